@@ -1,0 +1,15 @@
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(libraries REQUIRED IMPORTED_TARGET bluez libsocketcan ncursesw zlib jansson)
+
+# Debian 12 ships no .pc file for iniparser.
+find_path(INIPARSER_INCLUDE_DIR iniparser.h PATH_SUFFIXES iniparser)
+find_library(INIPARSER_LIBRARY iniparser)
+if(NOT INIPARSER_INCLUDE_DIR OR NOT INIPARSER_LIBRARY)
+  message(FATAL_ERROR "iniparser is missing: install libiniparser-dev")
+endif()
+
+add_library(dependencies INTERFACE)
+target_include_directories(dependencies SYSTEM INTERFACE ${INIPARSER_INCLUDE_DIR})
+target_link_libraries(dependencies INTERFACE
+  PkgConfig::libraries ${INIPARSER_LIBRARY} Threads::Threads m)

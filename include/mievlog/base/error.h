@@ -1,0 +1,34 @@
+/* Failures as sentences for the user, and allocation that cannot fail. */
+#ifndef MIEVLOG_BASE_ERROR_H
+#define MIEVLOG_BASE_ERROR_H
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+enum { MESSAGE_SIZE = 768 };
+
+struct error {
+    char text[MESSAGE_SIZE];
+};
+
+/* Both return false, so that a caller can write `return fail(...)`. */
+bool fail(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Puts a place ("file:12") in front of the text that is already there. */
+bool fail_at(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* These end the program when memory runs out: nothing useful can be done without it. */
+void *must_alloc(size_t count, size_t size) __attribute__((returns_nonnull));
+void *must_resize(void *block, size_t count, size_t size) __attribute__((returns_nonnull));
+char *must_copy(const char *text) __attribute__((returns_nonnull));
+char *must_format(const char *format, ...) PRINTF_LIKE(1, 2) __attribute__((returns_nonnull));
+
+pthread_t must_start_thread(void *(*run)(void *), void *context);
+
+/* Makes room for element number `count`, zeroed, in an array that only ever grew through here. */
+void *must_grow(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+
+#endif

@@ -1,0 +1,44 @@
+/* ISO 15765-2: messages of more than one frame. */
+#ifndef MIEVLOG_BASE_ISOTP_H
+#define MIEVLOG_BASE_ISOTP_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "mievlog/base/frame.h"
+
+enum {
+    ISOTP_LIMIT = 4095, /* All that the 12-bit length of a first frame can announce. */
+    ISOTP_FIRST_BYTES = 6,
+    ISOTP_NEXT_BYTES = 7,
+    SERVICE_ANSWERED = 0x40,
+    SERVICE_REFUSED = 0x7F,
+    REFUSAL_PENDING = 0x78,
+};
+
+enum isotp_step {
+    ISOTP_IGNORED,
+    ISOTP_STARTED, /* The sender now waits for flow control. */
+    ISOTP_CONTINUED,
+    ISOTP_COMPLETE,
+    ISOTP_STRAY, /* A consecutive frame that is not the next one. */
+};
+
+/* Start from zeros. */
+struct isotp {
+    size_t size, expected;
+    uint8_t sequence;
+    int64_t last_us;
+    uint8_t data[ISOTP_LIMIT];
+};
+
+enum isotp_step isotp_receive(struct isotp *isotp, const struct frame *frame);
+
+/* `size` is at most 7. Both frames are padded with zeros. */
+struct frame isotp_single(uint16_t id, const uint8_t *bytes, size_t size);
+struct frame isotp_flow_control(uint16_t id);
+
+/* The meaning of the code in a negative reply. */
+const char *refusal_name(uint8_t code);
+
+#endif

@@ -1,0 +1,68 @@
+/* Numbers to and from text, the same in every locale. An unknown value is NAN throughout. */
+#ifndef MIEVLOG_BASE_NUMBER_H
+#define MIEVLOG_BASE_NUMBER_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "mievlog/base/text.h"
+
+enum { NUMBER_SIZE = 32, MOST_DECIMALS = 6 };
+
+#define UNKNOWN ((double)NAN)
+#define KM_PER_MILE 1.609344
+
+static inline bool known(double value)
+{
+    return isfinite(value);
+}
+
+static inline double or_else(double value, double fallback)
+{
+    return known(value) ? value : fallback;
+}
+
+static inline double clamp(double value, double low, double high)
+{
+    return value < low ? low : value > high ? high : value;
+}
+
+/* Unknown, not infinite, when there is nothing to divide by. */
+static inline double ratio(double top, double bottom)
+{
+    return bottom > 0 ? top / bottom : UNKNOWN;
+}
+
+/* The median of the known values; reorders them. */
+double median(double *values, size_t count);
+
+/* The put_ functions write no terminator and return the end of what they wrote. */
+char *put_unsigned(char *to, uint64_t value);
+char *put_padded(char *to, uint32_t value, unsigned digits);
+char *put_hex(char *to, uint32_t value, unsigned digits);
+/* At most NUMBER_SIZE characters. Never "-0". */
+char *put_fixed(char *to, double value, unsigned decimals, char mark);
+/* The fewest decimals that show `value` in full, up to MOST_DECIMALS. */
+unsigned decimals_needed(double value);
+
+/* Each hex digit's value plus 0x10, and 0 for other characters, so that AND checks many at once. */
+extern const uint8_t hex_digits[256];
+enum { HEX_VALID = 0x10 };
+
+static inline bool is_hex(char c)
+{
+    return hex_digits[(uint8_t)c] != 0;
+}
+
+/* The parse_ functions accept the whole span or nothing. */
+bool parse_hex(struct span text, uint32_t *value);
+bool parse_unsigned(struct span text, uint64_t *value);
+/* Pairs of hex digits, without spaces. */
+bool parse_hex_bytes(struct span text, uint8_t *bytes, size_t most, size_t *count);
+/* Either decimal mark; an exponent; 0x for hex. */
+bool parse_number(struct span text, double *value);
+/* Decimal seconds, exactly. */
+bool parse_seconds(struct span text, int64_t *us);
+
+#endif

@@ -1,0 +1,67 @@
+/* Points in time, and how they are written. */
+#ifndef MIEVLOG_BASE_STAMP_H
+#define MIEVLOG_BASE_STAMP_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define MILLISECOND INT64_C(1000)
+#define SECOND INT64_C(1000000)
+#define MINUTE (60 * SECOND)
+#define HOUR (60 * MINUTE)
+#define DAY (24 * HOUR)
+/* So long ago that any age is over any limit, yet safe to subtract. */
+#define NEVER (INT64_MIN / 4)
+
+enum stamp_kind {
+    STAMP_DATED,
+    STAMP_RELATIVE, /* Counted from the start of a log that has no date. */
+    STAMP_NONE,     /* The log has no times; `us` is at best an estimate. */
+};
+
+/* Carrying the offset lets a local time come out as it went in, in whatever zone we run. */
+struct stamp {
+    int64_t us; /* Since 1970, UTC. */
+    int32_t utc_offset_s;
+    enum stamp_kind kind;
+};
+
+struct civil {
+    int year, month, day, hour, minute, second, us;
+};
+
+static inline double seconds_of(int64_t us)
+{
+    return (double)us / (double)SECOND;
+}
+
+static inline int64_t us_of(double seconds)
+{
+    return (int64_t)(seconds * (double)SECOND + 0.5);
+}
+
+bool civil_valid(const struct civil *civil);
+/* As if the fields were UTC. */
+int64_t civil_to_us(const struct civil *civil);
+struct civil stamp_to_civil(struct stamp stamp);
+
+/* The local time zone, with the last answer kept. Start from zeros. */
+struct zone {
+    bool primed;
+    int64_t minute;
+    struct stamp last;
+};
+
+struct stamp zone_from_utc(struct zone *zone, int64_t utc_us);
+/* In the hour that a change to winter time repeats, takes the reading that follows the last one. */
+struct stamp zone_from_local(struct zone *zone, int64_t local_us);
+
+enum { STAMP_TEXT_SIZE = 23, STAMP_FILE_SIZE = 20 };
+
+/* Both write STAMP_TEXT_SIZE characters and no terminator. */
+char *put_iso_time(char *to, struct stamp stamp);
+char *put_obdzero_time(char *to, struct stamp stamp, char mark);
+/* yyyy_MM_dd_HH_mm_ss */
+void stamp_file_name(struct stamp stamp, char name[STAMP_FILE_SIZE]);
+
+#endif

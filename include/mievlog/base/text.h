@@ -1,0 +1,88 @@
+/* Slices of text, and the few things that every parser does with them. */
+#ifndef MIEVLOG_BASE_TEXT_H
+#define MIEVLOG_BASE_TEXT_H
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "mievlog/base/error.h"
+
+struct span {
+    const char *at;
+    size_t size;
+};
+
+/* For printing a span with "%.*s"; long ones are cut so that a message keeps its ending. */
+#define SPAN_ARG(span) (int)((span).size < 80 ? (span).size : 80), (span).at
+
+struct span span_of(const char *text);
+struct span span_from(struct span span, size_t start);
+struct span span_trim(struct span span);
+
+/* Comparisons ignore letter case. */
+bool span_is(struct span span, const char *word);
+bool span_starts(struct span span, const char *prefix);
+/* These remove the prefix or suffix if it is there. */
+bool span_eat(struct span *span, const char *prefix);
+bool span_eat_end(struct span *span, const char *suffix);
+/* Returns span.size if `word` is not there. */
+size_t span_find(struct span span, const char *word);
+bool span_has(struct span span, const char *word);
+/* Splits at the first `mark`. Without one, `before` is all of it and the result is false. */
+bool span_cut(struct span span, const char *mark, struct span *before, struct span *after);
+/* Takes the next blank-separated word; empty at the end. */
+struct span span_word(struct span *rest);
+/* False if it does not fit. */
+bool span_copy(struct span span, char *to, size_t size);
+
+/* The first of ; tab | and comma that stands outside quotes; a comma only if no other does. */
+char fields_separator(struct span line);
+/* Splits into trimmed, unquoted fields, drops empty ones at the end, and returns their number,
+ * which may be more than the `most` that were stored. */
+size_t fields_split(struct span line, char separator, struct span *fields, size_t most);
+
+/* These cut the result to fit. */
+void text_format(char *to, size_t size, const char *format, ...) PRINTF_LIKE(3, 4);
+void text_vformat(char *to, size_t size, const char *format, va_list arguments) PRINTF_LIKE(3, 0);
+void text_append(char *to, size_t size, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* Copies as valid UTF-8 without control characters, so that it cannot steer a terminal. */
+void text_sanitize(struct span span, char *to, size_t size);
+
+/* Blanks each separator after which a spreadsheet would see a formula. */
+void text_defuse(char *text);
+/* Spells units in ASCII, with `degree` for the degree sign; other characters become '?'. */
+void text_to_ascii(const char *text, const char *degree, char *to, size_t size);
+/* In characters. */
+int text_width(const char *text);
+
+/* Finds the candidate nearest to a misspelt word: offer each, then read `best`. */
+struct nearest {
+    struct span word;
+    const char *best;
+    size_t distance;
+};
+void nearest_offer(struct nearest *nearest, const char *candidate);
+
+static inline bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static inline bool is_letter(char c)
+{
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+static inline bool is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
+static inline char to_lower(char c)
+{
+    return (char)(c >= 'A' && c <= 'Z' ? c + ('a' - 'A') : c);
+}
+
+#endif

@@ -1,0 +1,139 @@
+#include "mievlog/base/lines.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "mievlog/base/transcode.h"
+
+static void release(struct lines *lines, struct line *line, bool unfinished)
+{
+    struct span text = {lines->held, lines->size};
+    span_eat(&text, "\xEF\xBB\xBF");
+    span_eat_end(&text, "\x1A"); /* The end-of-file mark of DOS. */
+    *line = (struct line){
+        .text = span_trim(text),
+        .number = ++lines->count,
+        .unfinished = unfinished || (lines->nul_waiting && lines->size),
+        .had_nul = lines->had_nul,
+        .too_long = lines->too_long,
+    };
+    lines->size = 0;
+    lines->nul_waiting = lines->had_nul = lines->too_long = false;
+}
+
+static void hold(struct lines *lines, struct span piece)
+{
+    if (!piece.size)
+        return;
+    lines->had_nul |= lines->nul_waiting && lines->size;
+    lines->nul_waiting = lines->after_cr = false;
+    if (piece.size > LINE_LIMIT - lines->size) {
+        lines->too_long = true;
+        piece.size = LINE_LIMIT - lines->size;
+    }
+    memcpy(lines->held + lines->size, piece.at, piece.size);
+    lines->size += piece.size;
+}
+
+static size_t plain_prefix(struct span text)
+{
+    size_t size = 0;
+    for (; size < text.size; size++) {
+        const uint8_t c = (uint8_t)text.at[size];
+        if (c <= '\r' && (c == '\r' || c == '\n' || c == '\0'))
+            break;
+    }
+    return size;
+}
+
+bool lines_next(struct lines *lines, struct span *text, struct line *line)
+{
+    while (text->size) {
+        const size_t size = plain_prefix(*text);
+        hold(lines, (struct span){text->at, size});
+        *text = span_from(*text, size);
+        if (!text->size)
+            break;
+        const char mark = text->at[0];
+        const bool ends_crlf = mark == '\n' && lines->after_cr;
+        *text = span_from(*text, 1);
+        lines->after_cr = mark == '\r';
+        if (mark == '\0') {
+            lines->nul_waiting = true;
+        } else if (!ends_crlf) {
+            release(lines, line, false);
+            return true;
+        }
+    }
+    return false;
+}
+
+bool lines_finish(struct lines *lines, struct line *line)
+{
+    if (!lines->size)
+        return false;
+    release(lines, line, true);
+    return true;
+}
+
+struct walk {
+    struct lines lines;
+    const char *name;
+    line_handler *handle;
+    void *context;
+    struct error *error;
+};
+
+static bool visit(const struct walk *walk, const struct line *line)
+{
+    if (line->too_long)
+        fail(walk->error, "the line is too long (the limit is %d bytes)", LINE_LIMIT);
+    else if (line->had_nul)
+        fail(walk->error, "the line holds NUL bytes; is this a text file?");
+    else if (!line->text.size || walk->handle(walk->context, line, walk->error))
+        return true;
+    return fail_at(walk->error, "%s:%" PRIu64, walk->name, line->number);
+}
+
+static bool visit_all(void *context, struct span text)
+{
+    struct walk *walk = context;
+    struct line line;
+    while (lines_next(&walk->lines, &text, &line))
+        if (!visit(walk, &line))
+            return false;
+    return true;
+}
+
+bool lines_of_text(struct span bytes, const char *name, line_handler *handle, void *context,
+                   struct error *error)
+{
+    struct walk walk = {.name = name, .handle = handle, .context = context, .error = error};
+    struct transcoder transcoder = {.consume = visit_all, .context = &walk};
+    struct line last;
+    const bool read = transcode(&transcoder, bytes) && transcode_finish(&transcoder);
+    transcode_abandon(&transcoder);
+    return read && (!lines_finish(&walk.lines, &last) || visit(&walk, &last));
+}
+
+bool lines_of_file(const char *path, line_handler *handle, void *context, struct error *error)
+{
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return fail(error, "%s: %s", path, strerror(errno));
+    char *bytes = must_resize(NULL, TEXT_FILE_LIMIT + 1, 1);
+    const size_t size = fread(bytes, 1, TEXT_FILE_LIMIT + 1, file);
+    bool done;
+    if (ferror(file))
+        done = fail(error, "%s: %s", path, strerror(errno));
+    else if (size > TEXT_FILE_LIMIT)
+        done = fail(error, "%s: the file is too large (the limit is 1 MiB)", path);
+    else
+        done = lines_of_text((struct span){bytes, size}, path, handle, context, error);
+    free(bytes);
+    (void)fclose(file);
+    return done;
+}

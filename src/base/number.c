@@ -1,0 +1,166 @@
+#include "mievlog/base/number.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const uint32_t powers_of_ten[MOST_DECIMALS + 1] = {1, 10, 100, 1000, 10000, 100000, 1000000};
+
+const uint8_t hex_digits[256] = {
+    ['0'] = 0x10, ['1'] = 0x11, ['2'] = 0x12, ['3'] = 0x13, ['4'] = 0x14, ['5'] = 0x15,
+    ['6'] = 0x16, ['7'] = 0x17, ['8'] = 0x18, ['9'] = 0x19, ['A'] = 0x1A, ['B'] = 0x1B,
+    ['C'] = 0x1C, ['D'] = 0x1D, ['E'] = 0x1E, ['F'] = 0x1F, ['a'] = 0x1A, ['b'] = 0x1B,
+    ['c'] = 0x1C, ['d'] = 0x1D, ['e'] = 0x1E, ['f'] = 0x1F,
+};
+
+static int compare_doubles(const void *left, const void *right)
+{
+    const double a = *(const double *)left;
+    const double b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+double median(double *values, size_t count)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++)
+        if (known(values[i]))
+            values[kept++] = values[i];
+    if (!kept)
+        return UNKNOWN;
+    qsort(values, kept, sizeof *values, compare_doubles);
+    return (values[(kept - 1) / 2] + values[kept / 2]) / 2;
+}
+
+char *put_unsigned(char *to, uint64_t value)
+{
+    char *end = to + 1;
+    for (uint64_t rest = value; rest >= 10; rest /= 10)
+        end++;
+    for (char *at = end; at != to; value /= 10)
+        *--at = (char)('0' + value % 10);
+    return end;
+}
+
+char *put_padded(char *to, uint32_t value, unsigned digits)
+{
+    for (unsigned i = digits; i-- > 0; value /= 10)
+        to[i] = (char)('0' + value % 10);
+    return to + digits;
+}
+
+char *put_hex(char *to, uint32_t value, unsigned digits)
+{
+    for (unsigned i = digits; i-- > 0; value >>= 4)
+        to[i] = "0123456789ABCDEF"[value & 15];
+    return to + digits;
+}
+
+static char *put_huge(char *to, double value, char mark)
+{
+    text_format(to, NUMBER_SIZE, "%.15g", value);
+    for (; *to; to++)
+        if (*to == '.')
+            *to = mark;
+    return to;
+}
+
+char *put_fixed(char *to, double value, unsigned decimals, char mark)
+{
+    const uint32_t unit = powers_of_ten[decimals];
+    /* A hair over a half, so that 4.075 rounds up as written although binary holds it low. */
+    const double scaled = fabs(value) * unit + 0.5000001;
+    if (!(scaled < 1e15))
+        return put_huge(to, value, mark);
+    const uint64_t count = (uint64_t)(int64_t)scaled;
+    if (value < 0 && count)
+        *to++ = '-';
+    if (!decimals)
+        return put_unsigned(to, count);
+    to = put_unsigned(to, count / unit);
+    *to++ = mark;
+    return put_padded(to, (uint32_t)(count % unit), decimals);
+}
+
+unsigned decimals_needed(double value)
+{
+    unsigned decimals = 0;
+    for (; decimals < MOST_DECIMALS; decimals++) {
+        const double scaled = value * powers_of_ten[decimals];
+        if (fabs(scaled - round(scaled)) < 1e-7)
+            break;
+    }
+    return decimals;
+}
+
+bool parse_hex(struct span text, uint32_t *value)
+{
+    if (text.size == 0 || text.size > 8)
+        return false;
+    *value = 0;
+    for (size_t i = 0; i < text.size; i++) {
+        if (!is_hex(text.at[i]))
+            return false;
+        *value = *value << 4 | (hex_digits[(uint8_t)text.at[i]] & 15U);
+    }
+    return true;
+}
+
+bool parse_unsigned(struct span text, uint64_t *value)
+{
+    if (text.size == 0 || text.size > 18)
+        return false;
+    *value = 0;
+    for (size_t i = 0; i < text.size; i++) {
+        if (!is_digit(text.at[i]))
+            return false;
+        *value = *value * 10 + (uint64_t)(text.at[i] - '0');
+    }
+    return true;
+}
+
+bool parse_hex_bytes(struct span text, uint8_t *bytes, size_t most, size_t *count)
+{
+    if (text.size % 2 || text.size / 2 > most)
+        return false;
+    for (*count = 0; *count < text.size / 2; ++*count) {
+        uint32_t byte;
+        if (!parse_hex((struct span){text.at + 2 * *count, 2}, &byte))
+            return false;
+        bytes[*count] = (uint8_t)byte;
+    }
+    return true;
+}
+
+bool parse_number(struct span text, double *value)
+{
+    char copy[48];
+    const bool negative = span_eat(&text, "\xE2\x88\x92"); /* A typeset minus. */
+    if (!text.size || is_blank(text.at[0]) || !span_copy(text, copy, sizeof copy))
+        return false;
+    char *comma = strchr(copy, ',');
+    if (comma)
+        *comma = '.';
+    char *end;
+    *value = strtod(copy, &end);
+    if (negative)
+        *value = -*value;
+    return end == copy + text.size && known(*value);
+}
+
+bool parse_seconds(struct span text, int64_t *us)
+{
+    struct span whole;
+    struct span fraction;
+    uint64_t seconds;
+    uint64_t part = 0;
+    const bool cut =
+        span_cut(text, ".", &whole, &fraction) || span_cut(text, ",", &whole, &fraction);
+    if (whole.size > 11 || !parse_unsigned(whole, &seconds))
+        return false;
+    if (cut && !parse_unsigned(fraction, &part))
+        return false;
+    for (; fraction.size > 6; fraction.size--)
+        part /= 10;
+    *us = (int64_t)(seconds * 1000000 + part * powers_of_ten[6 - fraction.size]);
+    return true;
+}

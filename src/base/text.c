@@ -1,0 +1,302 @@
+#include "mievlog/base/text.h"
+
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+
+#define NO_BREAK_SPACE "\xC2\xA0"
+
+struct span span_of(const char *text)
+{
+    return (struct span){text, strlen(text)};
+}
+
+struct span span_from(struct span span, size_t start)
+{
+    if (start > span.size)
+        start = span.size;
+    return (struct span){span.at + start, span.size - start};
+}
+
+struct span span_trim(struct span span)
+{
+    while (span.size) {
+        if (is_blank(span.at[0]))
+            span = span_from(span, 1);
+        else if (is_blank(span.at[span.size - 1]))
+            span.size--;
+        else if (((span.at[0] | span.at[span.size - 1]) & 0x80) == 0 ||
+                 (!span_eat(&span, NO_BREAK_SPACE) && !span_eat_end(&span, NO_BREAK_SPACE)))
+            break;
+    }
+    return span;
+}
+
+bool span_starts(struct span span, const char *prefix)
+{
+    for (size_t i = 0; prefix[i]; i++)
+        if (i == span.size || to_lower(span.at[i]) != to_lower(prefix[i]))
+            return false;
+    return true;
+}
+
+bool span_is(struct span span, const char *word)
+{
+    return span_starts(span, word) && strlen(word) == span.size;
+}
+
+bool span_eat(struct span *span, const char *prefix)
+{
+    if (!span_starts(*span, prefix))
+        return false;
+    *span = span_from(*span, strlen(prefix));
+    return true;
+}
+
+bool span_eat_end(struct span *span, const char *suffix)
+{
+    const size_t size = strlen(suffix);
+    if (size > span->size || !span_starts(span_from(*span, span->size - size), suffix))
+        return false;
+    span->size -= size;
+    return true;
+}
+
+size_t span_find(struct span span, const char *word)
+{
+    const char first = to_lower(word[0]);
+    for (size_t at = 0; at < span.size; at++)
+        if (to_lower(span.at[at]) == first && span_starts(span_from(span, at), word))
+            return at;
+    return span.size;
+}
+
+bool span_has(struct span span, const char *word)
+{
+    return span_find(span, word) < span.size;
+}
+
+bool span_cut(struct span span, const char *mark, struct span *before, struct span *after)
+{
+    const size_t at = span_find(span, mark);
+    *before = (struct span){span.at, at};
+    *after = span_from(span, at + strlen(mark));
+    return at < span.size;
+}
+
+struct span span_word(struct span *rest)
+{
+    size_t start = 0;
+    while (start < rest->size && is_blank(rest->at[start]))
+        start++;
+    size_t end = start;
+    while (end < rest->size && !is_blank(rest->at[end]))
+        end++;
+    const struct span word = {rest->at + start, end - start};
+    *rest = span_from(*rest, end);
+    return word;
+}
+
+bool span_copy(struct span span, char *to, size_t size)
+{
+    if (span.size >= size)
+        return false;
+    if (span.size)
+        memcpy(to, span.at, span.size);
+    to[span.size] = '\0';
+    return true;
+}
+
+char fields_separator(struct span line)
+{
+    bool quoted = false;
+    char found = '\0';
+    line = span_trim(line);
+    for (size_t i = 0; i < line.size; i++) {
+        const char c = line.at[i];
+        if (c == '"')
+            quoted = !quoted;
+        else if (!quoted && (c == ';' || c == '|'))
+            return c;
+        else if (!quoted && (c == '\t' || (c == ',' && !found)))
+            found = c;
+    }
+    return found;
+}
+
+static struct span unquoted(struct span field)
+{
+    field = span_trim(field);
+    if (field.size >= 3 && field.at[0] == '=' && field.at[1] == '"')
+        field = span_from(field, 1); /* A spreadsheet's way to keep "07" as text. */
+    if (field.size >= 2 && (field.at[0] == '"' || field.at[0] == '\'') &&
+        field.at[field.size - 1] == field.at[0])
+        return span_trim((struct span){field.at + 1, field.size - 2});
+    return field;
+}
+
+size_t fields_split(struct span line, char separator, struct span *fields, size_t most)
+{
+    size_t seen = 0;
+    size_t count = 0;
+    size_t start = 0;
+    bool quoted = false;
+    for (size_t i = 0; i <= line.size; i++) {
+        if (i < line.size && line.at[i] == '"')
+            quoted = !quoted;
+        if (i < line.size && (quoted || line.at[i] != separator))
+            continue;
+        const struct span field = unquoted((struct span){line.at + start, i - start});
+        if (seen < most)
+            fields[seen] = field;
+        seen++;
+        if (field.size)
+            count = seen;
+        start = i + 1;
+    }
+    for (; seen < most; seen++)
+        fields[seen] = (struct span){"", 0};
+    return count;
+}
+
+void text_vformat(char *to, size_t size, const char *format, va_list arguments)
+{
+    if (vsnprintf(to, size, format, arguments) < 0)
+        to[0] = '\0';
+}
+
+void text_format(char *to, size_t size, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(to, size, format, arguments);
+    va_end(arguments);
+}
+
+void text_append(char *to, size_t size, const char *format, ...)
+{
+    const size_t used = strlen(to);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(to + used, size - used, format, arguments);
+    va_end(arguments);
+}
+
+/* The length of the well-formed multi-byte character at the start of `span`, or 0. */
+static size_t decode_utf8(struct span span, uint32_t *code)
+{
+    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
+    const uint8_t lead = (uint8_t)span.at[0];
+    const size_t size = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
+    if (lead < 0xC2 || lead > 0xF4 || size > span.size)
+        return 0;
+    *code = lead & (0x7FU >> size);
+    for (size_t i = 1; i < size; i++) {
+        if (((uint8_t)span.at[i] & 0xC0) != 0x80)
+            return 0;
+        *code = *code << 6 | ((uint8_t)span.at[i] & 0x3FU);
+    }
+    const bool surrogate = *code >= 0xD800 && *code <= 0xDFFF;
+    return *code < least[size] || *code > 0x10FFFF || surrogate ? 0 : size;
+}
+
+static bool is_control(uint32_t code)
+{
+    const bool reorders = (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
+    return code < 0x20 || (code >= 0x7F && code < 0xA0) || reorders;
+}
+
+void text_sanitize(struct span span, char *to, size_t size)
+{
+    size_t used = 0;
+    while (span.size) {
+        uint32_t code = (uint8_t)span.at[0];
+        const size_t length = code < 0x80 ? 1 : decode_utf8(span, &code);
+        if (!length)
+            code = (uint8_t)span.at[0];
+        /* A byte that is not UTF-8 is most likely Latin-1: a degree sign saved on Windows. */
+        const char latin[] = {(char)(0xC0 | code >> 6), (char)(0x80 | (code & 0x3F))};
+        struct span piece = length ? (struct span){span.at, length} : (struct span){latin, 2};
+        if (is_control(code))
+            piece = span_of(code == '\t' ? " " : "?");
+        if (used + piece.size >= size)
+            break;
+        memcpy(to + used, piece.at, piece.size);
+        used += piece.size;
+        span = span_from(span, length ? length : 1);
+    }
+    to[used] = '\0';
+}
+
+void text_defuse(char *text)
+{
+    for (; *text; text++)
+        if ((text[0] == ';' || text[0] == ',') && text[1] && strchr("=+-@\"", text[1]))
+            text[0] = ' ';
+}
+
+static bool continues_character(char byte)
+{
+    return ((uint8_t)byte & 0xC0) == 0x80;
+}
+
+void text_to_ascii(const char *text, const char *degree, char *to, size_t size)
+{
+    const char *const spellings[][2] = {{"°", degree}, {"Ω", "Ohm"}, {"²", "2"}};
+    to[0] = '\0';
+    for (struct span rest = span_of(text); rest.size;) {
+        size_t i = 0;
+        while (i < COUNT_OF(spellings) && !span_eat(&rest, spellings[i][0]))
+            i++;
+        if (i < COUNT_OF(spellings)) {
+            text_append(to, size, "%s", spellings[i][1]);
+            continue;
+        }
+        if (!continues_character(rest.at[0]))
+            text_append(to, size, "%c", rest.at[0] & 0x80 ? '?' : rest.at[0]);
+        rest = span_from(rest, 1);
+    }
+}
+
+int text_width(const char *text)
+{
+    int width = 0;
+    for (; *text; text++)
+        width += !continues_character(*text);
+    return width;
+}
+
+static size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static size_t edit_distance(struct span a, struct span b)
+{
+    size_t row[64];
+    b.size = smaller(b.size, COUNT_OF(row) - 1);
+    for (size_t j = 0; j <= b.size; j++)
+        row[j] = j;
+    for (size_t i = 1; i <= a.size; i++) {
+        size_t diagonal = row[0];
+        row[0] = i;
+        for (size_t j = 1; j <= b.size; j++) {
+            const size_t replace = diagonal + (to_lower(a.at[i - 1]) != to_lower(b.at[j - 1]));
+            diagonal = row[j];
+            row[j] = smaller(replace, smaller(row[j], row[j - 1]) + 1);
+        }
+    }
+    return row[b.size];
+}
+
+void nearest_offer(struct nearest *nearest, const char *candidate)
+{
+    const struct span other = span_of(candidate);
+    /* Of two equally distant names, prefer one that begins the other: BatteryVolt, BatteryV. */
+    const size_t distance =
+        2 * edit_distance(nearest->word, other) + !span_starts(nearest->word, candidate);
+    if (!nearest->best || distance < nearest->distance) {
+        nearest->best = candidate;
+        nearest->distance = distance;
+    }
+}
