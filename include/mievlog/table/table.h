@@ -1,0 +1,209 @@
+/* PID tables: which messages exist, and how each turns into signals. Read-only once loaded. */
+#ifndef MIEVLOG_TABLE_TABLE_H
+#define MIEVLOG_TABLE_TABLE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "mievlog/base/error.h"
+#include "mievlog/base/frame.h"
+#include "mievlog/base/names.h"
+
+enum {
+    SIGNAL_LIMIT = 4096,
+    MESSAGE_LIMIT = 2048,
+    RULE_LIMIT = 16384,
+    REQUEST_LIMIT = 256,
+    CHANNEL_LIMIT = 8,
+    TEXT_SIGNAL_LIMIT = 4,
+    TEXT_SIZE = 32,
+    CONDITION_LIMIT = 3,
+    CELL_FAMILY_LIMIT = 8,
+    LINE_FIELD_LIMIT = 256,
+    BLOCK_LIMIT = 250,
+    AUTO_DECIMALS = 255,
+    TOP_PRIORITY = 1,
+};
+
+/* Bits in a message. For a text line, `at` numbers a field and the rest is unused. */
+struct field {
+    uint16_t at;
+    uint8_t bytes; /* 0 reads as zero. */
+    uint8_t shift;
+    bool little_endian, is_signed;
+    uint32_t mask;
+};
+
+struct condition {
+    struct field field;
+    int64_t low, high;
+};
+
+/* One way to get one signal out of one message. */
+struct rule {
+    uint16_t signal;
+    uint16_t first, end; /* The bytes that it reads. */
+    uint8_t condition_count;
+    bool is_text;
+    struct field field;
+    double offset, scale;
+    int upto_signal; /* A count that the signal's number must not pass, or NOT_FOUND. */
+    struct condition conditions[CONDITION_LIMIT];
+};
+
+enum signal_kind { SIGNAL_NUMBER, SIGNAL_TEXT, SIGNAL_SUPPLY, SIGNAL_PRODUCT, SIGNAL_SUM };
+
+struct signal {
+    char name[NAME_SIZE];
+    char unit[16];
+    char *description;
+    enum signal_kind kind;
+    uint8_t decimals;
+    uint8_t text_index, text_length;
+    uint16_t origin; /* Which table defined it. */
+    /* Names made from braces: the first signal with the same start, and the braces' values. */
+    uint16_t family, number, letter;
+    uint8_t family_length;
+    uint16_t operands[2];
+    double offset, scale;
+};
+
+enum message_kind { MESSAGE_FRAME, MESSAGE_PAGE, MESSAGE_REPLY, MESSAGE_BLOCK, MESSAGE_LINE };
+
+struct message {
+    enum message_kind kind;
+    char label[NAME_SIZE];
+    uint16_t id;      /* A CAN id, or a block's command. */
+    uint16_t length;  /* For a reply or a line: as far as its rules reach. */
+    uint8_t priority; /* 0: not listened for. */
+    int64_t period_us, refresh_us;
+    int64_t life_us; /* How long its values stay known. */
+    struct rule *rules;
+    size_t rule_count;
+
+    /* A frame whose byte `page_at` selects one of the `pages` messages that follow it. */
+    uint8_t page_at, pages;
+    uint8_t *page_of_byte;
+    uint8_t parts; /* Frames to hear before all of it is known. */
+
+    uint16_t request;             /* A reply's. */
+    uint8_t address, register_id; /* A block's. */
+    char ask[NAME_SIZE];          /* The command that fetches a line. */
+    bool is_event;                /* Each such line is a record of its own. */
+};
+
+enum check_kind { CHECK_NONE, CHECK_SUM, CHECK_BETWEEN };
+
+struct request {
+    char label[NAME_SIZE];
+    uint8_t bytes[FRAME_BYTES - 1];
+    uint8_t size;
+    uint16_t id, reply_id;
+    int64_t every_us;
+    int unless_id; /* Not sent while this id is broadcast. NOT_FOUND: always. */
+    int if_signal; /* Sent only while this signal is above `if_above`. NOT_FOUND: always. */
+    double if_above;
+    bool fragments; /* A consecutive frame on its own belongs to this reply. */
+    enum check_kind check;
+    int check_signals[2];
+    double tolerance;
+};
+
+enum transport { TRANSPORT_CAN, TRANSPORT_I2C, TRANSPORT_LINES };
+
+struct table {
+    enum transport transport;
+    struct signal *signals;
+    size_t signal_count;
+    uint16_t *order; /* Signals in the order that people expect them. */
+    struct message *messages;
+    size_t message_count;
+    struct request *requests;
+    size_t request_count;
+    size_t channel_count, text_count, source_count;
+    int awake_id; /* NOT_FOUND if requests may go out at any time. */
+    uint16_t cell_families[CELL_FAMILY_LIMIT];
+    size_t cell_family_count;
+    struct names names;
+    /* Dispatch by id. Both hold an index plus one. */
+    uint16_t message_of_id[CAN_IDS];
+    uint8_t channel_of_id[CAN_IDS];
+};
+
+/* Overrides a table's `setting` row. */
+struct table_setting {
+    const char *name;
+    char value[NAME_SIZE];
+};
+
+struct table_choice {
+    const char *const *sources; /* Built-in names or paths. None: the car's table. */
+    size_t source_count;
+    const struct table_setting *settings;
+    size_t setting_count;
+};
+
+struct builtin_table {
+    const char *name;
+    const unsigned char *text;
+    size_t size;
+};
+
+/* Made from pidtables/ by the build; ends with a NULL name. */
+extern const struct builtin_table builtin_tables[];
+
+struct table *table_load(const struct table_choice *choice, struct error *error);
+struct table *table_from_text(const char *name, struct span text, struct error *error);
+void table_free(struct table *table);
+
+/* NOT_FOUND if there is no such signal. */
+int table_signal(const struct table *table, const char *name);
+/* The request that an ISO-TP message on `reply_id` answers, or NULL. */
+const struct request *table_answered(const struct table *table, uint16_t reply_id,
+                                     const uint8_t *reply, size_t size);
+
+/* Whether these only read. No table can ask for anything else. */
+bool service_reads(uint8_t service);
+bool block_reads(uint8_t register_id, uint16_t command);
+bool line_reads(const char *command);
+
+static inline const struct message *table_frame(const struct table *table, uint16_t id)
+{
+    const size_t index = table->message_of_id[id];
+    return index ? &table->messages[index - 1] : NULL;
+}
+
+/* A slot stands for one id, or for one page of a paged id. */
+static inline size_t table_slots(const struct table *table)
+{
+    return table->message_count + CAN_IDS;
+}
+
+/* Below message_count, the slot is also the index of the frame's message. */
+static inline size_t table_slot(const struct table *table, const struct frame *frame)
+{
+    const size_t index = table->message_of_id[frame->id];
+    if (!index)
+        return table->message_count + frame->id;
+    const struct message *message = &table->messages[index - 1];
+    return index - 1 + (message->pages ? message->page_of_byte[frame->data[message->page_at]] : 0);
+}
+
+static inline int64_t field_read(const struct field *field, const uint8_t *bytes)
+{
+    const uint8_t *at = bytes + field->at;
+    uint32_t bits = 0;
+    if (field->bytes == 1)
+        bits = at[0];
+    else if (field->bytes == 2 && !field->little_endian)
+        bits = (uint32_t)at[0] << 8 | at[1];
+    else
+        for (unsigned i = 0; i < field->bytes; i++)
+            bits = bits << 8 | at[field->little_endian ? field->bytes - 1 - i : i];
+    bits = bits >> field->shift & field->mask;
+    if (field->is_signed && bits > field->mask >> 1)
+        return (int64_t)bits - field->mask - 1;
+    return bits;
+}
+
+#endif

@@ -1,0 +1,155 @@
+#include "mievlog/car/car.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define SUPPLY_LIFE_US (5 * MINUTE)
+
+void car_init(struct car *car, const struct table *table)
+{
+    *car = (struct car){
+        .table = table,
+        .readings = must_alloc(table->signal_count, sizeof *car->readings),
+        .absent = must_alloc(table->signal_count, sizeof *car->absent),
+        .channels = must_alloc(table->channel_count, sizeof *car->channels),
+    };
+    car_forget(car);
+}
+
+void car_free(struct car *car)
+{
+    free(car->readings);
+    free(car->absent);
+    free(car->channels);
+}
+
+void car_forget(struct car *car)
+{
+    for (size_t i = 0; i < car->table->signal_count; i++)
+        car->readings[i] = (struct reading){UNKNOWN, NEVER, NEVER};
+    memset(car->texts, 0, sizeof car->texts);
+}
+
+static inline bool conditions_hold(const struct rule *rule, const uint8_t *bytes)
+{
+    for (size_t i = 0; i < rule->condition_count; i++) {
+        const struct condition *condition = &rule->conditions[i];
+        const int64_t raw = field_read(&condition->field, bytes);
+        if (raw < condition->low || raw > condition->high)
+            return false;
+    }
+    return true;
+}
+
+static double value_of_numbers(const struct rule *rule, const double *numbers)
+{
+    for (size_t i = 0; i < rule->condition_count; i++) {
+        const struct condition *condition = &rule->conditions[i];
+        const double raw = condition->field.bytes ? numbers[condition->field.at] : 0;
+        if (!(raw >= (double)condition->low && raw <= (double)condition->high))
+            return UNKNOWN;
+    }
+    return ((rule->field.bytes ? numbers[rule->field.at] : 0) + rule->offset) * rule->scale;
+}
+
+static inline double evaluate(const struct car *car, const struct rule *rule,
+                              const struct packet *packet)
+{
+    if (rule->end > packet->end)
+        return UNKNOWN;
+    if (rule->upto_signal != NOT_FOUND &&
+        car->table->signals[rule->signal].number > car_read(car, rule->upto_signal))
+        return UNKNOWN;
+    if (packet->numbers)
+        return value_of_numbers(rule, packet->numbers);
+    if (!conditions_hold(rule, packet->bytes))
+        return UNKNOWN;
+    return ((double)field_read(&rule->field, packet->bytes) + rule->offset) * rule->scale;
+}
+
+double rule_value(const struct car *car, const struct rule *rule, const struct packet *packet)
+{
+    return evaluate(car, rule, packet);
+}
+
+static void decode_text(struct car *car, const struct rule *rule, const struct packet *packet,
+                        int64_t until_us)
+{
+    if (rule->end > packet->end || !conditions_hold(rule, packet->bytes))
+        return;
+    const char *part = (const char *)packet->bytes + rule->field.at;
+    for (size_t i = 0; i < rule->field.bytes; i++)
+        if (!is_letter(part[i]) && !is_digit(part[i]))
+            return;
+    const struct signal *signal = &car->table->signals[rule->signal];
+    char *place = car->texts[signal->text_index].characters + (size_t)rule->offset;
+    uint32_t *filled = &car->texts[signal->text_index].filled;
+    const uint32_t bits = ((1U << rule->field.bytes) - 1) << (unsigned)rule->offset;
+    struct reading *reading = &car->readings[rule->signal];
+    /* Parts of two different texts must never be joined. */
+    if (car->now_us > reading->until_us ||
+        ((*filled & bits) && memcmp(place, part, rule->field.bytes) != 0))
+        *filled = 0;
+    memcpy(place, part, rule->field.bytes);
+    *filled |= bits;
+    const bool whole = *filled == (1U << signal->text_length) - 1;
+    *reading = (struct reading){whole ? 0 : UNKNOWN, car->now_us, until_us};
+}
+
+void car_decode(struct car *car, const struct message *message, const struct packet *packet)
+{
+    const int64_t now_us = car->now_us;
+    const int64_t until_us = now_us + (message->is_event ? 0 : message->life_us);
+    size_t settled = SIGNAL_LIMIT;
+    for (size_t i = 0; i < message->rule_count; i++) {
+        const struct rule *rule = &message->rules[i];
+        /* A fragment says nothing about the values that lie outside it. */
+        const bool outside =
+            packet->first && (rule->first < packet->first || rule->end > packet->end);
+        if (rule->signal == settled || outside)
+            continue;
+        if (rule->is_text) {
+            decode_text(car, rule, packet, until_us);
+            continue;
+        }
+        const double value = evaluate(car, rule, packet);
+        car->readings[rule->signal] = (struct reading){value, now_us, until_us};
+        if (!isnan(value))
+            settled = rule->signal;
+    }
+}
+
+void car_set_supply(struct car *car, double volts)
+{
+    for (size_t i = 0; i < car->table->signal_count; i++) {
+        const struct signal *signal = &car->table->signals[i];
+        if (signal->kind == SIGNAL_SUPPLY)
+            car->readings[i] = (struct reading){(volts + signal->offset) * signal->scale,
+                                                car->now_us, car->now_us + SUPPLY_LIFE_US};
+    }
+}
+
+double car_value(const struct car *car, int signal)
+{
+    if (signal == NOT_FOUND || car->table->signals[signal].kind < SIGNAL_PRODUCT)
+        return car_read(car, signal);
+    const struct signal *formula = &car->table->signals[signal];
+    const double a = car_read(car, formula->operands[0]);
+    const double b = car_read(car, formula->operands[1]);
+    return ((formula->kind == SIGNAL_PRODUCT ? a * b : a + b) + formula->offset) * formula->scale;
+}
+
+int64_t car_heard_us(const struct car *car, int signal)
+{
+    if (signal == NOT_FOUND)
+        return NEVER;
+    const struct signal *formula = &car->table->signals[signal];
+    return car->readings[formula->kind < SIGNAL_PRODUCT ? signal : formula->operands[0]].time_us;
+}
+
+const char *car_text(const struct car *car, int signal)
+{
+    if (!known(car_read(car, signal)) || car->table->signals[signal].kind != SIGNAL_TEXT)
+        return NULL;
+    return car->texts[car->table->signals[signal].text_index].characters;
+}

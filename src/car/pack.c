@@ -1,0 +1,128 @@
+#include "mievlog/car/pack.h"
+
+#include <string.h>
+
+enum { SMALL_PACK = 80, LARGE_PACK = 88, DIVIDING_COUNT = 84, MOST_VOTES = 20 };
+
+static bool in_half_module(size_t module)
+{
+    return module % 6 == 5;
+}
+
+static void show_half_modules(const struct pack *pack, struct car *car, bool shown)
+{
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        if (in_half_module(slot / MODULE_CELLS) && pack->cell_signals[slot] != NOT_FOUND)
+            car->absent[pack->cell_signals[slot]] = !shown;
+    for (size_t slot = 0; slot < SENSOR_SLOTS; slot++)
+        if (in_half_module(slot / MODULE_SENSORS) && pack->sensor_signals[slot] != NOT_FOUND)
+            car->absent[pack->sensor_signals[slot]] = !shown;
+}
+
+void cell_name(size_t slot, char name[CELL_NAME_SIZE])
+{
+    char *end = put_unsigned(name, slot / MODULE_CELLS + 1);
+    end[0] = (char)('A' + slot % MODULE_CELLS);
+    end[1] = '\0';
+}
+
+void pack_init(struct pack *pack, struct car *car)
+{
+    const struct table *table = car->table;
+    *pack = (struct pack){
+        .volts = table_signal(table, "BatteryV"),
+        .highest = table_signal(table, "BatteryVmax"),
+        .lowest = table_signal(table, "BatteryVmin"),
+        .warmest = table_signal(table, "BatteryTmax"),
+        .coldest = table_signal(table, "BatteryTmin"),
+    };
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        char name[NAME_SIZE] = "Cell";
+        cell_name(slot, name + strlen(name));
+        pack->cell_signals[slot] = table_signal(table, name);
+    }
+    for (size_t slot = 0; slot < SENSOR_SLOTS; slot++) {
+        char name[NAME_SIZE];
+        text_format(name, sizeof name, "Sensor%zu_%zu", slot / MODULE_SENSORS + 1,
+                    slot % MODULE_SENSORS + 1);
+        pack->sensor_signals[slot] = table_signal(table, name);
+    }
+    show_half_modules(pack, car, false);
+}
+
+static double typical_cell_volts(const struct pack *pack, const struct car *car)
+{
+    double volts[CELL_SLOTS];
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        volts[slot] = pack_cell_volts(pack, car, slot);
+    return median(volts, CELL_SLOTS);
+}
+
+void pack_count_cells(struct pack *pack, struct car *car)
+{
+    const double dividing_v = car_read(car, pack->volts) / DIVIDING_COUNT;
+    const double highest_v = car_read(car, pack->highest);
+    const double lowest_v = car_read(car, pack->lowest);
+    if (!known(dividing_v + highest_v + lowest_v))
+        return;
+    /* One failing cell drags the midpoint of highest and lowest far from the true mean. */
+    double cell_v = highest_v;
+    if (lowest_v < dividing_v && dividing_v < highest_v)
+        cell_v = or_else(typical_cell_volts(pack, car), highest_v);
+    const int vote = cell_v <= dividing_v ? 1 : -1;
+    if (pack->votes * vote >= MOST_VOTES)
+        return;
+    pack->votes += vote;
+    const unsigned cells = pack->votes > 0 ? LARGE_PACK : SMALL_PACK;
+    if (pack->votes && cells != pack->cells) {
+        pack->cells = cells;
+        show_half_modules(pack, car, cells == LARGE_PACK);
+    }
+}
+
+bool pack_has_cell(const struct pack *pack, size_t slot)
+{
+    return pack->cell_signals[slot] != NOT_FOUND &&
+           (pack->cells == LARGE_PACK || !in_half_module(slot / MODULE_CELLS));
+}
+
+unsigned pack_cell_number(const struct pack *pack, size_t slot)
+{
+    unsigned number = 0;
+    for (size_t i = 0; i <= slot; i++)
+        number += pack_has_cell(pack, i);
+    return number;
+}
+
+double pack_cell_celsius(const struct pack *pack, const struct car *car, size_t slot)
+{
+    /* Each group of four cells has three sensors between them. */
+    const int *sensors = &pack->sensor_signals[slot / 4 * 3];
+    const size_t place = slot % 4;
+    return (car_read(car, sensors[place ? place - 1 : 0]) +
+            car_read(car, sensors[place < 3 ? place : 2])) /
+           2;
+}
+
+double pack_celsius(const struct pack *pack, const struct car *car)
+{
+    double sum = 0;
+    double count = 0;
+    for (size_t slot = 0; slot < CELL_SLOTS && known(sum); slot += 4) {
+        if (!pack_has_cell(pack, slot))
+            continue;
+        const int *sensors = &pack->sensor_signals[slot / 4 * 3];
+        sum += 1.5 * (car_read(car, sensors[0]) + car_read(car, sensors[2])) +
+               car_read(car, sensors[1]);
+        count += 4;
+    }
+    return or_else(ratio(sum, count),
+                   (car_read(car, pack->warmest) + car_read(car, pack->coldest)) / 2);
+}
+
+double vin_model_year(const char *vin)
+{
+    static const char years[] = "9ABCDEFGHJKLMN";
+    const char *found = vin && strlen(vin) >= 10 ? strchr(years, vin[9]) : NULL;
+    return found ? 2009 + (double)(found - years) : UNKNOWN;
+}

@@ -1,0 +1,118 @@
+/* Replies to requests: put together, checked, then decoded. */
+#include <stdarg.h>
+#include <string.h>
+
+#include "mievlog/car/car.h"
+
+static void note_trouble(struct car *car, enum reply_trouble kind, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+static void note_trouble(struct car *car, enum reply_trouble kind, const char *format, ...)
+{
+    if (car->troubles[kind]++)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(car->trouble_text[kind], sizeof car->trouble_text[kind], format, arguments);
+    va_end(arguments);
+}
+
+static bool plausible(const struct car *car, const struct request *request,
+                      const struct message *layout, const struct packet *packet)
+{
+    const double low = car_value(car, request->check_signals[0]);
+    const double high = car_value(car, request->check_signals[1]);
+    double sum = 0;
+    for (size_t i = 0; i < layout->rule_count; i++) {
+        if (car->absent[layout->rules[i].signal])
+            continue;
+        const double value = rule_value(car, &layout->rules[i], packet);
+        if (request->check == CHECK_BETWEEN &&
+            !(value >= low - request->tolerance && value <= high + request->tolerance))
+            return false;
+        sum += value;
+    }
+    return request->check != CHECK_SUM || fabs(sum - low) <= fabs(low) * request->tolerance / 100;
+}
+
+static const struct message *decode_reply(struct car *car, const struct request *request,
+                                          const struct packet *packet)
+{
+    const struct table *table = car->table;
+    for (size_t i = 0; i < table->message_count; i++) {
+        const struct message *layout = &table->messages[i];
+        if (layout->kind != MESSAGE_REPLY || &table->requests[layout->request] != request ||
+            !layout->rule_count)
+            continue;
+        if (request->check != CHECK_NONE && !plausible(car, request, layout, packet))
+            continue;
+        if (request->check == CHECK_NONE && !packet->first && packet->end < layout->length)
+            note_trouble(car, REPLY_SHORT, "the reply to %s is short: %zu bytes, not %u",
+                         request->label, packet->end, layout->length);
+        car_decode(car, layout, packet);
+        return layout;
+    }
+    if (request->check != CHECK_NONE)
+        note_trouble(car, REPLY_IMPLAUSIBLE, "a reply to %s disagrees with %s and was not used",
+                     request->label, table->signals[request->check_signals[0]].name);
+    return NULL;
+}
+
+static const struct request *fragment_owner(const struct table *table, uint16_t reply_id)
+{
+    for (size_t i = 0; i < table->request_count; i++)
+        if (table->requests[i].fragments && table->requests[i].reply_id == reply_id)
+            return &table->requests[i];
+    return NULL;
+}
+
+/* OBDZero keeps only some frames of a reply; each still has its place by its sequence number. */
+static const struct message *decode_fragment(struct car *car, const struct channel *channel,
+                                             const struct frame *frame)
+{
+    const struct request *owner = fragment_owner(car->table, frame->id);
+    const size_t sequence = frame->data[0] & 15U;
+    if (!owner || !sequence || (channel->mixed && channel->answering != owner))
+        return NULL;
+    uint8_t bytes[ISOTP_FIRST_BYTES + 15 * ISOTP_NEXT_BYTES] = {0};
+    const size_t first = ISOTP_FIRST_BYTES + (sequence - 1) * ISOTP_NEXT_BYTES;
+    memcpy(bytes + first, frame->data + 1, frame->length - 1U);
+    return decode_reply(
+        car, owner,
+        &(struct packet){.bytes = bytes, .first = first, .end = first + frame->length - 1U});
+}
+
+static const struct message *complete(struct car *car, struct channel *channel, uint16_t id)
+{
+    const struct isotp *reply = &channel->isotp;
+    const struct request *request = table_answered(car->table, id, reply->data, reply->size);
+    channel->answering = NULL;
+    if (request)
+        return decode_reply(car, request,
+                            &(struct packet){.bytes = reply->data, .end = reply->size});
+    if (reply->size >= 3 && reply->data[0] == SERVICE_REFUSED && reply->data[2] != REFUSAL_PENDING)
+        note_trouble(car, REPLY_REFUSED, "negative reply from %03X to service %02X: %s (code %02X)",
+                     id, reply->data[1], refusal_name(reply->data[2]), reply->data[2]);
+    return NULL;
+}
+
+const struct message *car_reply_frame(struct car *car, const struct frame *frame)
+{
+    struct channel *channel = &car->channels[car->table->channel_of_id[frame->id] - 1];
+    const struct isotp *isotp = &channel->isotp;
+    if (frame->time.us - isotp->last_us > 5 * SECOND)
+        channel->answering = NULL;
+    switch (isotp_receive(&channel->isotp, frame)) {
+    case ISOTP_STARTED:
+        channel->answering = table_answered(car->table, frame->id, isotp->data, isotp->size);
+        channel->mixed |= !channel->answering || !channel->answering->fragments;
+        return NULL;
+    case ISOTP_CONTINUED:
+    case ISOTP_STRAY:
+        return decode_fragment(car, channel, frame);
+    case ISOTP_COMPLETE:
+        return complete(car, channel, frame->id);
+    default:
+        return NULL;
+    }
+}

@@ -1,0 +1,51 @@
+/* What the parts of the table loader share. */
+#ifndef MIEVLOG_TABLE_LOADER_H
+#define MIEVLOG_TABLE_LOADER_H
+
+#include "mievlog/table/table.h"
+
+enum { COLUMN_LIMIT = 24, SETTING_LIMIT = 32 };
+
+struct row {
+    struct span columns[COLUMN_LIMIT];
+    size_t count;
+    struct span line;
+};
+
+struct loader {
+    struct table *table;
+    struct error *error;
+    struct names labels; /* Message labels. */
+    size_t rule_count;
+    uint16_t origin;
+    struct mention *mentions;
+    size_t mention_count;
+    char place[256]; /* "file:line" of the present row. */
+};
+
+/* A signal that a row names, which a later row may still define. */
+enum mention_kind { MENTION_IF, MENTION_CHECK_LOW, MENTION_CHECK_HIGH, MENTION_CELLS };
+
+struct mention {
+    enum mention_kind kind;
+    size_t request;
+    char name[NAME_SIZE];
+    char place[256];
+};
+
+typedef bool row_loader(struct loader *loader, const struct row *row);
+
+/* The loader for a row that starts with `keyword`, or NULL. */
+row_loader *message_row_loader(struct span keyword);
+bool load_signal_row(struct loader *loader, const struct row *row);
+
+/* The message for a signal's source column. Makes it if it is a new layout of a reply. */
+struct message *find_source(struct loader *loader, struct span label);
+bool resolve_mentions(struct loader *loader);
+
+/* "3", "0x1F" or "1..500". */
+bool parse_range(struct span text, int64_t *low, int64_t *high);
+/* "b3", "w2", "b2..b4", "signed b5..b4&0x7FFF", "f7" or "none". */
+bool parse_field(struct span text, bool of_line, struct field *field, struct error *error);
+
+#endif

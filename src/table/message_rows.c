@@ -1,0 +1,412 @@
+/* The rows that declare where signals come from: frame, request, block and line. */
+#include "loader.h"
+
+#include <string.h>
+
+#include "mievlog/base/number.h"
+
+#define BROADCAST_LIFE_US MINUTE
+#define POLLED_LIFE_US (5 * MINUTE)
+
+static struct message *add_message(struct loader *loader, enum message_kind kind, const char *label)
+{
+    struct table *table = loader->table;
+    const enum transport transport = kind == MESSAGE_BLOCK  ? TRANSPORT_I2C
+                                     : kind == MESSAGE_LINE ? TRANSPORT_LINES
+                                                            : TRANSPORT_CAN;
+    const char *trouble = NULL;
+    if (table->message_count == MESSAGE_LIMIT)
+        trouble = "is one message too many (the limit is 2048)";
+    else if (table->message_count && table->transport != transport)
+        trouble = "needs another kind of device than the rows before it; load one or the other";
+    else if (names_find(&loader->labels, span_of(label)) != NOT_FOUND)
+        trouble = "is declared twice";
+    else if (strlen(label) >= NAME_SIZE)
+        trouble = "is too long";
+    if (trouble) {
+        fail(loader->error, "'%s' %s", label, trouble);
+        return NULL;
+    }
+    table->transport = transport;
+    table->messages = must_grow(table->messages, table->message_count, sizeof *table->messages);
+    names_add(&loader->labels, label, (int)table->message_count);
+    struct message *message = &table->messages[table->message_count++];
+    message->kind = kind;
+    message->parts = 1;
+    message->life_us = kind == MESSAGE_FRAME || kind == MESSAGE_PAGE || kind == MESSAGE_LINE
+                           ? BROADCAST_LIFE_US
+                           : POLLED_LIFE_US;
+    text_format(message->label, sizeof message->label, "%s", label);
+    return message;
+}
+
+static bool read_id(struct loader *loader, struct span text, uint16_t *id)
+{
+    span_eat(&text, "0x");
+    return parse_can_id(text, id) ||
+           fail(loader->error, "bad CAN id '%.*s': expected hex from 000 to 7FF", SPAN_ARG(text));
+}
+
+/* An empty column keeps `*value` if that is known. */
+static bool read_amount(struct loader *loader, struct span text, const char *what, double low,
+                        double high, double *value)
+{
+    if (!text.size && known(*value))
+        return true;
+    if (parse_number(text, value) && *value >= low && *value <= high)
+        return true;
+    return fail(loader->error, "bad %s '%.*s': expected a number from %g to %g", what,
+                SPAN_ARG(text), low, high);
+}
+
+static bool add_pages(struct loader *loader, size_t index, struct span words)
+{
+    struct message *frame = &loader->table->messages[index];
+    struct field field;
+    if (!parse_field(span_word(&words), false, &field, loader->error))
+        return false;
+    if (field.bytes != 1 || field.at >= frame->length || frame->pages)
+        return fail(loader->error, "'pages' needs one byte of the frame: pages b0 1..12");
+    frame->page_at = (uint8_t)field.at;
+    frame->page_of_byte = must_alloc(256, 1);
+    for (struct span word = span_word(&words); word.size || !frame->pages;
+         word = span_word(&words)) {
+        int64_t low;
+        int64_t high;
+        if (!parse_range(word, &low, &high) || low < 0 || high > 255 || high - low >= 64 ||
+            (frame->pages && frame->pages != high - low + 1))
+            return fail(loader->error, "'pages' needs ranges of equal size, up to 64: 1..12");
+        frame->parts = frame->pages = (uint8_t)(high - low + 1);
+        for (int64_t byte = low; byte <= high; byte++)
+            frame->page_of_byte[byte] = (uint8_t)(byte - low + 1);
+    }
+    const struct message model = *frame;
+    for (unsigned number = 1; number <= model.pages; number++) {
+        char label[NAME_SIZE];
+        text_format(label, sizeof label, "%03X page %u", model.id, number);
+        struct message *page = add_message(loader, MESSAGE_PAGE, label);
+        if (!page)
+            return false;
+        page->id = model.id;
+        page->length = model.length;
+        page->priority = model.priority;
+        page->refresh_us = model.refresh_us;
+    }
+    return true;
+}
+
+static bool frame_option(struct loader *loader, size_t index, struct span words)
+{
+    const struct span option = span_word(&words);
+    double parts = UNKNOWN;
+    if (span_is(option, "pages"))
+        return add_pages(loader, index, words);
+    if (!span_is(option, "parts"))
+        return fail(loader->error, "unknown option '%.*s': a frame takes pages or parts",
+                    SPAN_ARG(option));
+    if (!read_amount(loader, span_trim(words), "number of parts", 1, 64, &parts))
+        return false;
+    loader->table->messages[index].parts = (uint8_t)parts;
+    return true;
+}
+
+static bool load_frame(struct loader *loader, const struct row *row)
+{
+    uint16_t id;
+    double length = FRAME_BYTES;
+    double period_ms = 0;
+    double priority = 0;
+    double refresh_s = 5;
+    if (!read_id(loader, row->columns[1], &id) ||
+        !read_amount(loader, row->columns[2], "length", 1, FRAME_BYTES, &length) ||
+        !read_amount(loader, row->columns[3], "period", 1, 60000, &period_ms) ||
+        !read_amount(loader, row->columns[4], "priority", 1, 9, &priority) ||
+        !read_amount(loader, row->columns[5], "refresh time", 0.1, 600, &refresh_s))
+        return false;
+    char label[NAME_SIZE];
+    text_format(label, sizeof label, "%03X", id);
+    const size_t index = loader->table->message_count;
+    /* A table that includes another may declare one of its idle ids again, to listen for it. */
+    const size_t earlier = loader->table->message_of_id[id];
+    struct message *frame = earlier ? &loader->table->messages[earlier - 1] : NULL;
+    const bool again = frame && !frame->priority && !frame->rule_count && row->count <= 6;
+    if (!again && !(frame = add_message(loader, MESSAGE_FRAME, label)))
+        return false;
+    frame->id = id;
+    frame->length = (uint16_t)length;
+    frame->period_us = us_of(period_ms / 1000);
+    frame->priority = (uint8_t)priority;
+    frame->refresh_us = us_of(refresh_s);
+    if (!again)
+        loader->table->message_of_id[id] = (uint16_t)(index + 1);
+    for (size_t i = 6; i < row->count; i++)
+        if (!frame_option(loader, index, row->columns[i]))
+            return false;
+    return true;
+}
+
+static bool mention(struct loader *loader, enum mention_kind kind, struct span name)
+{
+    loader->mentions = must_grow(loader->mentions, loader->mention_count, sizeof *loader->mentions);
+    struct mention *added = &loader->mentions[loader->mention_count++];
+    added->kind = kind;
+    added->request = loader->table->request_count - 1;
+    memcpy(added->place, loader->place, sizeof added->place);
+    return span_copy(name, added->name, sizeof added->name) ||
+           fail(loader->error, "the name '%.*s' is too long", SPAN_ARG(name));
+}
+
+static bool accept_option(struct loader *loader, struct request *request, struct span words)
+{
+    const struct span kind = span_word(&words);
+    if (!span_is(kind, "sum") && !span_is(kind, "between"))
+        return fail(loader->error, "expected 'accept sum SIGNAL PERCENT' or "
+                                   "'accept between SIGNAL SIGNAL SLACK'");
+    request->check = span_is(kind, "sum") ? CHECK_SUM : CHECK_BETWEEN;
+    request->tolerance = UNKNOWN;
+    return mention(loader, MENTION_CHECK_LOW, span_word(&words)) &&
+           (request->check == CHECK_SUM ||
+            mention(loader, MENTION_CHECK_HIGH, span_word(&words))) &&
+           read_amount(loader, span_trim(words), "tolerance", 0, 1000, &request->tolerance);
+}
+
+static bool request_option(struct loader *loader, struct request *request, struct span words)
+{
+    const struct span option = span_word(&words);
+    uint16_t id;
+    if (span_is(option, "fragments")) {
+        request->fragments = true;
+        return true;
+    }
+    if (span_is(option, "accept"))
+        return accept_option(loader, request, words);
+    if (span_is(option, "unless")) {
+        if (!read_id(loader, span_trim(words), &id))
+            return false;
+        request->unless_id = id;
+        return true;
+    }
+    const struct span name = span_word(&words);
+    if (!span_is(option, "if") || !span_is(span_word(&words), "above"))
+        return fail(loader->error,
+                    "unknown option '%.*s': a request takes fragments, accept, "
+                    "'unless ID' or 'if SIGNAL above N'",
+                    SPAN_ARG(option));
+    request->if_above = UNKNOWN;
+    return mention(loader, MENTION_IF, name) &&
+           read_amount(loader, span_trim(words), "limit", -1e9, 1e9, &request->if_above);
+}
+
+static bool read_request_ids(struct loader *loader, const struct row *row, struct request *request)
+{
+    struct table *table = loader->table;
+    struct span reply = row->columns[3];
+    const bool relative = span_eat(&reply, "+") || reply.size == 1;
+    if (!read_id(loader, row->columns[2], &request->id) ||
+        !read_id(loader, reply, &request->reply_id))
+        return false;
+    if (relative)
+        request->reply_id = (uint16_t)(request->reply_id + request->id);
+    if (request->reply_id >= CAN_IDS)
+        return fail(loader->error, "the reply id %X is above 7FF", request->reply_id);
+    if (table->channel_of_id[request->reply_id])
+        return true;
+    if (table->channel_count == CHANNEL_LIMIT)
+        return fail(loader->error, "too many reply ids (the limit is %d)", CHANNEL_LIMIT);
+    table->channel_of_id[request->reply_id] = (uint8_t)++table->channel_count;
+    return true;
+}
+
+static bool load_request(struct loader *loader, const struct row *row)
+{
+    struct table *table = loader->table;
+    if (table->request_count == REQUEST_LIMIT)
+        return fail(loader->error, "too many requests (the limit is %d)", REQUEST_LIMIT);
+    table->requests = must_grow(table->requests, table->request_count, sizeof *table->requests);
+    struct request *request = &table->requests[table->request_count++];
+    request->unless_id = request->if_signal = NOT_FOUND;
+    size_t size;
+    double every_s = UNKNOWN;
+    if (!parse_hex_bytes(row->columns[1], request->bytes, sizeof request->bytes, &size) || size < 2)
+        return fail(loader->error, "bad request '%.*s': expected 2 to 7 bytes of hex, like 2101",
+                    SPAN_ARG(row->columns[1]));
+    if (!service_reads(request->bytes[0]))
+        return fail(loader->error,
+                    "service %02X is refused: only the read services 01, 09, 21 "
+                    "and 22 are ever sent",
+                    request->bytes[0]);
+    request->size = (uint8_t)size;
+    for (size_t i = 0; i < size; i++)
+        put_hex(request->label + 2 * i, request->bytes[i], 2);
+    if (!read_request_ids(loader, row, request) ||
+        !read_amount(loader, row->columns[4], "interval", 0.5, 3600, &every_s))
+        return false;
+    request->every_us = us_of(every_s);
+    struct message *reply = add_message(loader, MESSAGE_REPLY, request->label);
+    if (!reply)
+        return false;
+    reply->id = request->reply_id;
+    reply->request = (uint16_t)(table->request_count - 1);
+    for (size_t i = 5; i < row->count; i++)
+        if (!request_option(loader, request, row->columns[i]))
+            return false;
+    return true;
+}
+
+static bool load_block(struct loader *loader, const struct row *row)
+{
+    uint32_t command;
+    uint32_t address;
+    uint32_t register_id;
+    double length = UNKNOWN;
+    double every_s = 1;
+    if (!parse_hex(row->columns[1], &command) || !parse_hex(row->columns[2], &address) ||
+        !parse_hex(row->columns[3], &register_id) || command > 0xFFFF || address > 0x7F ||
+        register_id > 0xFF)
+        return fail(loader->error, "a block needs its command, address and register in hex");
+    if (!block_reads((uint8_t)register_id, (uint16_t)command))
+        return fail(loader->error, "block %04X is refused: it is not known to only read", command);
+    if (!read_amount(loader, row->columns[4], "length", 1, BLOCK_LIMIT, &length) ||
+        !read_amount(loader, row->columns[5], "interval", 0.1, 3600, &every_s))
+        return false;
+    char label[NAME_SIZE];
+    text_format(label, sizeof label, "%04X", command);
+    struct message *block = add_message(loader, MESSAGE_BLOCK, label);
+    if (!block)
+        return false;
+    block->id = (uint16_t)command;
+    block->address = (uint8_t)address;
+    block->register_id = (uint8_t)register_id;
+    block->length = (uint16_t)length;
+    block->period_us = us_of(every_s);
+    return true;
+}
+
+static bool load_line(struct loader *loader, const struct row *row)
+{
+    char label[NAME_SIZE];
+    text_sanitize(row->columns[1], label, sizeof label);
+    if (!label[0])
+        return fail(loader->error, "a line needs its identifier");
+    struct message *line = add_message(loader, MESSAGE_LINE, label);
+    if (!line)
+        return false;
+    line->period_us = SECOND;
+    for (size_t i = 2; i < row->count; i++) {
+        struct span option = row->columns[i];
+        if (span_is(option, "event"))
+            line->is_event = true;
+        else if (!span_eat(&option, "ask "))
+            return fail(loader->error, "unknown option '%.*s': a line takes ask or event",
+                        SPAN_ARG(option));
+        else if (!span_copy(span_trim(option), line->ask, sizeof line->ask) ||
+                 !line_reads(line->ask))
+            return fail(loader->error, "'%.*s' is refused: it is not known to only read",
+                        SPAN_ARG(option));
+    }
+    if (line->ask[0])
+        line->life_us = POLLED_LIFE_US;
+    return true;
+}
+
+static bool load_awake(struct loader *loader, const struct row *row)
+{
+    uint16_t id;
+    if (!read_id(loader, row->columns[1], &id))
+        return false;
+    loader->table->awake_id = id;
+    return true;
+}
+
+static bool load_cells(struct loader *loader, const struct row *row)
+{
+    for (size_t i = 1; i < row->count; i++)
+        if (!mention(loader, MENTION_CELLS, row->columns[i]))
+            return false;
+    return true;
+}
+
+row_loader *message_row_loader(struct span keyword)
+{
+    static const struct {
+        const char *keyword;
+        row_loader *load;
+    } kinds[] = {
+        {"frame", load_frame}, {"request", load_request}, {"block", load_block},
+        {"line", load_line},   {"awake", load_awake},     {"cells", load_cells},
+    };
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (span_is(keyword, kinds[i].keyword))
+            return kinds[i].load;
+    return NULL;
+}
+
+static struct message *add_layout(struct loader *loader, size_t reply, struct span label)
+{
+    const struct message first = loader->table->messages[reply];
+    char text[2 * NAME_SIZE];
+    text_sanitize(label, text, sizeof text);
+    struct message *layout = add_message(loader, MESSAGE_REPLY, text);
+    if (layout) {
+        layout->id = first.id;
+        layout->request = first.request;
+    }
+    return layout;
+}
+
+struct message *find_source(struct loader *loader, struct span label)
+{
+    struct table *table = loader->table;
+    struct span request;
+    struct span layout;
+    uint32_t command;
+    uint16_t id;
+    int index = names_find(&loader->labels, label);
+    if (index != NOT_FOUND && table->messages[index].kind != MESSAGE_PAGE)
+        return &table->messages[index];
+    /* A spreadsheet will have dropped leading zeros. */
+    if (parse_can_id(label, &id) && table->message_of_id[id])
+        return &table->messages[table->message_of_id[id] - 1];
+    for (size_t i = 0; table->transport == TRANSPORT_I2C && i < table->message_count; i++)
+        if (parse_hex(label, &command) && command == table->messages[i].id)
+            return &table->messages[i];
+    index =
+        span_cut(label, "/", &request, &layout) ? names_find(&loader->labels, request) : NOT_FOUND;
+    if (index != NOT_FOUND && table->messages[index].kind == MESSAGE_REPLY)
+        return add_layout(loader, (size_t)index, label);
+    fail(loader->error, "unknown source '%.*s': declare it first with a frame or request row",
+         SPAN_ARG(label));
+    return NULL;
+}
+
+static bool add_cell_family(struct table *table, const char *name)
+{
+    for (size_t i = 0; i < table->signal_count; i++) {
+        const struct signal *signal = &table->signals[i];
+        if (!signal->family_length ||
+            !span_is((struct span){signal->name, signal->family_length}, name))
+            continue;
+        if (table->cell_family_count < CELL_FAMILY_LIMIT)
+            table->cell_families[table->cell_family_count++] = signal->family;
+        return true;
+    }
+    return false;
+}
+
+bool resolve_mentions(struct loader *loader)
+{
+    struct table *table = loader->table;
+    for (size_t i = 0; i < loader->mention_count; i++) {
+        const struct mention *named = &loader->mentions[i];
+        const int signal = table_signal(table, named->name);
+        if (named->kind == MENTION_CELLS ? !add_cell_family(table, named->name)
+                                         : signal == NOT_FOUND)
+            return fail(loader->error, "%s: no signal is called '%s'", named->place, named->name);
+        if (named->kind == MENTION_IF)
+            table->requests[named->request].if_signal = signal;
+        else if (named->kind != MENTION_CELLS)
+            table->requests[named->request].check_signals[named->kind == MENTION_CHECK_HIGH] =
+                signal;
+    }
+    return true;
+}

@@ -1,0 +1,88 @@
+/* The notation for positions and ranges. */
+#include "loader.h"
+
+#include "mievlog/base/isotp.h"
+#include "mievlog/base/number.h"
+
+static bool parse_integer(struct span text, int64_t *value)
+{
+    double number;
+    if (!parse_number(span_trim(text), &number) || fabs(number) > UINT32_MAX)
+        return false;
+    *value = (int64_t)number;
+    return number == floor(number);
+}
+
+bool parse_range(struct span text, int64_t *low, int64_t *high)
+{
+    struct span from;
+    struct span to;
+    if (!span_cut(text, "..", &from, &to))
+        to = from;
+    return parse_integer(from, low) && parse_integer(to, high) && *low <= *high;
+}
+
+static bool parse_index(struct span text, const char *letter, uint64_t limit, uint16_t *index)
+{
+    uint64_t value;
+    if (!span_eat(&text, letter) || !parse_unsigned(text, &value) || value >= limit)
+        return false;
+    *index = (uint16_t)value;
+    return true;
+}
+
+static bool parse_bytes(struct span text, struct field *field)
+{
+    struct span from;
+    struct span to;
+    uint16_t high;
+    uint16_t low;
+    if (parse_index(text, "w", ISOTP_LIMIT - 1, &field->at)) {
+        field->bytes = 2;
+        return true;
+    }
+    if (!span_cut(text, "..", &from, &to))
+        to = from;
+    if (!parse_index(from, "b", ISOTP_LIMIT, &high) || !parse_index(to, "b", ISOTP_LIMIT, &low))
+        return false;
+    field->little_endian = high > low;
+    field->at = high > low ? low : high;
+    const int bytes = (high > low ? high - low : low - high) + 1;
+    field->bytes = (uint8_t)bytes;
+    return bytes < TEXT_SIZE;
+}
+
+static bool apply_mask(struct span text, struct field *field)
+{
+    int64_t mask;
+    if (!parse_integer(text, &mask) || mask <= 0 || mask > field->mask)
+        return false;
+    field->shift = (uint8_t)__builtin_ctzll((uint64_t)mask);
+    field->mask = (uint32_t)(mask >> field->shift);
+    return (field->mask & (field->mask + 1)) == 0;
+}
+
+bool parse_field(struct span text, bool of_line, struct field *field, struct error *error)
+{
+    *field = (struct field){0};
+    if (span_is(text, "none"))
+        return true;
+    if (of_line) {
+        field->bytes = 1;
+        return parse_index(text, "f", LINE_FIELD_LIMIT, &field->at) ||
+               fail(error, "bad position '%.*s': a line's values are f0 to f255", SPAN_ARG(text));
+    }
+    struct span rest = text;
+    struct span bytes;
+    struct span mask;
+    field->is_signed = span_eat(&rest, "signed ");
+    const bool masked = span_cut(rest, "&", &bytes, &mask);
+    if (!parse_bytes(span_trim(bytes), field))
+        return fail(error, "bad position '%.*s': expected b3, w2, b2..b4 or b0&128",
+                    SPAN_ARG(text));
+    field->mask = field->bytes >= 4 ? UINT32_MAX : (1U << 8 * field->bytes) - 1;
+    if (masked && !apply_mask(mask, field))
+        return fail(error, "bad mask in '%.*s': it must be one run of bits within the bytes",
+                    SPAN_ARG(text));
+    return true;
+}

@@ -1,0 +1,62 @@
+#include "mievlog/table/table.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "mievlog/base/isotp.h"
+
+void table_free(struct table *table)
+{
+    if (!table)
+        return;
+    for (size_t i = 0; i < table->signal_count; i++)
+        free(table->signals[i].description);
+    for (size_t i = 0; i < table->message_count; i++) {
+        free(table->messages[i].rules);
+        free(table->messages[i].page_of_byte);
+    }
+    names_free(&table->names);
+    free(table->signals);
+    free(table->order);
+    free(table->messages);
+    free(table->requests);
+    free(table);
+}
+
+int table_signal(const struct table *table, const char *name)
+{
+    return names_find(&table->names, span_of(name));
+}
+
+const struct request *table_answered(const struct table *table, uint16_t reply_id,
+                                     const uint8_t *reply, size_t size)
+{
+    for (size_t i = 0; i < table->request_count; i++) {
+        const struct request *request = &table->requests[i];
+        if (request->reply_id == reply_id && size >= request->size &&
+            reply[0] == request->bytes[0] + SERVICE_ANSWERED &&
+            memcmp(reply + 1, request->bytes + 1, request->size - 1U) == 0)
+            return request;
+    }
+    return NULL;
+}
+
+bool service_reads(uint8_t service)
+{
+    /* OBD's current data and vehicle information; read by local and by common identifier. */
+    return service == 0x01 || service == 0x09 || service == 0x21 || service == 0x22;
+}
+
+bool block_reads(uint8_t register_id, uint16_t command)
+{
+    /* Other commands of ManufacturerBlockAccess reset, seal or shut down the gauge. */
+    return register_id == 0x44 && command == 0x0074;
+}
+
+bool line_reads(const char *command)
+{
+    struct span rest = span_of(command);
+    if (span_is(rest, "AT+CONF=2"))
+        return true;
+    return span_eat(&rest, "AT+DATA=") && strspn(rest.at, "0123456789,") == rest.size;
+}
