@@ -1,0 +1,48 @@
+/* What the model reads from the car, gathered in one place. */
+#ifndef MIEVLOG_MODEL_INPUTS_H
+#define MIEVLOG_MODEL_INPUTS_H
+
+#include "mievlog/car/car.h"
+#include "mievlog/model/ocv.h"
+
+struct model_settings {
+    double speed100_kmh; /* True speed when the panel shows 100. */
+    double margin_km;
+    double load_kg;
+    double distance_km; /* To the charger, at the start. */
+    double nmc_capacity_ah;
+    double nmc_remaining_ah; /* UNKNOWN: work it out from the car's figures. */
+    double nmc_soc;          /* SoC1 when that was noted; UNKNOWN: trust it regardless. */
+    enum chemistry chemistry;
+    bool new_calibration;
+    bool range_in_miles, odometer_in_miles;
+};
+
+extern const struct model_settings default_model_settings;
+
+struct inputs {
+    double amps, volts; /* Discharging is positive. */
+    double speed_kmh, shown_kmh;
+    double soc1, soc2, capacity_ah, bmu_capacity_ah, bmu_remaining_ah;
+    double range_km, odometer_km;
+    double aux_w, regen_w, air_celsius, pack_celsius;
+    double mains_volts;
+    bool forward; /* In D, B or C. */
+    bool in_gear;
+    bool key_off, on_mains, on_chademo;
+};
+
+enum { INPUT_SIGNALS = 40 };
+
+struct input_map {
+    int signals[INPUT_SIGNALS];
+    int64_t since_us; /* Anything heard before this is unknown. */
+    double speed100_kmh;
+};
+
+void inputs_bind(struct input_map *map, const struct table *table, double speed100_kmh);
+struct inputs inputs_read(const struct input_map *map, const struct car *car);
+/* The BMU's count, else the car's. */
+double inputs_used_ah(const struct inputs *inputs);
+
+#endif

@@ -1,0 +1,37 @@
+/* The power that driving takes, an observer for what the formula misses, and the averages. */
+#ifndef MIEVLOG_MODEL_POWER_H
+#define MIEVLOG_MODEL_POWER_H
+
+#include "mievlog/model/inputs.h"
+
+/* Watts leave out the auxiliaries, which are added back at their present level. */
+struct average {
+    double speed_kmh, measured_w, model_w;
+};
+
+struct power {
+    double mass_kg, roll_n, drag;
+    double error, wind_ms;
+    double model_w, wind_model_w; /* Over the last interval. */
+    double acceleration_w;        /* Smoothed, for display. */
+    double last_kmh;
+    bool seeded;
+    struct average recent, long_run;
+    double shown_kmh;
+};
+
+struct advice {
+    double speed_kmh, watts, wh_per_km;
+    double slope;     /* Kilometres of range for each km/h. */
+    bool falls_short; /* No speed is enough; this is the one of longest range. */
+};
+
+void power_init(struct power *power, double load_kg);
+/* `car_wh_per_km` starts the averages; it may be unknown. */
+void power_update(struct power *power, const struct inputs *now, double measured_w, double seconds,
+                  double car_wh_per_km);
+/* The highest speed at which `usable_wh` lasts for `needed_km`. */
+struct advice power_advise(const struct power *power, double aux_w, double usable_wh,
+                           double needed_km);
+
+#endif

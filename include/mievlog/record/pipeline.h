@@ -1,0 +1,68 @@
+/* From frames to records: the path that live logging, replay and decoding all share. */
+#ifndef MIEVLOG_RECORD_PIPELINE_H
+#define MIEVLOG_RECORD_PIPELINE_H
+
+#include "mievlog/record/columns.h"
+
+/* The car's state at one time. */
+struct record {
+    struct stamp time;
+    double *values; /* By column. */
+    /* Both NULL for a record that was not decoded from frames. */
+    const struct car *car;
+    const struct pack *pack;
+    int64_t since_us; /* What was heard after this is new. */
+};
+
+struct pipeline_output {
+    void *context;
+    void (*on_frame)(void *context, const struct frame *frame, size_t slot);
+    void (*on_record)(void *context, const struct record *record);
+};
+
+struct pipeline_options {
+    const struct table *table;
+    const struct columns *columns;
+    struct model_settings model;
+    int64_t interval_us;
+    bool has_start;
+    struct stamp start; /* For logs whose times have no date, or that have no times. */
+};
+
+struct pipeline {
+    struct pipeline_options options;
+    struct pipeline_output output;
+    struct car car;
+    struct pack pack;
+    struct model *model; /* NULL if the table is not a car's. */
+    int vin;
+    uint8_t *roles;    /* By message. */
+    int64_t *heard_us; /* By slot. */
+
+    struct stamp now;
+    bool instant_open, unrecorded;
+    int64_t first_us, recorded_us;
+    unsigned slots_heard;
+    uint64_t frames, records;
+    struct record record;
+
+    bool shifted;
+    int64_t shift_us;
+};
+
+void pipeline_init(struct pipeline *pipeline, const struct pipeline_options *options);
+void pipeline_free(struct pipeline *pipeline);
+
+/* LINE_TAKEN, or DAMAGE_LENGTH if the table knows the id with another length. */
+enum verdict pipeline_frame(struct pipeline *pipeline, const struct frame *frame);
+/* For messages that do not come in frames. */
+void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct message *message,
+                     const struct packet *packet);
+/* No frame before `now_us` can come any more: writes a record that the next frame would write. */
+void pipeline_idle(struct pipeline *pipeline, int64_t now_us);
+void pipeline_finish(struct pipeline *pipeline);
+
+/* Every column's value as things stand. Changes nothing. */
+void pipeline_snapshot(const struct pipeline *pipeline, double *values);
+
+#endif

@@ -1,0 +1,160 @@
+#include "mievlog/model/capacity.h"
+
+enum { LOW_SOC = 15, FULL_SOC = 98, ENOUGH_USED_AH = 20, LEAST_SOC_SPAN = 10 };
+
+static void clear(double values[GAUGES])
+{
+    for (size_t i = 0; i < GAUGES; i++)
+        values[i] = UNKNOWN;
+}
+
+void capacity_init(struct capacity *capacity)
+{
+    *capacity =
+        (struct capacity){.charged_ah = UNKNOWN, .cap1.celsius = UNKNOWN, .cap2.celsius = UNKNOWN};
+    clear(capacity->cap1.ah);
+    clear(capacity->cap2.ah);
+    clear(capacity->low_soc);
+    clear(capacity->soc_rise);
+}
+
+static bool is_low(const struct inputs *now)
+{
+    return now->soc1 < LOW_SOC && now->soc2 < LOW_SOC;
+}
+
+static bool is_full(const struct inputs *now)
+{
+    return now->soc1 > FULL_SOC || now->soc2 > FULL_SOC;
+}
+
+static bool cap1_possible(const struct inputs *now)
+{
+    return is_low(now) || inputs_used_ah(now) > ENOUGH_USED_AH;
+}
+
+static bool counting(const struct capacity *capacity)
+{
+    return capacity->cap2_step == STEP_CHARGE || capacity->cap2_step == STEP_REST_HIGH;
+}
+
+static void abandon(struct capacity *capacity, const char *reason)
+{
+    if (!counting(capacity))
+        return;
+    capacity->abandoned = reason;
+    capacity->cap2_step = STEP_DISCHARGE;
+    capacity->charged_ah = UNKNOWN;
+}
+
+void capacity_lose_count(struct capacity *capacity)
+{
+    abandon(capacity, "part of the charge was not logged");
+    capacity->cap1_open = capacity->cap2_open = false;
+}
+
+void capacity_update(struct capacity *capacity, const struct rest_reading *state)
+{
+    const struct inputs *now = state->now;
+    if (!known(now->soc1))
+        return;
+    if (state->rest_us < PROVISIONAL_REST_US)
+        capacity->cap1_open = capacity->cap2_open = false;
+    const bool cap1_stands = capacity->cap1.serial && !capacity->cap1.provisional;
+    if (!cap1_possible(now))
+        capacity->cap1_step = cap1_stands ? STEP_DONE : STEP_DISCHARGE;
+    else if (capacity->cap1_step == STEP_DISCHARGE || now->in_gear)
+        capacity->cap1_step = STEP_REST_LOW;
+
+    if (counting(capacity) && state->totals->km - capacity->at_low.km > 1)
+        abandon(capacity, "the car was driven before the charge had ended and rested");
+    if (counting(capacity)) {
+        capacity->charged_ah = capacity->at_low.ah - state->totals->ah;
+        capacity->cap2_step = is_full(now) && now->amps > -1 ? STEP_REST_HIGH : STEP_CHARGE;
+    } else if (is_low(now)) {
+        capacity->cap2_step = STEP_REST_LOW;
+    } else if (capacity->cap2_step == STEP_REST_LOW) {
+        capacity->cap2_step = STEP_DISCHARGE;
+    }
+}
+
+static void note(struct measurement *measurement, bool *open, const struct rest_reading *state)
+{
+    if (!*open) {
+        measurement->serial++;
+        clear(measurement->ah);
+    }
+    *open = true;
+    measurement->provisional = state->rest_us < FULL_REST_US;
+    measurement->time = state->time;
+    measurement->celsius = state->celsius;
+}
+
+static void take_low(struct capacity *capacity, const struct rest_reading *state, size_t gauge,
+                     double soc)
+{
+    if (!counting(capacity))
+        clear(capacity->low_soc);
+    capacity->cap2_step = STEP_CHARGE;
+    capacity->abandoned = NULL;
+    capacity->low_soc[gauge] = soc;
+    capacity->at_low = *state->totals;
+}
+
+static void take_high(struct capacity *capacity, const struct rest_reading *state, size_t gauge,
+                      double soc)
+{
+    const double rise = soc - capacity->low_soc[gauge];
+    if (!(rise > LEAST_SOC_SPAN))
+        return;
+    if (!capacity->cap2_open)
+        clear(capacity->soc_rise);
+    note(&capacity->cap2, &capacity->cap2_open, state);
+    capacity->cap2_step = STEP_DONE;
+    capacity->charged_ah = capacity->at_low.ah - state->totals->ah;
+    capacity->soc_rise[gauge] = rise;
+    capacity->cap2.ah[gauge] = 100 * capacity->charged_ah / rise;
+}
+
+void capacity_take(struct capacity *capacity, const struct rest_reading *state, size_t gauge,
+                   double soc)
+{
+    const struct inputs *now = state->now;
+    if (cap1_possible(now) && 100 - soc > LEAST_SOC_SPAN) {
+        note(&capacity->cap1, &capacity->cap1_open, state);
+        capacity->cap1.ah[gauge] = 100 * inputs_used_ah(now) / (100 - soc);
+        capacity->cap1_step = capacity->cap1.provisional ? STEP_REST_LOW : STEP_DONE;
+    }
+    if (state->rest_us < FULL_REST_US)
+        return;
+    if (is_low(now))
+        take_low(capacity, state, gauge, soc);
+    else if (capacity->cap2_open || (counting(capacity) && is_full(now)))
+        take_high(capacity, state, gauge, soc);
+}
+
+const struct measurement *capacity_best(const struct capacity *capacity)
+{
+    const bool cap2 =
+        capacity->cap2.serial && capacity->cap1.time.us < capacity->cap2.time.us + 30 * DAY;
+    return cap2 ? &capacity->cap2 : &capacity->cap1;
+}
+
+struct spread measurement_spread(const struct measurement *measurement)
+{
+    const double *ah = measurement->ah;
+    struct spread cells = {UNKNOWN, 0, UNKNOWN};
+    double count = 0;
+    for (size_t slot = 0; measurement->serial && slot < CELL_SLOTS; slot++) {
+        if (!known(ah[slot]))
+            continue;
+        cells = (struct spread){fmax(cells.highest, ah[slot]), cells.mean + ah[slot],
+                                fmin(cells.lowest, ah[slot])};
+        count++;
+    }
+    if (count == 0)
+        return (struct spread){fmax(ah[GAUGE_HIGHEST], ah[GAUGE_LOWEST]), ah[GAUGE_MEAN],
+                               fmin(ah[GAUGE_HIGHEST], ah[GAUGE_LOWEST])};
+    cells.mean /= count;
+    return cells;
+}

@@ -1,0 +1,144 @@
+#include "mievlog/model/journey.h"
+
+/* How long each may go without activity: longer than any red light, and than a charger's pause. */
+#define TRIP_PATIENCE_US (10 * MINUTE)
+#define CHARGE_PATIENCE_US (30 * MINUTE)
+#define SHORTEST_CHARGE_US (20 * SECOND)
+#define SHORTEST_TRIP_KM 0.02
+#define MOVING_KMH 1.0
+#define CHARGING_A (-0.5)
+
+static void forget_slow_charge(struct slow_charge *slow)
+{
+    const struct charge_end none = {UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+    const struct pause no_pause = {UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+    *slow = (struct slow_charge){none, none, {no_pause, no_pause}, no_pause, 0, NEVER};
+}
+
+void journey_init(struct journey *journey)
+{
+    *journey = (struct journey){.last.time.us = NEVER};
+    forget_slow_charge(&journey->slow);
+}
+
+static enum episode_kind activity(const struct inputs *now)
+{
+    if (now->speed_kmh > MOVING_KMH || (now->in_gear && !now->key_off))
+        return EPISODE_TRIP;
+    if (!(now->amps < CHARGING_A))
+        return EPISODE_NONE;
+    if (now->on_chademo || now->on_mains)
+        return now->on_chademo ? EPISODE_CHADEMO : EPISODE_AC;
+    /* Without the charger's word, only a car known to be parked can be charging. */
+    const bool parked = known(now->speed_kmh) || now->key_off;
+    return parked && now->amps < 4 * CHARGING_A ? EPISODE_CHARGE : EPISODE_NONE;
+}
+
+static bool continues(enum episode_kind present, enum episode_kind next)
+{
+    if (present == next || next == EPISODE_NONE)
+        return true;
+    return present != EPISODE_TRIP && next != EPISODE_TRIP &&
+           (present == EPISODE_CHARGE || next == EPISODE_CHARGE);
+}
+
+bool journey_close(struct journey *journey, struct episode *ended)
+{
+    *ended = journey->present;
+    journey->present.kind = EPISODE_NONE;
+    if (ended->kind == EPISODE_TRIP)
+        return ended->end.totals.km - ended->start.totals.km >= SHORTEST_TRIP_KM;
+    return ended->kind != EPISODE_NONE &&
+           ended->end.time.us - ended->start.time.us >= SHORTEST_CHARGE_US &&
+           ended->end.totals.ah < ended->start.totals.ah;
+}
+
+/* A log that starts in the middle of things hears some values a moment late. */
+static void fill_in(double *early, double value)
+{
+    *early = or_else(*early, value);
+}
+
+static void follow_slow_charge(struct slow_charge *slow, const struct inputs *now,
+                               const struct mark *mark, double ledger_ah, bool after_gap)
+{
+    const int64_t idle_us = mark->time.us - slow->flowing_us;
+    if (slow->flowing_us != NEVER && idle_us >= MINUTE && !after_gap &&
+        slow->pause_count < COUNT_OF(slow->pauses)) {
+        slow->before.minutes = seconds_of(idle_us) / 60;
+        slow->pauses[slow->pause_count++] = slow->before;
+    }
+    slow->flowing_us = mark->time.us;
+    slow->before = (struct pause){UNKNOWN, now->volts, ledger_ah, now->soc1};
+    slow->latest = (struct charge_end){
+        .capacity_ah = now->capacity_ah,
+        .remaining_ah = now->capacity_ah * now->soc2 / 100,
+        .volts = now->volts,
+        .soc1 = now->soc1,
+        .bmu_capacity_ah = now->bmu_capacity_ah,
+        .bmu_remaining_ah = now->bmu_remaining_ah,
+    };
+    fill_in(&slow->start.capacity_ah, slow->latest.capacity_ah);
+    fill_in(&slow->start.remaining_ah, slow->latest.remaining_ah);
+    fill_in(&slow->start.volts, slow->latest.volts);
+    fill_in(&slow->start.soc1, slow->latest.soc1);
+    fill_in(&slow->start.bmu_capacity_ah, slow->latest.bmu_capacity_ah);
+    fill_in(&slow->start.bmu_remaining_ah, slow->latest.bmu_remaining_ah);
+}
+
+static void extend(struct episode *episode, const struct mark *mark)
+{
+    const struct mark before = episode->end;
+    episode->end = *mark;
+    fill_in(&episode->end.soc1, before.soc1);
+    fill_in(&episode->end.odometer_km, before.odometer_km);
+    fill_in(&episode->start.soc1, mark->soc1);
+    fill_in(&episode->start.odometer_km, mark->odometer_km);
+}
+
+bool journey_update(struct journey *journey, const struct inputs *now, const struct mark *mark,
+                    double ledger_ah, struct episode *ended)
+{
+    struct episode *present = &journey->present;
+    const enum episode_kind next = activity(now);
+    const bool is_trip = present->kind == EPISODE_TRIP;
+    const int64_t idle_us = mark->time.us - present->end.time.us;
+    const bool over = idle_us > (is_trip ? TRIP_PATIENCE_US : CHARGE_PATIENCE_US) ||
+                      (is_trip && now->key_off && next != EPISODE_TRIP) ||
+                      !continues(present->kind, next);
+    const bool told = over && journey_close(journey, ended);
+    const bool after_gap =
+        journey->last.time.us == NEVER || mark->totals.gap_s > journey->last.totals.gap_s;
+    if (next != EPISODE_NONE && present->kind == EPISODE_NONE) {
+        const struct mark *start = after_gap ? mark : &journey->last;
+        *present = (struct episode){next, *start, *start};
+        if (next == EPISODE_AC || next == EPISODE_CHARGE)
+            journey->slow.flowing_us = NEVER;
+    }
+    if (next != EPISODE_NONE && present->kind == EPISODE_CHARGE)
+        present->kind = next;
+    if (next == EPISODE_AC && now->mains_volts > 100) {
+        if (journey->slow.flowing_us == NEVER)
+            forget_slow_charge(&journey->slow);
+        follow_slow_charge(&journey->slow, now, mark, ledger_ah,
+                           mark->totals.gap_s > present->end.totals.gap_s);
+    }
+    if (next != EPISODE_NONE)
+        extend(present, mark);
+    journey->last = *mark;
+    return told;
+}
+
+double episode_capacity_ah(const struct episode *episode)
+{
+    const double fall = episode->start.soc1 - episode->end.soc1;
+    if (!(fabs(fall) > 15) || episode->end.totals.gap_s > episode->start.totals.gap_s)
+        return UNKNOWN;
+    return 100 * (episode->end.totals.ah - episode->start.totals.ah) / fall;
+}
+
+double slow_charge_capacity_ah(const struct slow_charge *slow)
+{
+    return 100 * ratio(slow->pauses[1].ah - slow->pauses[0].ah,
+                       slow->pauses[1].soc1 - slow->pauses[0].soc1);
+}

@@ -1,0 +1,262 @@
+#include "parts.h"
+
+#include <stdlib.h>
+
+#define TICK_US (200 * MILLISECOND)
+
+static const struct ledger_bases no_bases = {UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+
+bool model_fits(const struct table *table)
+{
+    return table_signal(table, "BatACalOut") != NOT_FOUND &&
+           table_signal(table, "BatteryV") != NOT_FOUND;
+}
+
+void model_init(struct model *model, const struct car *car, const struct pack *pack,
+                const struct model_settings *settings)
+{
+    *model = (struct model){
+        .settings = *settings,
+        .car = car,
+        .pack = pack,
+        .amps_signal = table_signal(car->table, "BatACalOut"),
+        .slot_of_signal = must_alloc(car->table->signal_count, 1),
+        .instant.previous_us = NEVER,
+        .bases = no_bases,
+        .charger_at_km = settings->distance_km,
+        .odometer_base_km = UNKNOWN,
+        .first_odometer_km = UNKNOWN,
+        .last_soc1 = UNKNOWN,
+        .last_odometer_km = UNKNOWN,
+    };
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        if (pack->cell_signals[slot] != NOT_FOUND)
+            model->slot_of_signal[pack->cell_signals[slot]] = (uint8_t)(slot + 1);
+    inputs_bind(&model->map, car->table, settings->speed100_kmh);
+    model->now = inputs_read(&model->map, car);
+    ocv_init(&model->ocv, settings->chemistry, settings->new_calibration);
+    power_init(&model->power, settings->load_kg);
+    journey_init(&model->journey);
+    capacity_init(&model->capacity);
+    survey_init(&model->survey);
+}
+
+void model_free(struct model *model)
+{
+    free(model->slot_of_signal);
+}
+
+void model_set_distance(struct model *model, double km)
+{
+    model->charger_at_km = model->totals.km + km;
+}
+
+double model_distance_km(const struct model *model)
+{
+    return fmax(model->charger_at_km - model->totals.km, 0);
+}
+
+struct ledger_view model_ledger_view(const struct model *model, const struct inputs *now)
+{
+    return (struct ledger_view){
+        .settings = &model->settings,
+        .bases = &model->bases,
+        .totals = &model->totals,
+        .power = &model->power,
+        .now = now,
+        .cells = model->pack->cells,
+        .distance_km = model_distance_km(model),
+    };
+}
+
+static void end_episode(struct model *model, const struct episode *episode)
+{
+    const struct resistance none = {UNKNOWN, UNKNOWN};
+    const struct resistance pack =
+        episode->kind == EPISODE_TRIP ? survey_end_trip(&model->survey) : none;
+    if (model->observer.on_episode)
+        model->observer.on_episode(model->observer.context, episode, pack);
+}
+
+static void close_episode(struct model *model)
+{
+    struct episode ended;
+    if (journey_close(&model->journey, &ended))
+        end_episode(model, &ended);
+}
+
+static void take_up_after_use(struct model *model)
+{
+    const double driven_km = model->now.odometer_km - model->rest.odometer_before_km;
+    model->bases.nmc_ah = model->odometer_base_km = UNKNOWN;
+    if (driven_km > 0)
+        model->charger_at_km -= driven_km;
+    capacity_lose_count(&model->capacity);
+}
+
+static void anchor(struct model *model, const struct ledger_view *view)
+{
+    struct model_settings *settings = &model->settings;
+    const struct inputs *now = &model->now;
+    if (known(settings->nmc_remaining_ah) && known(now->soc1)) {
+        if (!(fabs(now->soc1 - settings->nmc_soc) > 2))
+            model->bases.nmc_ah = settings->nmc_remaining_ah + model->totals.ah;
+        settings->nmc_remaining_ah = UNKNOWN;
+    }
+    ledgers_anchor(&model->bases, view);
+    model->odometer_base_km = or_else(model->odometer_base_km, now->odometer_km - model->totals.km);
+    model->first_odometer_km = or_else(model->first_odometer_km, now->odometer_km);
+    model->last_soc1 = or_else(now->soc1, model->last_soc1);
+    model->last_odometer_km = or_else(now->odometer_km, model->last_odometer_km);
+}
+
+static void integrate_motion(struct model *model, const struct ledger_view *view, double seconds)
+{
+    struct totals *totals = &model->totals;
+    const struct inputs *now = &model->now;
+    const double hours = seconds / 3600;
+    const double measured_w = or_else(ratio(totals->wh - model->tick.totals.wh, hours),
+                                      model->step.amps * model->step.volts);
+    const double usable_wh = ledgers_car_usable_wh(view);
+    totals->km += or_else((model->power.last_kmh + now->speed_kmh) / 2, 0) * hours;
+    power_update(&model->power, now, measured_w, seconds,
+                 usable_wh > 0 ? ratio(usable_wh, now->range_km) : UNKNOWN);
+    totals->model_wh += model->power.model_w * hours;
+    totals->model_ah += model->power.model_w * hours / model->step.volts;
+    totals->wind_ah += model->power.wind_model_w * hours / model->step.volts;
+    if (known(now->pack_celsius)) {
+        totals->celsius_s += now->pack_celsius * seconds;
+        totals->celsius_known_s += seconds;
+    }
+}
+
+static void tick(struct model *model, double seconds)
+{
+    const struct inputs *now = &model->now;
+    const struct ledger_view view = model_ledger_view(model, now);
+    struct episode ended;
+    model->now = inputs_read(&model->map, model->car);
+    if (rest_judge_gap(&model->rest, now, model->step.time.us) == GAP_WAS_USE)
+        take_up_after_use(model);
+    integrate_motion(model, &view, seconds);
+    if (!model->rest.in_doubt)
+        anchor(model, &view);
+    model->tick = (struct mark){model->step.time, model->totals, now->soc1, now->odometer_km};
+    if (journey_update(&model->journey, now, &model->tick,
+                       model->bases.measured_ah - model->totals.ah, &ended))
+        end_episode(model, &ended);
+    if (model->journey.present.kind != EPISODE_TRIP)
+        model->units.started = false;
+    units_check(&model->units, &view);
+    cells_tick(model);
+    if (model->observer.on_tick)
+        model->observer.on_tick(model->observer.context, model);
+    model->lowest_w = model->highest_w = model->step.amps * model->step.volts;
+}
+
+static void begin_gap(struct model *model, const struct step *next)
+{
+    const int64_t gap_us = next->time.us - model->step.time.us;
+    model->gaps++;
+    if (gap_us < 0)
+        close_episode(model);
+    model->totals.gap_s += fabs(seconds_of(gap_us));
+    rest_begin_gap(&model->rest, gap_us, next->time.us, model->last_soc1, model->last_odometer_km);
+    survey_break(&model->survey);
+    model->map.since_us = next->time.us - 5 * SECOND;
+    model->power.last_kmh = UNKNOWN;
+    model->units.started = false;
+    model->bases = (struct ledger_bases){UNKNOWN, UNKNOWN, UNKNOWN, model->bases.nmc_ah};
+}
+
+static void integrate_current(struct model *model, struct step *next, int64_t elapsed_us)
+{
+    struct totals *totals = &model->totals;
+    const double half_hours = (double)elapsed_us / (2.0 * (double)HOUR);
+    const double from_w = model->step.amps * model->step.volts;
+    const double to_w = next->amps * next->volts;
+    totals->ah += (model->step.amps + next->amps) * half_hours;
+    totals->wh += (from_w + to_w) * half_hours;
+    if (model->now.speed_kmh > 0 || model->now.in_gear)
+        totals->regen_wh -= ((from_w < 0 ? from_w : 0) + (to_w < 0 ? to_w : 0)) * half_hours;
+    next->ah = totals->ah;
+    model->lowest_w = to_w < model->lowest_w ? to_w : model->lowest_w;
+    model->highest_w = to_w > model->highest_w ? to_w : model->highest_w;
+}
+
+static void restart(struct model *model, const struct step *next)
+{
+    if (model->started)
+        begin_gap(model, next);
+    model->started = true;
+    model->step = *next;
+    model->lowest_w = model->highest_w = next->amps * next->volts;
+    rest_step(&model->rest, next->amps, 0);
+    tick(model, 0);
+    /* Of the waiting readings, only those of this very instant are from this side of the gap. */
+    size_t kept = 0;
+    for (size_t i = 0; i < model->waiting_count; i++) {
+        struct cell_reading *reading = &model->cell_readings[model->waiting[i]];
+        reading->waiting = reading->time_us == next->time.us;
+        if (reading->waiting)
+            model->waiting[kept++] = model->waiting[i];
+    }
+    model->waiting_count = kept;
+    cells_settle(model, next, next);
+}
+
+static void take_step(struct model *model, struct step next)
+{
+    const struct step before = model->step;
+    const int64_t elapsed_us = next.time.us - before.time.us;
+    if (!model->started || elapsed_us < 0 || elapsed_us > GAP_US) {
+        restart(model, &next);
+        return;
+    }
+    integrate_current(model, &next, elapsed_us);
+    model->step = next;
+    rest_step(&model->rest, next.amps, elapsed_us);
+    if (model->journey.present.kind == EPISODE_TRIP)
+        fit_add(&model->survey.pack_fit, next.amps, next.ah, next.volts);
+    if (next.time.us - model->tick.time.us >= TICK_US)
+        tick(model, seconds_of(next.time.us - model->tick.time.us));
+    if (model->waiting_count)
+        cells_settle(model, &before, &next);
+}
+
+void model_hear_current(struct model *model)
+{
+    const double amps = car_read(model->car, model->amps_signal);
+    const double volts = car_read(model->car, model->pack->volts);
+    if (!known(amps) || !(volts > 0))
+        return;
+    model->instant.amps += amps;
+    model->instant.volts += volts;
+    model->instant.count++;
+}
+
+void model_end_instant(struct model *model, struct stamp time)
+{
+    const double count = model->instant.count;
+    model->instant.previous_us = time.us;
+    if (count == 0)
+        return;
+    const struct step step = {time, model->instant.amps / count, model->instant.volts / count,
+                              model->totals.ah};
+    model->instant.amps = model->instant.volts = model->instant.count = 0;
+    /* Estimated times are good enough to space records, not to integrate over. */
+    if (time.kind == STAMP_NONE) {
+        model->now = inputs_read(&model->map, model->car);
+        cells_settle(model, &step, &step);
+    } else {
+        take_step(model, step);
+    }
+}
+
+void model_finish(struct model *model)
+{
+    if (model->started && model->step.time.us > model->tick.time.us)
+        tick(model, seconds_of(model->step.time.us - model->tick.time.us));
+    cells_settle(model, &model->step, &model->step);
+    close_episode(model);
+}

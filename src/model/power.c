@@ -1,0 +1,134 @@
+#include "mievlog/model/power.h"
+
+enum { SLOWEST_KMH = 10, FASTEST_KMH = 130, START_KMH = 30, RECENT_S = 500, LONG_RUN_S = 5000 };
+
+#define OBSERVER_GAIN 2e-6
+#define STANDSTILL_KMH 0.2
+
+static double drag_at(double air_celsius)
+{
+    return 0.75 * (1.2978 - 0.0046 * air_celsius) / 2;
+}
+
+void power_init(struct power *power, double load_kg)
+{
+    const double mass_kg = 1120 + load_kg;
+    *power = (struct power){
+        .mass_kg = mass_kg,
+        .roll_n = 9.89 * 0.02 * mass_kg,
+        .drag = drag_at(15),
+        .error = 0.5,
+        .wind_ms = 0.5,
+        .model_w = UNKNOWN,
+        .wind_model_w = UNKNOWN,
+        .last_kmh = UNKNOWN,
+        .shown_kmh = START_KMH,
+    };
+}
+
+static double cruise_w(const struct power *power, double kmh)
+{
+    const double v = kmh / 3.6;
+    return ((power->drag * v + power->error) * v + power->roll_n) * v;
+}
+
+static double windy_cruise_w(const struct power *power, double kmh)
+{
+    const double v = kmh / 3.6;
+    const double air_ms = v + power->wind_ms;
+    return (power->drag * air_ms * fabs(air_ms) + power->roll_n) * v;
+}
+
+static void follow(double *average, double value, double seconds, double time_constant_s)
+{
+    if (known(value))
+        *average += (value - *average) * seconds / (time_constant_s + seconds);
+}
+
+static void observe(struct power *power, const struct inputs *now, double measured_w,
+                    double seconds)
+{
+    const double from = power->last_kmh;
+    const double to = now->speed_kmh;
+    /* As a change of kinetic energy, the sum does not depend on how often speed is heard. */
+    const double acceleration_w =
+        ratio(power->mass_kg * (to * to - from * from) / (2 * 3.6 * 3.6), seconds);
+    const bool moving = known(acceleration_w) && from + to > 2 * STANDSTILL_KMH;
+    follow(&power->acceleration_w, moving ? acceleration_w : 0, seconds, 1);
+    power->model_w = power->wind_model_w = measured_w;
+    if (!moving)
+        return;
+    const double other_w = acceleration_w + now->aux_w;
+    power->model_w = (cruise_w(power, from) + cruise_w(power, to)) / 2 + other_w;
+    power->wind_model_w = (windy_cruise_w(power, from) + windy_cruise_w(power, to)) / 2 + other_w;
+    const double gain = OBSERVER_GAIN * seconds;
+    power->error = clamp(power->error + gain * (measured_w - power->model_w), -20, 20);
+    power->wind_ms = clamp(power->wind_ms + gain * (measured_w - power->wind_model_w), -10, 10);
+}
+
+static void average_in(struct average *average, const struct average *sample, double seconds,
+                       double time_constant_s)
+{
+    follow(&average->speed_kmh, sample->speed_kmh, seconds, time_constant_s);
+    follow(&average->measured_w, sample->measured_w, seconds, time_constant_s);
+    follow(&average->model_w, sample->model_w, seconds, time_constant_s);
+    average->speed_kmh = fmax(average->speed_kmh, 1);
+}
+
+void power_update(struct power *power, const struct inputs *now, double measured_w, double seconds,
+                  double car_wh_per_km)
+{
+    if (known(now->air_celsius))
+        power->drag = drag_at(now->air_celsius);
+    observe(power, now, measured_w, seconds);
+    const double mean_kmh = (power->last_kmh + now->speed_kmh) / 2;
+    power->last_kmh = now->speed_kmh;
+    if (!power->seeded) {
+        const double watts =
+            or_else(car_wh_per_km * START_KMH - now->aux_w, cruise_w(power, START_KMH));
+        power->recent = power->long_run = (struct average){START_KMH, watts, watts};
+        power->seeded =
+            known(car_wh_per_km) || (now->forward && known(mean_kmh) && known(now->range_km));
+    }
+    if (!now->forward || !known(mean_kmh))
+        return;
+    const struct average sample = {mean_kmh, measured_w - now->aux_w, power->model_w - now->aux_w};
+    average_in(&power->recent, &sample, seconds, RECENT_S);
+    average_in(&power->long_run, &sample, seconds, LONG_RUN_S);
+    follow(&power->shown_kmh, now->shown_kmh, seconds, RECENT_S);
+    power->shown_kmh = fmax(power->shown_kmh, 1);
+}
+
+/* A long descent can drive the error term so low that cruising would seem free. */
+static double wh_per_km_at(const struct power *power, double aux_w, double kmh)
+{
+    const double watts = cruise_w(power, kmh);
+    return ((watts > 20 * kmh ? watts : 20 * kmh) + aux_w) / kmh;
+}
+
+struct advice power_advise(const struct power *power, double aux_w, double usable_wh,
+                           double needed_km)
+{
+    const double allowed = ratio(usable_wh, needed_km);
+    if (!known(allowed))
+        return (struct advice){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, false};
+    struct advice advice = {.wh_per_km = INFINITY, .falls_short = true};
+    double faster = UNKNOWN;
+    for (int kmh = FASTEST_KMH; kmh >= SLOWEST_KMH && advice.falls_short; kmh--) {
+        const double here = wh_per_km_at(power, aux_w, kmh);
+        if (here < advice.wh_per_km) {
+            advice.speed_kmh = kmh;
+            advice.wh_per_km = here;
+        }
+        if (here <= allowed) {
+            advice.speed_kmh += or_else(ratio(allowed - here, faster - here), 0);
+            advice.falls_short = false;
+        }
+        faster = here;
+    }
+    advice.wh_per_km = wh_per_km_at(power, aux_w, advice.speed_kmh);
+    advice.watts = advice.wh_per_km * advice.speed_kmh;
+    advice.slope = usable_wh / wh_per_km_at(power, aux_w, advice.speed_kmh + 0.5) -
+                   usable_wh / wh_per_km_at(power, aux_w, advice.speed_kmh - 0.5);
+    return advice;
+}

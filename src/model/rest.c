@@ -1,0 +1,51 @@
+/* How long the battery has rested, gaps included. */
+#include "parts.h"
+
+#define KEY_ON_A 3.0
+#define CREDIT_US (30 * SECOND)
+#define ODOMETER_PATIENCE_US (10 * SECOND)
+
+void rest_step(struct rest *rest, double amps, int64_t elapsed_us)
+{
+    rest->length_us = fabs(amps) < REST_A ? rest->length_us + elapsed_us : 0;
+    if (fabs(amps) >= KEY_ON_A)
+        rest->credit_until_us = NEVER;
+}
+
+void rest_begin_gap(struct rest *rest, int64_t gap_us, int64_t now_us, double soc1,
+                    double odometer_km)
+{
+    *rest = (struct rest){
+        .in_doubt = true,
+        .doubt_us = gap_us < 0 ? gap_us : gap_us + rest->length_us,
+        .doubt_since_us = now_us,
+        .soc1_before = soc1,
+        .odometer_before_km = odometer_km,
+        .credit_until_us = now_us + CREDIT_US,
+    };
+}
+
+enum gap_finding rest_judge_gap(struct rest *rest, const struct inputs *now, int64_t now_us)
+{
+    const int64_t waited_us = now_us - rest->doubt_since_us;
+    const bool awaits_odometer = known(rest->odometer_before_km) && !known(now->odometer_km) &&
+                                 waited_us < ODOMETER_PATIENCE_US;
+    if (!rest->in_doubt || !known(now->soc1) || awaits_odometer)
+        return GAP_UNDECIDED;
+    rest->in_doubt = false;
+    if (rest->doubt_us < 0 || !(fabs(now->soc1 - rest->soc1_before) <= 1) ||
+        fabs(now->odometer_km - rest->odometer_before_km) > 0)
+        return GAP_WAS_USE;
+    rest->credit_us = rest->doubt_us;
+    if (rest->length_us >= waited_us && fabs(now->amps) < REST_A)
+        rest->length_us += rest->doubt_us;
+    return GAP_WAS_REST;
+}
+
+int64_t model_rest_us(const struct model *model)
+{
+    const struct rest *rest = &model->rest;
+    const bool credited =
+        model->step.time.us <= rest->credit_until_us && rest->credit_us > rest->length_us;
+    return credited ? rest->credit_us : rest->length_us;
+}

@@ -1,0 +1,241 @@
+#include "mievlog/record/pipeline.h"
+
+#include <stdlib.h>
+
+/* Timestamps from several queues can be this much out of order without any clock having moved. */
+#define JITTER_US (100 * MILLISECOND)
+
+enum role { ROLE_CURRENT = 1, ROLE_CELLS = 2 };
+
+static void assign_roles(struct pipeline *pipeline)
+{
+    const struct table *table = pipeline->options.table;
+    for (size_t i = 0; i < table->message_count; i++) {
+        for (size_t j = 0; j < table->messages[i].rule_count; j++) {
+            const uint16_t signal = table->messages[i].rules[j].signal;
+            if (signal == pipeline->model->amps_signal)
+                pipeline->roles[i] |= ROLE_CURRENT;
+            if (pipeline->model->slot_of_signal[signal])
+                pipeline->roles[i] |= ROLE_CELLS;
+        }
+    }
+}
+
+static void forget_times(struct pipeline *pipeline)
+{
+    for (size_t slot = 0; slot < table_slots(pipeline->options.table); slot++)
+        pipeline->heard_us[slot] = NEVER;
+    pipeline->first_us = pipeline->recorded_us = NEVER;
+}
+
+void pipeline_init(struct pipeline *pipeline, const struct pipeline_options *options)
+{
+    const struct table *table = options->table;
+    *pipeline = (struct pipeline){
+        .options = *options,
+        .vin = table_signal(table, "VIN"),
+        .roles = must_alloc(table->message_count, 1),
+        .heard_us = must_alloc(table_slots(table), sizeof *pipeline->heard_us),
+        .now.us = NEVER,
+        .record = {.values = must_alloc(options->columns->count, sizeof(double)),
+                   .car = &pipeline->car,
+                   .pack = &pipeline->pack},
+    };
+    forget_times(pipeline);
+    car_init(&pipeline->car, table);
+    pack_init(&pipeline->pack, &pipeline->car);
+    if (!options->columns->computed)
+        return;
+    pipeline->model = must_alloc(1, sizeof *pipeline->model);
+    model_init(pipeline->model, &pipeline->car, &pipeline->pack, &options->model);
+    assign_roles(pipeline);
+}
+
+void pipeline_free(struct pipeline *pipeline)
+{
+    if (pipeline->model)
+        model_free(pipeline->model);
+    car_free(&pipeline->car);
+    free(pipeline->model);
+    free(pipeline->roles);
+    free(pipeline->heard_us);
+    free(pipeline->record.values);
+}
+
+static void end_instant(struct pipeline *pipeline)
+{
+    if (pipeline->instant_open && pipeline->model)
+        model_end_instant(pipeline->model, pipeline->now);
+    pipeline->instant_open = false;
+}
+
+static void write_record(struct pipeline *pipeline)
+{
+    if (pipeline->output.on_record) {
+        pipeline->record.time = pipeline->now;
+        if (pipeline->options.has_start)
+            pipeline->record.time.kind = STAMP_DATED;
+        pipeline->record.since_us = pipeline->recorded_us;
+        pipeline_snapshot(pipeline, pipeline->record.values);
+        pipeline->output.on_record(pipeline->output.context, &pipeline->record);
+    }
+    pipeline->records++;
+    pipeline->recorded_us = pipeline->now.us;
+    pipeline->unrecorded = false;
+    pipeline->slots_heard = 0;
+}
+
+/* Whether the present instant ends a record, given the time of the next. */
+static bool record_due(const struct pipeline *pipeline, int64_t next_us)
+{
+    const int64_t now_us = pipeline->now.us;
+    if (next_us < now_us || next_us - now_us > GAP_US + pipeline->options.interval_us)
+        return true;
+    if (pipeline->recorded_us == NEVER)
+        return next_us - pipeline->first_us >= pipeline->options.interval_us;
+    return now_us - pipeline->recorded_us >= pipeline->options.interval_us;
+}
+
+void pipeline_idle(struct pipeline *pipeline, int64_t now_us)
+{
+    if (now_us <= pipeline->now.us)
+        return;
+    end_instant(pipeline);
+    if (pipeline->unrecorded && record_due(pipeline, now_us))
+        write_record(pipeline);
+}
+
+static void move_to(struct pipeline *pipeline, struct stamp time)
+{
+    const int64_t step_us = time.us - pipeline->now.us;
+    if (step_us > 0 || step_us < -JITTER_US) {
+        end_instant(pipeline);
+        if (pipeline->unrecorded && record_due(pipeline, time.us))
+            write_record(pipeline);
+        if (step_us < 0) {
+            car_forget(&pipeline->car);
+            forget_times(pipeline);
+        }
+        if (pipeline->first_us == NEVER)
+            pipeline->first_us = time.us;
+        pipeline->now = time;
+        pipeline->car.now_us = time.us;
+    }
+    pipeline->instant_open = pipeline->unrecorded = true;
+}
+
+/* Gives a time to a message that has no date. One without any time comes a period after the last
+ * of its kind, which spaces the records about right. */
+static struct stamp place(struct pipeline *pipeline, struct stamp time, size_t slot,
+                          int64_t period_us)
+{
+    const struct pipeline_options *options = &pipeline->options;
+    if (time.kind == STAMP_NONE) {
+        const int64_t due_us = pipeline->heard_us[slot] + period_us;
+        time.us = pipeline->now.us != NEVER ? pipeline->now.us
+                  : options->has_start      ? options->start.us
+                                            : 0;
+        time.us = due_us > time.us ? due_us : time.us;
+    } else if (options->has_start) {
+        if (!pipeline->shifted)
+            pipeline->shift_us = options->start.us - time.us;
+        pipeline->shifted = true;
+        time.us += pipeline->shift_us;
+    }
+    time.utc_offset_s = options->has_start ? options->start.utc_offset_s : 0;
+    return time;
+}
+
+static void hear(struct pipeline *pipeline, size_t slot)
+{
+    pipeline->slots_heard += pipeline->heard_us[slot] <= pipeline->recorded_us;
+    pipeline->heard_us[slot] = pipeline->now.us;
+    pipeline->frames++;
+}
+
+static void tell_model(struct pipeline *pipeline, const struct message *message)
+{
+    const unsigned role = pipeline->roles[message - pipeline->options.table->messages];
+    if (role & ROLE_CURRENT) {
+        pack_count_cells(&pipeline->pack, &pipeline->car);
+        model_hear_current(pipeline->model);
+    }
+    if (role & ROLE_CELLS)
+        model_hear_cells(pipeline->model, message);
+}
+
+static void take_frame(struct pipeline *pipeline, const struct frame *frame, size_t slot)
+{
+    const struct table *table = pipeline->options.table;
+    const struct message *message = NULL;
+    move_to(pipeline, frame->time);
+    hear(pipeline, slot);
+    if (pipeline->output.on_frame)
+        pipeline->output.on_frame(pipeline->output.context, frame, slot);
+    if (slot < table->message_count && table->messages[slot].rule_count) {
+        message = &table->messages[slot];
+        car_decode(&pipeline->car, message,
+                   &(struct packet){.bytes = frame->data, .end = frame->length});
+    } else if (table->channel_of_id[frame->id]) {
+        message = car_reply_frame(&pipeline->car, frame);
+    }
+    if (message)
+        tell_model(pipeline, message);
+}
+
+static enum verdict take_irregular_frame(struct pipeline *pipeline, struct frame frame,
+                                         const struct message *message)
+{
+    const struct table *table = pipeline->options.table;
+    if (message && frame.length != message->length) {
+        if (!frame.padded || frame.length < message->length)
+            return DAMAGE_LENGTH;
+        frame.length = (uint8_t)message->length;
+    }
+    const size_t slot = table_slot(table, &frame);
+    if (frame.time.kind != STAMP_DATED) {
+        /* A reply's frames follow each other at once, but another reply is another moment. */
+        int64_t period_us =
+            table->channel_of_id[frame.id] && frame.data[0] < 0x20 ? MILLISECOND : 0;
+        if (message)
+            period_us = message->period_us * (message->pages ? message->pages : 1);
+        frame.time = place(pipeline, frame.time, slot, period_us);
+    }
+    take_frame(pipeline, &frame, slot);
+    return LINE_TAKEN;
+}
+
+enum verdict pipeline_frame(struct pipeline *pipeline, const struct frame *frame)
+{
+    const struct table *table = pipeline->options.table;
+    const struct message *message = table_frame(table, frame->id);
+    if (frame->time.kind != STAMP_DATED || (message && frame->length != message->length))
+        return take_irregular_frame(pipeline, *frame, message);
+    take_frame(pipeline, frame, table_slot(table, frame));
+    return LINE_TAKEN;
+}
+
+void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct message *message,
+                     const struct packet *packet)
+{
+    const size_t slot = (size_t)(message - pipeline->options.table->messages);
+    if (time.kind != STAMP_DATED)
+        time = place(pipeline, time, slot, message->period_us);
+    move_to(pipeline, time);
+    hear(pipeline, slot);
+    car_decode(&pipeline->car, message, packet);
+    if (!message->is_event)
+        return;
+    write_record(pipeline);
+    for (size_t i = 0; i < message->rule_count; i++)
+        pipeline->car.readings[message->rules[i].signal].until_us = NEVER;
+}
+
+void pipeline_finish(struct pipeline *pipeline)
+{
+    end_instant(pipeline);
+    if (pipeline->unrecorded)
+        write_record(pipeline);
+    if (pipeline->model)
+        model_finish(pipeline->model);
+}
