@@ -1,0 +1,24 @@
+/* Turns the rows of OBD_, Calc_ and Cells_ files into one row per time. The columns are known only
+ * at the end, so the values wait in a temporary file. */
+#ifndef MIEVLOG_OUTPUT_PIVOT_H
+#define MIEVLOG_OUTPUT_PIVOT_H
+
+#include <stdio.h>
+
+#include "mievlog/input/reader.h"
+#include "mievlog/output/rows.h"
+
+/* Start from zeros. */
+struct pivot {
+    struct columns columns;
+    unsigned *ranks; /* Cells are listed in the pack's order, whichever came first. */
+    FILE *store;
+    int error;
+};
+
+enum verdict pivot_add(struct pivot *pivot, const struct logged_row *row);
+/* `rows` must have the pivot's columns. */
+bool pivot_write(struct pivot *pivot, struct rows *rows, struct error *error);
+void pivot_free(struct pivot *pivot);
+
+#endif

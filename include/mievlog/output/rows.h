@@ -1,0 +1,23 @@
+/* Records as CSV or JSON lines, and frames as candump's log format. */
+#ifndef MIEVLOG_OUTPUT_ROWS_H
+#define MIEVLOG_OUTPUT_ROWS_H
+
+#include "mievlog/base/sink.h"
+#include "mievlog/record/pipeline.h"
+
+enum row_format { FORMAT_CSV, FORMAT_JSONL, FORMAT_CANDUMP };
+
+struct rows {
+    struct sink *sink;
+    enum row_format format;
+    const struct columns *columns;
+    const struct selection *selection;
+    char separator, decimal;
+    bool header_written;
+};
+
+/* Writes the CSV header before the first row. Does nothing for candump. */
+void rows_write_record(struct rows *rows, const struct record *record);
+void write_candump(struct sink *sink, const struct frame *frame);
+
+#endif

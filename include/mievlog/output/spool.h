@@ -1,0 +1,23 @@
+/* Writes to a file descriptor from a thread of its own, so that its caller never waits for it. */
+#ifndef MIEVLOG_OUTPUT_SPOOL_H
+#define MIEVLOG_OUTPUT_SPOOL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct spool_status {
+    int error; /* Of the last write; they are retried until one works. */
+    uint64_t dropped_lines;
+};
+
+/* Beyond `limit` waiting bytes, whole lines are dropped and counted. With `may_wait`, the caller
+ * is held up instead, for as long as the writes get anywhere. */
+struct spool *spool_start(int fd, size_t limit, bool may_wait);
+/* A sink_drain. It takes whole lines and never fails. */
+int spool_drain(void *context, const char *bytes, size_t size);
+struct spool_status spool_status(struct spool *spool);
+/* Writes what it still can, and frees the spool. The descriptor stays open. */
+struct spool_status spool_stop(struct spool *spool);
+
+#endif

@@ -1,0 +1,207 @@
+/* OBDZero's PID_ and PIDInt_ files, also as a spreadsheet leaves them. */
+#include "format.h"
+
+#include <string.h>
+
+#include "mievlog/base/number.h"
+
+static const char *const hex_names[] = {"Time", "PID",  "hex0", "hex1", "hex2",
+                                        "hex3", "hex4", "hex5", "hex6", "hex7"};
+static const char *const int_names[] = {"Time", "PID",  "int0", "int1", "int2",
+                                        "int3", "int4", "int5", "int6", "int7"};
+
+/* What the spelling of a row's bytes gives away. */
+struct spelling {
+    bool letters, padded, three_digits;
+    size_t single_digits;
+};
+
+static struct spelling spelling_of(const struct span *bytes, size_t count)
+{
+    struct spelling spelling = {0};
+    for (size_t i = 0; i < count; i++) {
+        const struct span byte = bytes[i];
+        spelling.single_digits += byte.size == 1;
+        spelling.three_digits |= byte.size == 3;
+        if (byte.size == 2) {
+            spelling.letters |= is_letter(byte.at[0]) || is_letter(byte.at[1]);
+            spelling.padded |= byte.at[0] == '0' && is_digit(byte.at[1]);
+        }
+    }
+    return spelling;
+}
+
+static enum verdict read_hex_bytes(struct parser *parser, const struct line *line,
+                                   const struct span *bytes, struct spelling spelling,
+                                   struct frame *frame)
+{
+    for (size_t i = 0; i < frame->length; i++) {
+        uint32_t value;
+        /* A spreadsheet drops the zero from 07, but never from 0A. */
+        if (!parse_hex(bytes[i], &value) || bytes[i].size > 2 || (bytes[i].size == 1 && value > 9))
+            return i + 1 == frame->length && line->unfinished ? DAMAGE_CUT : DAMAGE_BYTE;
+        frame->data[i] = (uint8_t)value;
+    }
+    /* One digit at the very end is as likely half a byte as a byte without its zero. */
+    const bool ends_short = bytes[frame->length - 1].size == 1;
+    parser->pid.zeros_lost |= spelling.single_digits > (size_t)ends_short && !spelling.padded;
+    parser->pid.zeros_kept |= spelling.padded;
+    if (ends_short && (spelling.padded ||
+                       (!parser->pid.zeros_lost && (parser->pid.zeros_kept || line->unfinished))))
+        return DAMAGE_CUT;
+    return LINE_TAKEN;
+}
+
+static enum verdict read_decimal_bytes(const struct line *line, const struct span *bytes,
+                                       struct frame *frame)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < frame->length; i++) {
+        if (!parse_unsigned(bytes[i], &value) || value > 255)
+            return DAMAGE_BYTE;
+        frame->data[i] = (uint8_t)value;
+    }
+    frame->padded = true;
+    const bool could_go_on = value >= 1 && value <= 25;
+    return line->unfinished && (could_go_on || frame->length < FRAME_BYTES) ? DAMAGE_CUT
+                                                                            : LINE_TAKEN;
+}
+
+static bool read_id(const struct parser *parser, struct span text, uint16_t *id)
+{
+    /* Shown in full, a spreadsheet's 6E1 to 6E4 are 60 to 60000. */
+    if (parser->pid.zeros_lost && text.size >= 2 && text.size <= 5 &&
+        memcmp(text.at, "60000", text.size) == 0) {
+        *id = (uint16_t)(0x6E0 + text.size - 1);
+        return true;
+    }
+    return parse_can_id(text, id) &&
+           (text.size >= 3 || parser->pid.zeros_lost || parser->pid.radix == RADIX_DECIMAL);
+}
+
+static void remember_second(struct parser *parser, const struct line *line, struct span time,
+                            struct stamp stamp)
+{
+    const bool usual =
+        time.at == line->text.at && time.size == STAMP_TEXT_SIZE && parser->dates.mark &&
+        time.at[SECOND_TEXT_SIZE - 1] == parser->dates.mark && parser->pid.radix == RADIX_HEX &&
+        (!parser->sheet.width ||
+         (parser->sheet.separator == ';' && parser->sheet.width == PID_FIELDS &&
+          memcmp(parser->sheet.column_of, "\0\1\2\3\4\5\6\7\10\11", PID_FIELDS) == 0));
+    /* The quick path learns nothing, so it waits until there is nothing left to learn. */
+    if (!usual || !parser->pid.zeros_kept || parser->pid.zeros_lost) {
+        parser->pid.second_text[0] = '\0';
+        return;
+    }
+    memcpy(parser->pid.second_text, time.at, SECOND_TEXT_SIZE);
+    parser->pid.second = stamp;
+    parser->pid.second.us -= (stamp.us % SECOND + SECOND) % SECOND;
+}
+
+static enum verdict read_time(struct parser *parser, const struct line *line, struct span field,
+                              struct stamp *stamp)
+{
+    const enum verdict verdict = sheet_time(parser, field, stamp);
+    if (verdict == LINE_TAKEN && !parser->decimal)
+        parser->decimal = parser->dates.mark;
+    if (verdict != DAMAGE_TIME || parser->decimal || line->unfinished ||
+        date_read(&parser->dates, &field, stamp) != DATE_NO_SECONDS)
+        return verdict;
+    fail(&parser->error,
+         "the time '%.*s' has no seconds; a spreadsheet has cut them off, so use the "
+         "original file or import the Time column as text",
+         SPAN_ARG(field));
+    return LINE_STOP;
+}
+
+static enum verdict parse_row(struct parser *parser, const struct line *line, struct frame *frame)
+{
+    struct span fields[SHEET_COLUMNS];
+    const size_t count = sheet_split(parser, line->text, PID_FIELDS, fields);
+    if (count < 3)
+        return !count                                            ? LINE_PASSED
+               : parser->pid.radix && is_digit(line->text.at[0]) ? DAMAGE_CUT
+                                                                 : DAMAGE_FOREIGN;
+    const enum verdict timed = read_time(parser, line, fields[0], &frame->time);
+    if (timed != LINE_TAKEN)
+        return timed;
+    if (count > PID_FIELDS)
+        return DAMAGE_LENGTH;
+    frame->length = (uint8_t)(count - 2);
+    frame->padded = false;
+    const struct spelling spelling = spelling_of(fields + 2, frame->length);
+    enum radix radix = parser->pid.radix;
+    if (!radix && (spelling.letters || spelling.padded || spelling.three_digits))
+        radix = spelling.letters || spelling.padded ? RADIX_HEX : RADIX_DECIMAL;
+    const enum verdict verdict = radix == RADIX_DECIMAL
+                                     ? read_decimal_bytes(line, fields + 2, frame)
+                                     : read_hex_bytes(parser, line, fields + 2, spelling, frame);
+    if (verdict != LINE_TAKEN)
+        return verdict;
+    if (!read_id(parser, fields[1], &frame->id))
+        return DAMAGE_ID;
+    parser->pid.radix = radix;
+    remember_second(parser, line, fields[0], frame->time);
+    return radix ? LINE_TAKEN : LINE_UNSURE;
+}
+
+static enum verdict parse(struct parser *parser, const struct line *line, struct parsed *parsed)
+{
+    parser->pid.second_text[0] = '\0';
+    const bool hex = sheet_header(parser, line->text, hex_names, PID_FIELDS, 3);
+    if (!hex && !sheet_header(parser, line->text, int_names, PID_FIELDS, 3))
+        return parse_row(parser, line, &parsed->frame);
+    parser->pid.radix = hex ? RADIX_HEX : RADIX_DECIMAL;
+    return LINE_HEADER;
+}
+
+/* Offsets in "15-04-2017 19:21:38,102;373;C8;C7;7E;06;0C;CC;00;06\r\n". */
+enum {
+    AT_ID = STAMP_TEXT_SIZE + 1,
+    AT_BYTES = AT_ID + 3,
+    LONGEST_ROW = AT_BYTES + 3 * FRAME_BYTES + 2
+};
+
+static inline unsigned quick_byte(const uint8_t *at, uint8_t *byte)
+{
+    const unsigned high = hex_digits[at[1]];
+    const unsigned low = hex_digits[at[2]];
+    *byte = (uint8_t)((high << 4) + low - HEX_VALID);
+    return at[0] == ';' ? high & low & HEX_VALID : 0;
+}
+
+static size_t quick(const struct parser *parser, struct span text, struct frame *frame)
+{
+    const uint8_t *row = (const uint8_t *)text.at;
+    if (text.size < LONGEST_ROW || !row[0] ||
+        memcmp(row, parser->pid.second_text, SECOND_TEXT_SIZE) != 0)
+        return 0;
+    const unsigned ms[] = {row[20] - (unsigned)'0', row[21] - (unsigned)'0',
+                           row[22] - (unsigned)'0'};
+    const unsigned top = row[AT_ID] - (unsigned)'0';
+    const unsigned middle = hex_digits[row[AT_ID + 1]];
+    const unsigned bottom = hex_digits[row[AT_ID + 2]];
+    if (ms[0] > 9 || ms[1] > 9 || ms[2] > 9 || row[AT_ID - 1] != ';' || top > 7 ||
+        !(middle & bottom & HEX_VALID))
+        return 0;
+    const uint8_t *at = row + AT_BYTES;
+    size_t length = 0;
+#pragma GCC unroll 8
+    for (; length < FRAME_BYTES; length++, at += 3)
+        if (!quick_byte(at, &frame->data[length]))
+            break;
+    for (size_t empty = length; empty < FRAME_BYTES && *at == ';'; empty++)
+        at++;
+    at += *at == '\r';
+    if (*at != '\n' || !length)
+        return 0;
+    frame->time = parser->pid.second;
+    frame->time.us += (ms[0] * 100 + ms[1] * 10 + ms[2]) * MILLISECOND;
+    frame->id = (uint16_t)(top << 8 | (middle & 15) << 4 | (bottom & 15));
+    frame->length = (uint8_t)length;
+    frame->padded = false;
+    return (size_t)(at + 1 - row);
+}
+
+const struct format format_pid = {
+    .name = "OBDZero PID", .kind = LOG_FRAMES, .parse = parse, .quick = quick};

@@ -1,0 +1,83 @@
+/* OBDZero's decoded files: OBD_, Calc_, Cells_ and CellTemperatures_. */
+#include "format.h"
+
+#include "mievlog/base/number.h"
+
+static const char *const parameter_names[] = {"Time", "Parameter", "Value"};
+static const char *const cell_names[] = {
+    "Time", "Module",    "Cell",   "Volts",    "InterpolatedTemperature",
+    "SoC",  "Capacity1", "SoCsum", "Capacity2"};
+static const char *const sensor_names[] = {"Time", "Module", "Sensor", "Temperature"};
+
+static bool read_header(struct parser *parser, struct span line)
+{
+    if (sheet_header(parser, line, parameter_names, COUNT_OF(parameter_names), 3))
+        parser->logged = LOGGED_PARAMETER;
+    else if (sheet_header(parser, line, cell_names, COUNT_OF(cell_names), 4))
+        parser->logged = LOGGED_CELL;
+    else if (sheet_header(parser, line, sensor_names, COUNT_OF(sensor_names), 4))
+        parser->logged = LOGGED_SENSOR;
+    else
+        return false;
+    return true;
+}
+
+static bool read_values(const struct span *fields, size_t count, struct logged_row *row)
+{
+    for (size_t i = 0; i < LOGGED_VALUES; i++) {
+        row->values[i] = UNKNOWN;
+        if (i >= count || !fields[i].size)
+            continue;
+        if (!parse_number(fields[i], &row->values[i]))
+            return false;
+        size_t decimals = 0;
+        while (decimals < fields[i].size && is_digit(fields[i].at[fields[i].size - 1 - decimals]))
+            decimals++;
+        const bool has_mark = span_has(fields[i], ".") || span_has(fields[i], ",");
+        const bool plain = has_mark && decimals <= MOST_DECIMALS && !span_has(fields[i], "e");
+        row->decimals[i] = (uint8_t)(plain ? decimals : decimals_needed(row->values[i]));
+    }
+    return count <= LOGGED_VALUES;
+}
+
+static bool read_place(const struct span *fields, struct logged_row *row)
+{
+    uint64_t module;
+    if (fields[1].size > 2 || !parse_unsigned(fields[1], &module) || module < 1 || module > 12 ||
+        fields[2].size != 1)
+        return false;
+    const char place = to_lower(fields[2].at[0]);
+    row->kind = is_letter(place) ? LOGGED_CELL : LOGGED_SENSOR;
+    row->module = (unsigned)module;
+    row->place = (unsigned)(place - (is_letter(place) ? 'a' : '1')) + 1;
+    return row->place >= 1 && row->place <= (is_letter(place) ? 8U : 6U);
+}
+
+static enum verdict parse(struct parser *parser, const struct line *line, struct parsed *parsed)
+{
+    struct logged_row *row = &parsed->row;
+    struct span fields[SHEET_COLUMNS];
+    if (read_header(parser, line->text))
+        return LINE_HEADER;
+    const size_t count = sheet_split(parser, line->text, SHEET_COLUMNS, fields);
+    if (!count)
+        return LINE_PASSED;
+    row->kind = LOGGED_PARAMETER;
+    row->name = fields[1];
+    const bool named =
+        row->name.size && (parser->sheet.width ? parser->logged == LOGGED_PARAMETER
+                                               : count == 3 && is_letter(row->name.at[0]));
+    if (!named &&
+        (count < 4 || !read_place(fields, row) || (row->kind == LOGGED_SENSOR && count > 4)))
+        return DAMAGE_FOREIGN;
+    const enum verdict timed = sheet_time(parser, fields[0], &row->time);
+    if (timed != LINE_TAKEN)
+        return timed;
+    const size_t first = named ? 2 : 3;
+    if (count < first || (named && count > 3) || !read_values(fields + first, count - first, row))
+        return DAMAGE_VALUE;
+    /* Any number may have lost its last digits. */
+    return line->unfinished ? DAMAGE_CUT : LINE_TAKEN;
+}
+
+const struct format format_values = {.name = "OBDZero values", .kind = LOG_VALUES, .parse = parse};

@@ -1,0 +1,257 @@
+#include "mievlog/output/obdzero.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { ROW_ROOM = 256, INFO_LIMIT = 5000000, DIALOGUE_LIMIT = 4000000 };
+
+struct latest_frame {
+    uint8_t data[FRAME_BYTES];
+    uint16_t id;
+    bool listed, is_new;
+};
+
+static const struct {
+    const char *prefix, *header;
+} kinds[FILE_KINDS] = {
+    [FILE_PID] = {"PID", "Time;PID;hex0;hex1;hex2;hex3;hex4;hex5;hex6;hex7\r\n"},
+    [FILE_PID_INT] = {"PIDInt", "Time;PID;int0;int1;int2;int3;int4;int5;int6;int7\r\n"},
+    [FILE_OBD] = {"OBD", "Time;Parameter;Value\r\n"},
+    [FILE_CALC] = {"Calc", "Time;Parameter;Value\r\n"},
+    [FILE_CELLS] =
+        {"Cells",
+         "Time;Module;Cell;Volts;InterpolatedTemperature;SoC;Capacity1;SoCsum;Capacity2\r\n"},
+    [FILE_TEMPERATURES] = {"CellTemperatures", "Time;Module;Sensor;Temperature\r\n"},
+    [FILE_INFO] = {"Info", "Info Screen messages\r\n"},
+    [FILE_VALUES] = {"Values", ""},
+    [FILE_TRANSCRIPT] = {"Transcript", ""},
+};
+
+bool file_wanted(enum file_kind kind, const struct table *table, const struct columns *columns,
+                 bool live)
+{
+    switch (kind) {
+    case FILE_PID:
+    case FILE_PID_INT:
+        return table->transport == TRANSPORT_CAN;
+    case FILE_INFO:
+        return live;
+    case FILE_VALUES:
+        return !columns->computed || table->source_count > 1;
+    case FILE_TRANSCRIPT:
+        return live && table->transport != TRANSPORT_CAN;
+    default:
+        return columns->computed;
+    }
+}
+
+void file_name(enum file_kind kind, const char *stamp, char name[FILE_NAME_SIZE])
+{
+    text_format(name, FILE_NAME_SIZE, "%s_%s.%s", kinds[kind].prefix, stamp,
+                kind == FILE_VALUES ? "csv" : "txt");
+}
+
+void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],
+                  const struct table *table, const struct columns *columns, char decimal)
+{
+    *files = (struct obdzero){
+        .table = table,
+        .columns = columns,
+        .decimal = decimal,
+        .time.stamp.us = NEVER,
+        .latest = must_alloc(table_slots(table), sizeof *files->latest),
+        .slot_order = must_alloc(table_slots(table), sizeof *files->slot_order),
+    };
+    for (size_t kind = 0; kind < FILE_KINDS; kind++) {
+        files->sinks[kind] = sinks[kind];
+        if (sinks[kind])
+            sink_text(sinks[kind], kinds[kind].header);
+    }
+    obd_parameters(&files->obd, columns);
+    calc_parameters(&files->calc, columns);
+}
+
+void obdzero_free(struct obdzero *files)
+{
+    free(files->obd.list);
+    free(files->calc.list);
+    free(files->latest);
+    free(files->slot_order);
+}
+
+static void set_time(struct time_text *time, struct stamp stamp, char decimal)
+{
+    const bool same_second = stamp.us >= 0 && stamp.us / SECOND == time->stamp.us / SECOND &&
+                             stamp.utc_offset_s == time->stamp.utc_offset_s;
+    if (!same_second)
+        *put_obdzero_time(time->text, stamp, decimal) = ';';
+    else if (stamp.us != time->stamp.us)
+        put_padded(time->text + STAMP_TEXT_SIZE - 3, (uint32_t)(stamp.us % SECOND / MILLISECOND),
+                   3);
+    time->stamp = stamp;
+}
+
+static char *start_row(struct sink *sink, const struct time_text *time)
+{
+    return mempcpy(sink_room(sink, ROW_ROOM), time->text, sizeof time->text);
+}
+
+static void end_row(struct sink *sink, char *to)
+{
+    sink_commit(sink, mempcpy(to, "\r\n", 2));
+}
+
+void write_pid_header(struct sink *sink)
+{
+    sink_text(sink, kinds[FILE_PID].header);
+}
+
+void write_pid_row(struct sink *sink, struct time_text *time, const struct frame *frame,
+                   char decimal)
+{
+    set_time(time, frame->time, decimal);
+    char *to = put_hex(start_row(sink, time), frame->id, 3);
+    for (size_t i = 0; i < FRAME_BYTES; i++) {
+        *to++ = ';';
+        if (i < frame->length)
+            to = put_hex(to, frame->data[i], 2);
+    }
+    end_row(sink, to);
+}
+
+/* PIDInt_ lists plain ids in order, then the pages of paged ones. */
+static size_t rank(const struct obdzero *files, size_t slot)
+{
+    const bool page =
+        slot < files->table->message_count && files->table->messages[slot].kind == MESSAGE_PAGE;
+    return page ? CAN_IDS + slot : files->latest[slot].id;
+}
+
+static void list_slot(struct obdzero *files, size_t slot)
+{
+    size_t at = files->slot_count++;
+    for (; at > 0 && rank(files, files->slot_order[at - 1]) > rank(files, slot); at--)
+        files->slot_order[at] = files->slot_order[at - 1];
+    files->slot_order[at] = (uint16_t)slot;
+    files->latest[slot].listed = true;
+}
+
+void obdzero_write_frame(struct obdzero *files, const struct frame *frame, size_t slot)
+{
+    if (files->sinks[FILE_PID])
+        write_pid_row(files->sinks[FILE_PID], &files->time, frame, files->decimal);
+    /* A paged frame that stayed in its id's own slot names no real page. */
+    if (slot < files->table->message_count && files->table->messages[slot].pages)
+        return;
+    struct latest_frame *latest = &files->latest[slot];
+    memcpy(latest->data, frame->data, FRAME_BYTES);
+    for (size_t i = frame->length; i < FRAME_BYTES; i++)
+        latest->data[i] = 0;
+    latest->id = frame->id;
+    latest->is_new = true;
+    if (!latest->listed)
+        list_slot(files, slot);
+}
+
+static void write_pid_int(struct obdzero *files, struct sink *sink)
+{
+    for (size_t i = 0; i < files->slot_count; i++) {
+        struct latest_frame *latest = &files->latest[files->slot_order[i]];
+        if (!latest->is_new)
+            continue;
+        latest->is_new = false;
+        char *to = put_hex(start_row(sink, &files->time), latest->id, 3);
+        for (size_t j = 0; j < FRAME_BYTES; j++) {
+            *to++ = ';';
+            to = put_unsigned(to, latest->data[j]);
+        }
+        end_row(sink, to);
+    }
+}
+
+static void write_parameters(const struct obdzero *files, struct sink *sink,
+                             const struct parameters *parameters, const double *values)
+{
+    for (size_t i = 0; i < parameters->count; i++) {
+        const struct parameter *parameter = &parameters->list[i];
+        if (!known(values[parameter->column]))
+            continue;
+        char *to = start_row(sink, &files->time);
+        memcpy(to, parameter->label, sizeof parameter->label); /* A fixed size copies fastest. */
+        end_row(sink, put_fixed(to + parameter->label_size, values[parameter->column],
+                                parameter->decimals, files->decimal));
+    }
+}
+
+static bool is_new(const struct record *record, int signal)
+{
+    return signal != NOT_FOUND && known(record->values[signal]) &&
+           record->car->readings[signal].time_us > record->since_us;
+}
+
+static char *put_field(char *to, double value, unsigned decimals, char mark)
+{
+    *to++ = ';';
+    return known(value) ? put_fixed(to, value, decimals, mark) : to;
+}
+
+static void write_cells(const struct obdzero *files, struct sink *sink, const struct record *record)
+{
+    const double *computed = record->values + files->columns->computed;
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        const int signal = record->pack->cell_signals[slot];
+        if (!is_new(record, signal))
+            continue;
+        char *to = put_unsigned(start_row(sink, &files->time), slot / MODULE_CELLS + 1);
+        *to++ = ';';
+        *to++ = (char)('A' + slot % MODULE_CELLS);
+        to = put_field(to, record->values[signal], 3, files->decimal);
+        for (enum cell_item item = CELL_CELSIUS; item <= CELL_CAP2; item++)
+            to = put_field(to, computed[cell_quantity(item, slot)], 1, files->decimal);
+        end_row(sink, to);
+    }
+}
+
+static void write_temperatures(const struct obdzero *files, struct sink *sink,
+                               const struct record *record)
+{
+    for (size_t slot = 0; slot < SENSOR_SLOTS; slot++) {
+        const int signal = record->pack->sensor_signals[slot];
+        if (!is_new(record, signal))
+            continue;
+        char *to = put_unsigned(start_row(sink, &files->time), slot / MODULE_SENSORS + 1);
+        *to++ = ';';
+        *to++ = (char)('1' + slot % MODULE_SENSORS);
+        end_row(sink, put_field(to, record->values[signal], 0, files->decimal));
+    }
+}
+
+void obdzero_write_record(struct obdzero *files, const struct record *record)
+{
+    struct sink *const *sinks = files->sinks;
+    set_time(&files->time, record->time, files->decimal);
+    if (sinks[FILE_PID_INT])
+        write_pid_int(files, sinks[FILE_PID_INT]);
+    if (sinks[FILE_OBD])
+        write_parameters(files, sinks[FILE_OBD], &files->obd, record->values);
+    if (sinks[FILE_CALC])
+        write_parameters(files, sinks[FILE_CALC], &files->calc, record->values);
+    if (sinks[FILE_CELLS])
+        write_cells(files, sinks[FILE_CELLS], record);
+    if (sinks[FILE_TEMPERATURES])
+        write_temperatures(files, sinks[FILE_TEMPERATURES], record);
+}
+
+void obdzero_write_info(struct obdzero *files, struct stamp time, bool dialogue, const char *text)
+{
+    char line[MESSAGE_SIZE + 64];
+    char *to = stpcpy(put_obdzero_time(line, time, files->decimal), dialogue ? " OBD:" : " app:");
+    text_sanitize(span_of(text), to, MESSAGE_SIZE);
+    text_defuse(to);
+    const size_t size = (size_t)(stpcpy(to + strlen(to), "\r\n") - line);
+    if (!files->sinks[FILE_INFO] ||
+        files->info_size + size + ROW_ROOM > (dialogue ? DIALOGUE_LIMIT : INFO_LIMIT))
+        return;
+    files->info_size += size;
+    sink_write(files->sinks[FILE_INFO], line, size);
+}
