@@ -1,0 +1,35 @@
+/* The one gate that everything bound for the car passes. A zeroed gate lets nothing onto the bus.
+ */
+#ifndef MIEVLOG_BUS_GATE_H
+#define MIEVLOG_BUS_GATE_H
+
+#include "mievlog/table/table.h"
+
+struct gate {
+    const struct table *table; /* NULL while closed. */
+    int64_t awake_us, awake_since_us;
+    bool heard[CAN_IDS];
+    const struct request *outstanding; /* Its reply may be given flow control. */
+    int64_t outstanding_us;
+    /* What a dongle has been told, so that its lines can be judged as the frames they become. */
+    int header, flow_header;
+};
+
+void gate_open(struct gate *gate, const struct table *table);
+void gate_hear(struct gate *gate, const struct frame *frame);
+
+/* Whether the car is awake and the request's own condition holds. */
+bool gate_would_pass(const struct gate *gate, const struct request *request, int64_t now_us);
+
+/* Each of these is the last step before a write; false means that it must not happen. */
+bool gate_pass_frame(struct gate *gate, const struct frame *frame, int64_t now_us);
+/* Exactly the bytes for an ELM327. Harmless set-up passes even a closed gate. */
+bool gate_pass_elm(struct gate *gate, const char *bytes, int64_t now_us);
+bool gate_pass_i2c(const struct gate *gate, uint8_t address, const uint8_t *bytes, size_t size);
+/* A command for EMO's tool, without its line end. */
+bool gate_pass_line(const struct gate *gate, const char *command);
+
+/* SMBus's packet error code, continued from `crc`. */
+uint8_t smbus_pec(uint8_t crc, const uint8_t *bytes, size_t size);
+
+#endif

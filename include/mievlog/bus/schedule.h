@@ -1,0 +1,35 @@
+/* What to listen for when the line cannot carry everything. */
+#ifndef MIEVLOG_BUS_SCHEDULE_H
+#define MIEVLOG_BUS_SCHEDULE_H
+
+#include "mievlog/table/table.h"
+
+enum { WATCH_LIMIT = 64 };
+
+/* One setting of an ELM327's only filter. */
+struct watch {
+    uint16_t filter, mask;
+    int64_t listen_us; /* Until each of its ids must have come round. */
+    int64_t cost_us;   /* That, the commands, and the backlog. */
+    int64_t refresh_us, started_us;
+    bool vital;
+    bool members[CAN_IDS];
+};
+
+struct schedule {
+    struct watch watches[WATCH_LIMIT];
+    size_t count;
+    unsigned vital_run;
+};
+
+/* Groups the listened ids under masks wherever that saves time. `overhead_us` is for one change. */
+void schedule_plan(struct schedule *schedule, const struct table *table, double bytes_per_s,
+                   int64_t overhead_us);
+struct watch *schedule_next(struct schedule *schedule, int64_t now_us);
+
+/* What an id's frames cost on the line. */
+double message_bytes_per_s(const struct message *message);
+/* The listened frames, most important first. Returns their number. */
+size_t rank_messages(const struct table *table, const struct message *ranked[CAN_IDS]);
+
+#endif

@@ -1,0 +1,128 @@
+/* A live connection to a car, kept up for as long as the listener wants it. */
+#ifndef MIEVLOG_BUS_SESSION_H
+#define MIEVLOG_BUS_SESSION_H
+
+#include "mievlog/base/isotp.h"
+#include "mievlog/bus/gate.h"
+#include "mievlog/link/link.h"
+
+enum link_state { STATE_CONNECTING, STATE_LISTENING, STATE_LIVE, STATE_ASLEEP, STATE_LOST };
+
+enum note_kind {
+    NOTE_INFO,
+    NOTE_WARNING,
+    NOTE_DIALOGUE, /* With the dongle: "> ATI" for what was sent, else what came. */
+    NOTE_ROUTINE,  /* Dialogue that repeats all day. */
+};
+
+/* None of these may block. */
+struct listener {
+    void *context;
+    void (*on_frame)(void *context, const struct frame *frame);
+    /* From a device that is not on CAN. */
+    enum verdict (*on_text)(void *context, struct stamp time, struct span text);
+    void (*on_note)(void *context, enum note_kind kind, const char *text);
+    void (*on_supply)(void *context, double volts);
+    double (*value_of)(void *context, int signal);
+    /* Called about ten times a second or more. False ends the session. */
+    bool (*go_on)(void *context, int64_t now_us);
+};
+
+struct session_options {
+    bool listen_only, all_frames;
+    bool wait;          /* Keep trying even if the very first connection fails. */
+    bool configure_can; /* Set 500 kbit/s and listen-only. */
+    bool pec;
+    bool read_settings;
+    const char *download; /* What follows AT+DATA=, or NULL. */
+};
+
+enum outcome {
+    OUTCOME_RUNNING,
+    OUTCOME_DONE,
+    OUTCOME_RESET, /* Set the device up again over the same link. */
+    OUTCOME_LOST,
+    OUTCOME_UNREACHABLE,
+    OUTCOME_BUSY, /* Unreachable, but worth a few more tries. */
+    OUTCOME_NOT_ELM,
+    OUTCOME_CANNOT_MONITOR,
+    OUTCOME_FAILED, /* For good. */
+};
+
+enum exchange_state {
+    EXCHANGE_NONE,
+    EXCHANGE_WAITING,
+    EXCHANGE_NEEDS_FLOW,
+    EXCHANGE_ANSWERED,
+    EXCHANGE_REFUSED
+};
+
+struct poller {
+    struct poll_state {
+        int64_t due_us;
+        uint8_t failures;
+        bool refusal_told;
+    } requests[REQUEST_LIMIT];
+    bool silence_told[CHANNEL_LIMIT];
+    const struct request *asking;
+    enum exchange_state state;
+    struct isotp reply;
+    uint64_t asked, answered;
+    int64_t not_before_us;
+};
+
+/* What was found out about the device, in words. */
+struct findings {
+    char identity[128];
+    char method[160];
+    const char *no_requests; /* Why not, or NULL. */
+    bool too_slow;
+};
+
+struct session {
+    const struct table *table;
+    struct session_options options;
+    struct listener listener;
+    struct clock *clock;
+    struct link *link;
+
+    enum link_state state;
+    enum outcome outcome;
+    struct error error;
+    struct findings findings;
+    struct gate gate;
+    struct poller poller;
+    struct tally tally;
+    struct zone zone;
+
+    bool has_worked;
+    int64_t silence_us; /* Without a frame for this long, the bus is silent. */
+    int64_t checked_us, listening_us, live_us, frame_us;
+    char gap_reason[MESSAGE_SIZE], last_warning[MESSAGE_SIZE];
+    uint32_t frames_of_id[CAN_IDS];
+    struct refresh {
+        int64_t heard_us, longest_us;
+    } * refresh; /* By message. */
+    unsigned late_refreshes;
+};
+
+void session_init(struct session *session, const struct table *table,
+                  const struct session_options *options, const struct listener *listener,
+                  struct clock *clock, struct link *link);
+void session_free(struct session *session);
+/* Returns when the listener has had enough, or false when going on is pointless. */
+bool session_run(struct session *session);
+
+/* For the tables of devices that are not on CAN: a saved or live line as a message. */
+struct parsed_text {
+    const struct message *message;
+    uint8_t bytes[BLOCK_LIMIT + 4];
+    double numbers[LINE_FIELD_LIMIT];
+    size_t count;
+};
+
+enum verdict smbus_parse(const struct table *table, struct span text, struct parsed_text *parsed);
+enum verdict emo_parse(const struct table *table, struct span text, bool unfinished,
+                       struct parsed_text *parsed);
+
+#endif

@@ -1,0 +1,100 @@
+/* Byte streams to a dongle, and the clock that waits on them. */
+#ifndef MIEVLOG_LINK_LINK_H
+#define MIEVLOG_LINK_LINK_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "mievlog/base/error.h"
+#include "mievlog/base/stamp.h"
+
+/* Microseconds since 1970 that never step: set once from the system's clock, then counted on,
+ * through suspend too. The simulator has its own. */
+struct clock {
+    int64_t (*now_us)(const struct clock *clock);
+    void (*sleep)(struct clock *clock, int64_t us);
+    int64_t origin_us;
+};
+
+struct clock system_clock(void);
+/* The system's settable clock. */
+int64_t wall_clock_us(void);
+
+/* Asked about ten times a second during a long wait. */
+struct patience {
+    bool (*holds)(void *context);
+    void *context;
+};
+
+enum device_kind {
+    DEVICE_BLUETOOTH,
+    DEVICE_SERIAL,
+    DEVICE_TCP,
+    DEVICE_CAN,
+    DEVICE_I2C,
+    DEVICE_SIM
+};
+
+struct device {
+    enum device_kind kind;
+    char address[512]; /* For the simulator, its words. */
+    unsigned number;   /* Channel, baud rate or port; 0 to find it out. */
+};
+
+bool device_parse(const char *text, struct device *device, struct error *error);
+
+enum link_result {
+    LINK_OK,
+    LINK_RETRY, /* It may well work in a moment. */
+    LINK_FAILED,
+    LINK_ENDED, /* The simulated scenario is over. */
+};
+
+struct link;
+
+struct link_ops {
+    enum link_result (*open)(struct link *link, const struct patience *patience,
+                             struct error *error);
+    /* Waits up to `timeout_us`; `*size` is 0 if nothing came. */
+    enum link_result (*read)(struct link *link, char *buffer, size_t *size, int64_t timeout_us,
+                             struct error *error);
+    enum link_result (*write)(struct link *link, const char *bytes, size_t size,
+                              struct error *error);
+    void (*close)(struct link *link);
+    /* Optional: moves on to the next baud rate. False when all have had their turn. */
+    bool (*next_rate)(struct link *link);
+};
+
+struct link {
+    const struct link_ops *ops;
+    struct device device;
+    int fd;
+    unsigned baud;    /* 0 where the line's speed is not known. */
+    unsigned channel; /* Bluetooth's, once connected. */
+    unsigned rates_tried;
+};
+
+/* For a Bluetooth, serial or TCP device. */
+struct link link_to(const struct device *device);
+/* What went wrong with a Bluetooth connection, and what to do about it. */
+const char *bluetooth_advice(int error_number);
+
+/* Each is called once for every device found. */
+typedef void device_found(void *context, const char *device, const char *description);
+bool scan_bluetooth(device_found *found, void *context, struct error *error);
+void scan_serial(device_found *found, void *context);
+void scan_can(device_found *found, void *context);
+
+/* The other end, for the simulator. All return a file descriptor, or -1. */
+int listen_tcp(unsigned *port, struct error *error);
+int listen_rfcomm(const struct device *device, struct error *error);
+/* `*held` keeps the terminal's other side open, so that programs can come and go. */
+int open_pty(const char *link_path, int *held, struct error *error);
+/* termios' code for a baud rate; 0 if it is not a usual one. */
+unsigned serial_speed(unsigned baud);
+/* A raw CAN socket. */
+int open_can(const char *interface, struct error *error);
+
+#endif

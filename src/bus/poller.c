@@ -1,0 +1,99 @@
+/* Which request is next, and how its exchange is going. The drivers do the sending. */
+#include "driver.h"
+
+enum { MOST_DOUBLINGS = 6 };
+
+static bool wanted(const struct session *session, const struct request *request)
+{
+    const struct listener *listener = &session->listener;
+    return request->if_signal == NOT_FOUND ||
+           listener->value_of(listener->context, request->if_signal) > request->if_above;
+}
+
+const struct request *poller_due(struct session *session)
+{
+    struct poller *poller = &session->poller;
+    const int64_t now_us = session->checked_us;
+    const struct request *next = NULL;
+    int64_t earliest_us = now_us + 1;
+    if (session->findings.no_requests || now_us < poller->not_before_us)
+        return NULL;
+    for (size_t i = 0; i < session->table->request_count; i++) {
+        const struct request *request = &session->table->requests[i];
+        if (poller->requests[i].due_us < earliest_us &&
+            gate_would_pass(&session->gate, request, now_us) && wanted(session, request)) {
+            earliest_us = poller->requests[i].due_us;
+            next = request;
+        }
+    }
+    return next;
+}
+
+void poller_begin(struct session *session, const struct request *request)
+{
+    session->poller.asking = request;
+    session->poller.state = EXCHANGE_WAITING;
+    session->poller.reply.size = session->poller.reply.expected = 0;
+    session->poller.asked++;
+    session->poller.requests[request - session->table->requests].due_us = session_now(session);
+}
+
+void poller_hear(struct poller *poller, const struct frame *frame)
+{
+    if (poller->state != EXCHANGE_WAITING || frame->id != poller->asking->reply_id)
+        return;
+    const struct isotp *reply = &poller->reply;
+    const enum isotp_step step = isotp_receive(&poller->reply, frame);
+    const bool ours = reply->size >= 2 &&
+                      reply->data[0] == poller->asking->bytes[0] + SERVICE_ANSWERED &&
+                      reply->data[1] == poller->asking->bytes[1];
+    if (step == ISOTP_STARTED && ours)
+        poller->state = EXCHANGE_NEEDS_FLOW;
+    else if (step == ISOTP_COMPLETE && ours)
+        poller->state = EXCHANGE_ANSWERED;
+    else if (step == ISOTP_COMPLETE && reply->size >= 3 && reply->data[0] == SERVICE_REFUSED &&
+             reply->data[2] != REFUSAL_PENDING)
+        poller->state = EXCHANGE_REFUSED;
+}
+
+static void explain_failure(struct session *session, struct poll_state *state, const char *detail)
+{
+    struct poller *poller = &session->poller;
+    const struct request *request = poller->asking;
+    bool *told = poller->state == EXCHANGE_REFUSED
+                     ? &state->refusal_told
+                     : &poller->silence_told[session->table->channel_of_id[request->reply_id] - 1];
+    if (*told || session->outcome != OUTCOME_RUNNING)
+        return;
+    *told = true;
+    if (poller->state == EXCHANGE_REFUSED)
+        session_note(session, NOTE_WARNING,
+                     "negative reply to request %s: %s (code %02X); its values stay empty",
+                     request->label, refusal_name(poller->reply.data[2]), poller->reply.data[2]);
+    else
+        session_note(session, NOTE_WARNING,
+                     "request %s to %03X timed out with %s from %03X%s%s%s; logging goes on "
+                     "without its values",
+                     request->label, request->id,
+                     poller->reply.size ? "only part of a reply" : "no reply", request->reply_id,
+                     detail[0] ? " (" : "", detail, detail[0] ? ")" : "");
+}
+
+void poller_end(struct session *session, const char *detail)
+{
+    struct poller *poller = &session->poller;
+    const struct request *request = poller->asking;
+    struct poll_state *state = &poller->requests[request - session->table->requests];
+    if (poller->state == EXCHANGE_ANSWERED) {
+        poller->answered++;
+        state->failures = 0;
+    } else {
+        explain_failure(session, state, detail);
+        state->failures = (uint8_t)(state->failures + (state->failures < MOST_DOUBLINGS));
+    }
+    /* What goes unanswered is asked less often, down to once a minute. */
+    const int64_t slowest_us = request->every_us > MINUTE ? request->every_us : MINUTE;
+    const int64_t wait_us = request->every_us << state->failures;
+    state->due_us += wait_us < slowest_us ? wait_us : slowest_us;
+    poller->state = EXCHANGE_NONE;
+}

@@ -1,0 +1,194 @@
+#include "mievlog/bus/schedule.h"
+
+#include <stdlib.h>
+
+#include "mievlog/base/number.h"
+
+/* What may pile up in the smallest dongle buffer, 256 bytes. */
+#define BACKLOG_BYTES 200.0
+#define ASSUMED_PERIOD_US (100 * MILLISECOND)
+/* A vital watch goes first once it would otherwise use this much of its time. */
+#define PRESSING 0.85
+enum { LONGEST_VITAL_RUN = 4 };
+
+static int64_t period_us(const struct message *message)
+{
+    return message->period_us ? message->period_us : ASSUMED_PERIOD_US;
+}
+
+double message_bytes_per_s(const struct message *message)
+{
+    /* Id, length digit, data, CR. */
+    return (3 + 1 + 2 * message->length + 1) / seconds_of(period_us(message));
+}
+
+static int compare_importance(const void *left, const void *right)
+{
+    const struct message *a = *(const struct message *const *)left;
+    const struct message *b = *(const struct message *const *)right;
+    if (a->priority != b->priority)
+        return a->priority - b->priority;
+    if (period_us(a) != period_us(b))
+        return period_us(a) > period_us(b) ? -1 : 1;
+    return (a > b) - (a < b);
+}
+
+size_t rank_messages(const struct table *table, const struct message *ranked[CAN_IDS])
+{
+    size_t count = 0;
+    for (size_t i = 0; i < table->message_count; i++)
+        if (table->messages[i].kind == MESSAGE_FRAME && table->messages[i].priority)
+            ranked[count++] = &table->messages[i];
+    qsort(ranked, count, sizeof(const struct message *), compare_importance);
+    return count;
+}
+
+struct line_model {
+    const struct table *table;
+    double bytes_per_s;
+    int64_t overhead_us;
+};
+
+/* The figures of a watch, without its members. */
+struct shape {
+    uint16_t filter, mask;
+    int64_t listen_us, refresh_us;
+};
+
+static struct shape shape_of(const struct watch *watch)
+{
+    return (struct shape){watch->filter, watch->mask, watch->listen_us, watch->refresh_us};
+}
+
+static struct shape joined(struct shape a, struct shape b)
+{
+    const uint16_t mask = (uint16_t)(a.mask & b.mask & ~(a.filter ^ b.filter));
+    return (struct shape){a.filter & mask, mask,
+                          a.listen_us > b.listen_us ? a.listen_us : b.listen_us,
+                          a.refresh_us < b.refresh_us ? a.refresh_us : b.refresh_us};
+}
+
+/* Every id that the mask lets through counts, wanted or not. */
+static double backlog_bytes(const struct line_model *line, struct shape shape)
+{
+    double load = 0;
+    for (size_t i = 0; i < line->table->message_count; i++) {
+        const struct message *message = &line->table->messages[i];
+        if (message->kind == MESSAGE_FRAME && (message->id & shape.mask) == shape.filter)
+            load += message_bytes_per_s(message);
+    }
+    return fmax(load - line->bytes_per_s, 0) * seconds_of(shape.listen_us + line->overhead_us / 2);
+}
+
+static int64_t cost_us(const struct line_model *line, struct shape shape)
+{
+    return line->overhead_us + shape.listen_us +
+           us_of(backlog_bytes(line, shape) / line->bytes_per_s);
+}
+
+static double share_of_time(const struct line_model *line, struct shape shape)
+{
+    return (double)cost_us(line, shape) / (double)shape.refresh_us;
+}
+
+static void absorb(struct watch *watch, struct shape shape, bool vital)
+{
+    if (watch->refresh_us)
+        shape = joined(shape_of(watch), shape);
+    watch->filter = shape.filter;
+    watch->mask = shape.mask;
+    watch->listen_us = shape.listen_us;
+    watch->refresh_us = shape.refresh_us;
+    watch->vital |= vital;
+}
+
+static bool merge_best_pair(struct schedule *schedule, const struct line_model *line)
+{
+    struct watch *best[2] = {NULL, NULL};
+    double best_saving = 0;
+    for (size_t i = 0; i < schedule->count; i++) {
+        for (size_t j = i + 1; j < schedule->count; j++) {
+            const struct shape a = shape_of(&schedule->watches[i]);
+            const struct shape b = shape_of(&schedule->watches[j]);
+            const double saving =
+                share_of_time(line, a) + share_of_time(line, b) - share_of_time(line, joined(a, b));
+            if (saving > best_saving && backlog_bytes(line, joined(a, b)) <= BACKLOG_BYTES) {
+                best_saving = saving;
+                best[0] = &schedule->watches[i];
+                best[1] = &schedule->watches[j];
+            }
+        }
+    }
+    if (!best[0])
+        return false;
+    absorb(best[0], shape_of(best[1]), best[1]->vital);
+    for (size_t id = 0; id < CAN_IDS; id++)
+        best[0]->members[id] |= best[1]->members[id];
+    *best[1] = schedule->watches[--schedule->count];
+    return true;
+}
+
+void schedule_plan(struct schedule *schedule, const struct table *table, double bytes_per_s,
+                   int64_t overhead_us)
+{
+    const struct line_model line = {table, bytes_per_s, overhead_us};
+    const struct message *ranked[CAN_IDS];
+    const size_t count = rank_messages(table, ranked);
+    *schedule = (struct schedule){0};
+    for (size_t i = 0; i < count; i++) {
+        const struct message *message = ranked[i];
+        /* The least important ids of a huge table share the last watch. */
+        schedule->count += schedule->count < WATCH_LIMIT;
+        struct watch *watch = &schedule->watches[schedule->count - 1];
+        absorb(watch,
+               (struct shape){message->id, ID_MASK, period_us(message) * message->parts,
+                              message->refresh_us},
+               message->priority == TOP_PRIORITY);
+        watch->members[message->id] = true;
+    }
+    while (merge_best_pair(schedule, &line))
+        continue;
+    for (size_t i = 0; i < schedule->count; i++) {
+        schedule->watches[i].cost_us = cost_us(&line, shape_of(&schedule->watches[i]));
+        schedule->watches[i].started_us = NEVER;
+    }
+}
+
+/* How much of its refresh time a watch will have used, at worst, if it starts at `start_us`. */
+static double urgency(const struct watch *watch, int64_t start_us)
+{
+    return (double)(start_us - watch->started_us + watch->cost_us) / (double)watch->refresh_us;
+}
+
+static struct watch *most_urgent(struct schedule *schedule, int64_t now_us, bool skip_vital)
+{
+    struct watch *best = NULL;
+    for (size_t i = 0; i < schedule->count; i++) {
+        struct watch *watch = &schedule->watches[i];
+        if (!(skip_vital && watch->vital) &&
+            (!best || urgency(watch, now_us) > urgency(best, now_us)))
+            best = watch;
+    }
+    return best;
+}
+
+struct watch *schedule_next(struct schedule *schedule, int64_t now_us)
+{
+    /* However slow the dongle, the other ids get a turn now and then. */
+    struct watch *next =
+        schedule->vital_run >= LONGEST_VITAL_RUN ? most_urgent(schedule, now_us, true) : NULL;
+    const bool forced = next;
+    if (!forced)
+        next = most_urgent(schedule, now_us, false);
+    for (size_t i = 0; !forced && i < schedule->count; i++) {
+        struct watch *watch = &schedule->watches[i];
+        const bool just_had_turn = now_us - watch->started_us <= 2 * watch->cost_us;
+        const bool outranks =
+            watch->vital && (!next->vital || watch->refresh_us < next->refresh_us);
+        if (outranks && !just_had_turn && urgency(watch, now_us + next->cost_us) > PRESSING)
+            next = watch;
+    }
+    schedule->vital_run = next->vital ? schedule->vital_run + 1 : 0;
+    next->started_us = now_us;
+    return next;
+}

@@ -1,0 +1,298 @@
+#include "driver.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* No wait of ours is nearly this long, so the computer must have slept. */
+#define SUSPEND_US (5 * SECOND)
+#define LONGEST_RETRY_US (5 * SECOND)
+enum { FIRST_TRIES = 3, LATE_REFRESHES = 3 };
+
+void session_init(struct session *session, const struct table *table,
+                  const struct session_options *options, const struct listener *listener,
+                  struct clock *clock, struct link *link)
+{
+    *session = (struct session){
+        .table = table,
+        .options = *options,
+        .listener = *listener,
+        .clock = clock,
+        .link = link,
+        .checked_us = NEVER,
+        .frame_us = NEVER,
+        .refresh = must_alloc(table->message_count, sizeof *session->refresh),
+    };
+    if (options->listen_only || options->configure_can)
+        session->findings.no_requests = "listen-only";
+    else
+        gate_open(&session->gate, table);
+}
+
+void session_free(struct session *session)
+{
+    free(session->refresh);
+}
+
+struct stamp session_stamp(struct session *session, int64_t us)
+{
+    us -= us % MILLISECOND;
+    return zone_from_utc(&session->zone, us > session->frame_us ? us : session->frame_us);
+}
+
+void session_end(struct session *session, enum outcome outcome, const char *format, ...)
+{
+    if (session->outcome != OUTCOME_RUNNING)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(session->error.text, sizeof session->error.text, format, arguments);
+    va_end(arguments);
+    session->outcome = outcome;
+}
+
+void session_note(struct session *session, enum note_kind kind, const char *format, ...)
+{
+    char raw[MESSAGE_SIZE];
+    char text[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(raw, sizeof raw, format, arguments);
+    va_end(arguments);
+    text_sanitize(span_of(raw), text, sizeof text);
+    if (kind == NOTE_WARNING && strcmp(text, session->last_warning) == 0)
+        return;
+    if (kind == NOTE_WARNING)
+        memcpy(session->last_warning, text, strlen(text) + 1);
+    session->listener.on_note(session->listener.context, kind, text);
+}
+
+static void set_gap_reason(struct session *session, const char *reason)
+{
+    text_format(session->gap_reason, sizeof session->gap_reason, "%s", reason);
+}
+
+static void notice_silence(struct session *session, int64_t now_us)
+{
+    const int64_t since_us =
+        session->frame_us > session->listening_us ? session->frame_us : session->listening_us;
+    if (now_us - since_us <= session->silence_us ||
+        (session->state != STATE_LISTENING && session->state != STATE_LIVE))
+        return;
+    const bool is_car = session->table->awake_id != NOT_FOUND;
+    session->state = STATE_ASLEEP;
+    set_gap_reason(session, is_car ? "the car was asleep" : "the device was silent");
+    session_note(
+        session, NOTE_INFO, "%s",
+        is_car ? "car asleep: the bus is silent, and nothing is sent to it. Logging goes on by "
+                 "itself when the car is switched on or starts to charge"
+               : "the device is silent; waiting for it");
+}
+
+bool session_alive(struct session *session)
+{
+    const int64_t now_us = session_now(session);
+    const int64_t slept_us = now_us - session->checked_us;
+    if (session->checked_us != NEVER && slept_us > SUSPEND_US)
+        session_end(session, OUTCOME_LOST, "the computer was suspended for %.0f s",
+                    seconds_of(slept_us));
+    session->checked_us = now_us;
+    if (session->outcome == OUTCOME_RUNNING)
+        notice_silence(session, now_us);
+    if (session->outcome != OUTCOME_FAILED &&
+        !session->listener.go_on(session->listener.context, now_us))
+        session->outcome = OUTCOME_DONE;
+    return session->outcome == OUTCOME_RUNNING;
+}
+
+void session_sleep(struct session *session, int64_t us)
+{
+    const int64_t end_us = session_now(session) + us;
+    while (session_alive(session) && (us = end_us - session_now(session)) > 0)
+        session->clock->sleep(session->clock, us < SLICE_US ? us : SLICE_US);
+}
+
+static bool still_wanted(void *context)
+{
+    struct session *session = context;
+    session->checked_us = NEVER; /* Looking up a name or a channel can block for long. */
+    return session_alive(session);
+}
+
+static bool link_went_well(struct session *session, enum link_result result, enum outcome outcome,
+                           const struct error *error)
+{
+    if (result != LINK_OK)
+        session_end(session, result == LINK_ENDED ? OUTCOME_DONE : outcome, "%s", error->text);
+    return result == LINK_OK;
+}
+
+bool session_connect(struct session *session)
+{
+    struct error error = {""};
+    const enum link_result result =
+        session->link->ops->open(session->link, &(struct patience){still_wanted, session}, &error);
+    return still_wanted(session) &&
+           link_went_well(session, result,
+                          result == LINK_RETRY ? OUTCOME_BUSY : OUTCOME_UNREACHABLE, &error);
+}
+
+size_t session_read(struct session *session, char *buffer, size_t size, int64_t deadline_us)
+{
+    struct error error;
+    const int64_t left_us = deadline_us - session_now(session);
+    if (session->outcome != OUTCOME_RUNNING || left_us < 0)
+        return 0;
+    error.text[0] = '\0';
+    const enum link_result result = session->link->ops->read(
+        session->link, buffer, &size, left_us < SLICE_US ? left_us : SLICE_US, &error);
+    /* What comes in after a suspend is old, and would get the wrong time. */
+    return session_alive(session) && link_went_well(session, result, OUTCOME_LOST, &error) ? size
+                                                                                           : 0;
+}
+
+bool session_write(struct session *session, const char *bytes)
+{
+    struct error error = {""};
+    return session->outcome == OUTCOME_RUNNING &&
+           link_went_well(session,
+                          session->link->ops->write(session->link, bytes, strlen(bytes), &error),
+                          OUTCOME_LOST, &error);
+}
+
+void session_listening(struct session *session, int64_t silence_us, const char *method)
+{
+    struct findings *findings = &session->findings;
+    const bool news = !session->has_worked || strcmp(method, findings->method) != 0;
+    text_format(findings->method, sizeof findings->method, "%s", method);
+    session->silence_us = silence_us;
+    session->listening_us = session_now(session);
+    session->has_worked = true;
+    if (session->state != STATE_ASLEEP && session->state != STATE_LIVE)
+        session->state = STATE_LISTENING;
+    if (news)
+        session_note(session, NOTE_INFO, "connected to %s; %s", findings->identity, method);
+}
+
+static void come_alive(struct session *session, int64_t time_us)
+{
+    if (session->state != STATE_LIVE) {
+        if (session->frame_us != NEVER)
+            session_note(session, NOTE_INFO, "logging resumed after a gap of %.1f s (%s)",
+                         seconds_of(time_us - session->frame_us), session->gap_reason);
+        session->state = STATE_LIVE;
+        session->live_us = time_us;
+        session->last_warning[0] = '\0';
+    }
+    session->frame_us = time_us;
+}
+
+void session_too_slow(struct session *session, const char *evidence)
+{
+    if (!session->findings.too_slow)
+        session_note(session, NOTE_WARNING,
+                     "the dongle is too slow: %s. Logging goes on with what it gives; "
+                     "an OBDLink or vLinker does better",
+                     evidence);
+    session->findings.too_slow = true;
+}
+
+static void time_refresh(struct session *session, size_t index, int64_t time_us)
+{
+    const struct message *message = &session->table->messages[index];
+    struct refresh *refresh = &session->refresh[index];
+    const int64_t interval_us = time_us - refresh->heard_us;
+    /* With the key off the bus is alive but these ids are not, which is no fault of the dongle. */
+    const bool unbroken =
+        refresh->heard_us >= session->live_us && interval_us < 8 * message->refresh_us;
+    refresh->heard_us = time_us;
+    if (!unbroken || message->pages)
+        return;
+    if (interval_us > refresh->longest_us)
+        refresh->longest_us = interval_us;
+    if (message->priority == TOP_PRIORITY && interval_us > 2 * message->refresh_us &&
+        ++session->late_refreshes >= LATE_REFRESHES) {
+        char evidence[96];
+        text_format(evidence, sizeof evidence, "id %03X came only after %.1f s", message->id,
+                    seconds_of(interval_us));
+        session_too_slow(session, evidence);
+    }
+}
+
+void session_frame(struct session *session, const struct frame *frame)
+{
+    const struct message *message = table_frame(session->table, frame->id);
+    if (message && frame->length != message->length) {
+        tally_note(&session->tally, DAMAGE_LENGTH, 0);
+        return;
+    }
+    tally_note(&session->tally, LINE_TAKEN, 0);
+    come_alive(session, frame->time.us);
+    session->frames_of_id[frame->id]++;
+    if (message && message->priority)
+        time_refresh(session, table_slot(session->table, frame), frame->time.us);
+    gate_hear(&session->gate, frame);
+    poller_hear(&session->poller, frame);
+    session->listener.on_frame(session->listener.context, frame);
+}
+
+void session_text(struct session *session, struct span text)
+{
+    const struct stamp time = session_stamp(session, session_now(session));
+    const enum verdict verdict = session->listener.on_text(session->listener.context, time, text);
+    if (is_damage(verdict) && !session->tally.count[verdict])
+        session_note(session, NOTE_WARNING, "%s: %.*s", damage_name(verdict), SPAN_ARG(text));
+    tally_note(&session->tally, verdict, 0);
+    if (verdict == LINE_TAKEN)
+        come_alive(session, time.us);
+}
+
+static void run_driver(struct session *session)
+{
+    const enum device_kind kind = session->link->device.kind;
+    session->checked_us = NEVER;
+    if (kind == DEVICE_CAN)
+        socketcan_run(session);
+    else if (kind == DEVICE_I2C)
+        smbus_run(session);
+    else if (session->table->transport == TRANSPORT_LINES)
+        emo_run(session);
+    else
+        elm_run(session);
+}
+
+static void announce_retry(struct session *session)
+{
+    if (session->state != STATE_LOST)
+        set_gap_reason(session, session->error.text);
+    session_note(session, NOTE_WARNING, "%s%s; %s",
+                 session->outcome == OUTCOME_LOST ? "link lost: " : "", session->error.text,
+                 session->has_worked ? "reconnecting" : "trying again");
+    session->state = session->has_worked ? STATE_LOST : STATE_CONNECTING;
+}
+
+bool session_run(struct session *session)
+{
+    int64_t pause_us = 0;
+    for (unsigned tries = 1;; tries++) {
+        const uint64_t frames = session->tally.count[LINE_TAKEN];
+        run_driver(session);
+        const enum outcome outcome = session->outcome;
+        if (outcome == OUTCOME_DONE || outcome == OUTCOME_FAILED)
+            return outcome == OUTCOME_DONE;
+        const bool passing =
+            (outcome == OUTCOME_BUSY || outcome == OUTCOME_LOST) && tries < FIRST_TRIES;
+        const bool proven = frames || (session->has_worked && outcome != OUTCOME_CANNOT_MONITOR);
+        if (!proven && !session->options.wait && !passing)
+            return false;
+        announce_retry(session);
+        pause_us =
+            session->tally.count[LINE_TAKEN] > frames || !pause_us ? SECOND / 4 : 2 * pause_us;
+        pause_us = pause_us < LONGEST_RETRY_US ? pause_us : LONGEST_RETRY_US;
+        session->outcome = OUTCOME_RUNNING;
+        session_sleep(session, pause_us);
+        if (session->outcome == OUTCOME_DONE)
+            return true;
+        session->outcome = OUTCOME_RUNNING;
+    }
+}

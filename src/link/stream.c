@@ -1,0 +1,89 @@
+#include "stream.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { SLICE_MS = 100, WRITE_LIMIT_MS = 2000 };
+
+struct link link_to(const struct device *device)
+{
+    const struct link_ops *ops = device->kind == DEVICE_BLUETOOTH ? &bluetooth_link
+                                 : device->kind == DEVICE_TCP     ? &tcp_link
+                                                                  : &serial_link;
+    return (struct link){.ops = ops, .device = *device, .fd = -1};
+}
+
+static enum link_result lost(struct error *error, int error_number)
+{
+    fail(error, "%s", error_number ? strerror(error_number) : "the other side hung up");
+    return LINK_RETRY;
+}
+
+enum link_result stream_read(struct link *link, char *buffer, size_t *size, int64_t timeout_us,
+                             struct error *error)
+{
+    struct pollfd watch = {.fd = link->fd, .events = POLLIN};
+    const size_t room = *size;
+    *size = 0;
+    const int ready = poll(&watch, 1, (int)((timeout_us + MILLISECOND - 1) / MILLISECOND));
+    if (ready <= 0)
+        return ready == 0 || errno == EINTR ? LINK_OK : lost(error, errno);
+    const ssize_t count = read(link->fd, buffer, room);
+    if (count < 0 && (errno == EINTR || errno == EAGAIN) && !(watch.revents & (POLLHUP | POLLERR)))
+        return LINK_OK;
+    if (count <= 0)
+        return lost(error, count < 0 ? errno : 0);
+    *size = (size_t)count;
+    return LINK_OK;
+}
+
+enum link_result stream_write(struct link *link, const char *bytes, size_t size,
+                              struct error *error)
+{
+    while (size) {
+        const ssize_t count = link->device.kind == DEVICE_SERIAL
+                                  ? write(link->fd, bytes, size)
+                                  : send(link->fd, bytes, size, MSG_NOSIGNAL);
+        if (count >= 0) {
+            bytes += count;
+            size -= (size_t)count;
+        } else if (errno != EINTR && errno != EAGAIN) {
+            return lost(error, errno);
+        } else if (poll(&(struct pollfd){.fd = link->fd, .events = POLLOUT}, 1, WRITE_LIMIT_MS) ==
+                   0) {
+            return lost(error, ETIMEDOUT);
+        }
+    }
+    return LINK_OK;
+}
+
+void stream_close(struct link *link)
+{
+    if (link->fd >= 0)
+        close(link->fd);
+    link->fd = -1;
+}
+
+int await_connection(int fd, int64_t limit_us, const struct patience *patience)
+{
+    for (; limit_us > 0; limit_us -= SLICE_MS * MILLISECOND) {
+        int result = 0;
+        socklen_t size = sizeof result;
+        if (poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, SLICE_MS) > 0)
+            return getsockopt(fd, SOL_SOCKET, SO_ERROR, &result, &size) == 0 ? result : errno;
+        if (!patience->holds(patience->context))
+            return ECANCELED;
+    }
+    return ETIMEDOUT;
+}
+
+int connect_within(int fd, const struct sockaddr *address, socklen_t size, int64_t limit_us,
+                   const struct patience *patience)
+{
+    if (connect(fd, address, size) == 0)
+        return 0;
+    return errno == EINPROGRESS || errno == EAGAIN ? await_connection(fd, limit_us, patience)
+                                                   : errno;
+}
