@@ -1,0 +1,79 @@
+/* What to simulate, from a list of words such as "motorway,weak-cell,elm327,link-lost@30". */
+#ifndef MIEVLOG_SIM_CONFIG_H
+#define MIEVLOG_SIM_CONFIG_H
+
+#include <stdint.h>
+
+#include "mievlog/base/sink.h"
+#include "mievlog/base/stamp.h"
+
+enum action {
+    ACT_END,
+    ACT_PARK,
+    ACT_TOWN,
+    ACT_MIXED,
+    ACT_MOTORWAY,
+    ACT_MAINS,
+    ACT_CHADEMO,
+    ACT_OFF,
+    ACT_SILENT
+};
+
+struct act {
+    enum action action;
+    double seconds;   /* At most. */
+    double until_soc; /* 0: only time ends it. */
+};
+
+struct script {
+    const char *name, *description;
+    double start_soc, headwind_ms;
+    struct act acts[8];
+};
+
+/* clang-format off */
+enum trait {
+    /* The car. */
+    CAR_HEATER, CAR_WEAK_CELL, CAR_WEAK_CAPACITY, CAR_80_CELLS, CAR_NO_CELLS, CAR_PACKED_CELLS,
+    CAR_NMC, CAR_MILES, CAR_NO_REPLY, CAR_REFUSES, CAR_SHORT_REPLY,
+    /* The device. */
+    DONGLE_ELM327, DONGLE_STN, DEVICE_EMO,
+    QUIRK_LEFT_MONITORING, QUIRK_NO_STOPPED, QUIRK_HALF_FRAME, QUIRK_OLD_CHIP, QUIRK_STRAY_NUL,
+    QUIRK_DAMAGED_LINES, QUIRK_RX_ERRORS, QUIRK_REMOTE_FRAMES, QUIRK_SEARCHES, QUIRK_BANNER_FC,
+    QUIRK_BANNER_OK, QUIRK_BANNER_QUESTION, QUIRK_BANNER_REPLY, QUIRK_SPLIT_OK, QUIRK_STICKY_ECHO,
+    QUIRK_PROTOCOL_RESETS, QUIRK_NO_CSM, QUIRK_NO_FCSH, QUIRK_NO_PROTOCOL, QUIRK_NO_CAF,
+    QUIRK_NO_CRA, QUIRK_IGNORES_FILTER, QUIRK_PROMPT_LF, QUIRK_PROMPT_SPACE, QUIRK_PROMPT_BITS,
+    QUIRK_REQUEST_HANGS, QUIRK_SLOW_CLONE, QUIRK_WICAN, QUIRK_OLD_NAMES, QUIRK_NO_STI,
+    QUIRK_FEW_FILTERS, QUIRK_NOT_ELM, QUIRK_MUTE, QUIRK_EMO_TIMEOUT,
+    TRAITS
+};
+
+enum fault_kind {
+    FAULT_LINK_LOST, FAULT_FREEZE, FAULT_HANG, FAULT_LV_RESET, FAULT_ERR94, FAULT_LP_ALERT,
+    FAULT_ACT_ALERT, FAULT_CAN_ERROR, FAULT_BUS_ERROR, FAULT_KEY_CYCLE, FAULT_SUSPEND, FAULT_KINDS
+};
+/* clang-format on */
+
+enum { FAULT_LIMIT = 32 };
+
+#define KEY_CYCLE_US (90 * SECOND)
+#define SUSPEND_FOR_US (2 * MINUTE)
+#define LINK_DOWN_US (4 * SECOND)
+
+struct sim_config {
+    const struct script *script;
+    bool has[TRAITS];
+    double bytes_per_s, latency_ms, baud;
+    double start_soc, capacity_ah, odometer_km, serial_number, orion_cells;
+    uint16_t orion_id;
+    struct fault {
+        enum fault_kind kind;
+        int64_t at_us; /* From the start. */
+    } faults[FAULT_LIMIT];
+    size_t fault_count;
+};
+
+bool sim_configure(struct sim_config *config, const char *words, struct error *error);
+void sim_list_words(struct sink *out);
+
+#endif

@@ -1,0 +1,223 @@
+#include "mievlog/sim/bus.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+/* An 8-byte frame with its stuff bits, at 500 kbit/s. */
+enum { FRAME_US = 240, UNTIMED_FRAME_US = 615, ANSWER_US = 8000, CONSECUTIVE_US = 2000 };
+
+/* clang-format off */
+static const struct broadcast {
+    uint16_t id;
+    uint8_t steps, length;
+} broadcasts[] = {
+    {0x236, 1, 8}, {0x285, 1, 8}, {0x288, 1, 8}, {0x373, 1, 8},
+    {0x119, 2, 8}, {0x149, 2, 8}, {0x156, 2, 8}, {0x200, 2, 8}, {0x208, 2, 8}, {0x210, 2, 7},
+    {0x212, 2, 8}, {0x215, 2, 8}, {0x231, 2, 8}, {0x300, 2, 8}, {0x308, 2, 8}, {0x325, 2, 2},
+    {0x346, 2, 8}, {0x418, 2, 7},
+    {0x424, 4, 8}, {0x6E1, 4, 8}, {0x6E2, 4, 8}, {0x6E3, 4, 8}, {0x6E4, 4, 8},
+    {0x564, 5, 8}, {0x565, 5, 8}, {0x5A1, 5, 8}, {0x6D0, 5, 8}, {0x6D1, 5, 8}, {0x6D2, 5, 8},
+    {0x6D3, 5, 8}, {0x6D4, 5, 8}, {0x6D5, 5, 8}, {0x6D6, 5, 8}, {0x6DA, 5, 8},
+    {0x101, 10, 1}, {0x286, 10, 8}, {0x298, 10, 8}, {0x29A, 10, 8}, {0x2F2, 10, 3}, {0x374, 10, 8},
+    {0x375, 10, 8}, {0x384, 10, 8}, {0x385, 10, 8}, {0x389, 10, 8}, {0x3A4, 10, 8}, {0x408, 10, 8},
+    {0x412, 10, 8}, {0x695, 10, 8}, {0x696, 10, 8}, {0x697, 10, 8}, {0x6FA, 10, 8}, {0x75A, 10, 8},
+    {0x75B, 10, 8},
+};
+/* clang-format on */
+
+void sim_bus_init(struct sim_bus *bus, const struct sim_config *config,
+                  const struct frame_source *capture, int64_t start_us)
+{
+    *bus = (struct sim_bus){.config = config,
+                            .start_us = start_us,
+                            .step_us = start_us,
+                            .awake_us = NEVER,
+                            .reply.due_us = NEVER};
+    if (capture)
+        bus->capture = *capture;
+    vehicle_init(&bus->vehicle, config);
+}
+
+void sim_bus_listen(struct sim_bus *bus, int64_t now_us)
+{
+    if (bus->capture.next && !bus->capture_started) {
+        bus->capture_started = true;
+        bus->free_us = now_us;
+        bus->capture_shift_us = NEVER;
+    }
+}
+
+static bool is_sent(const struct sim_bus *bus, uint16_t id)
+{
+    const enum action action = bus->vehicle.act->action;
+    if (action == ACT_OFF)
+        return id == 0x325 || id == 0x408 || id == 0x412 || id == 0x424;
+    if (id >= 0x6E1 && id <= 0x6E4)
+        return !bus->config->has[CAR_NO_CELLS];
+    return id != 0x389 || action == ACT_MAINS;
+}
+
+static bool is_silent(const struct sim_bus *bus)
+{
+    const int64_t elapsed_us = bus->step_us - bus->start_us;
+    for (size_t i = 0; i < bus->config->fault_count; i++) {
+        const struct fault *fault = &bus->config->faults[i];
+        if (fault->kind == FAULT_KEY_CYCLE && elapsed_us >= fault->at_us &&
+            elapsed_us < fault->at_us + KEY_CYCLE_US)
+            return true;
+    }
+    return bus->vehicle.act->action == ACT_SILENT || bus->ended;
+}
+
+static void queue_step(struct sim_bus *bus)
+{
+    const uint64_t step = bus->vehicle.steps;
+    vehicle_step(&bus->vehicle);
+    bus->ended = bus->vehicle.act->action == ACT_END;
+    const bool silent = is_silent(bus);
+    for (size_t i = 0; !silent && i < COUNT_OF(broadcasts); i++) {
+        const struct broadcast *broadcast = &broadcasts[i];
+        if ((step + i) % broadcast->steps || !is_sent(bus, broadcast->id))
+            continue;
+        struct frame *frame = &bus->queue[bus->queue_size++];
+        *frame = (struct frame){.id = broadcast->id, .length = broadcast->length};
+        vehicle_encode(&bus->vehicle, step / broadcast->steps, frame);
+    }
+    for (size_t i = 0; i < bus->queue_size; i++)
+        bus->queue[i].time.us = bus->step_us + (int64_t)(i * STEP_US / bus->queue_size);
+    bus->step_us += STEP_US;
+}
+
+/* A capture's timestamps come in bursts that no bus could carry, so frames are spaced out. */
+static void queue_captured(struct sim_bus *bus)
+{
+    struct frame *frame = &bus->queue[0];
+    bus->ended = bus->ended || !bus->capture.next(bus->capture.context, frame);
+    if (bus->ended)
+        return;
+    const bool timed = frame->time.kind != STAMP_NONE;
+    if (bus->capture_shift_us == NEVER ||
+        frame->time.us + bus->capture_shift_us < bus->free_us - SECOND)
+        bus->capture_shift_us = bus->free_us - frame->time.us;
+    const int64_t due_us = timed ? frame->time.us + bus->capture_shift_us : 0;
+    frame->time = (struct stamp){.us = due_us > bus->free_us ? due_us : bus->free_us};
+    bus->free_us = frame->time.us + (timed ? FRAME_US : UNTIMED_FRAME_US);
+    bus->queue_size = 1;
+    /* The battery unit is to answer with what the capture says of itself. */
+    if (frame->id == 0x374 && frame->length == FRAME_BYTES && frame->data[6]) {
+        bus->vehicle.rated_ah = frame->data[6] / 2.0;
+        bus->vehicle.used_ah = bus->vehicle.rated_ah * (1 - (frame->data[0] - 10) / 200.0);
+    }
+}
+
+static void next_reply_frame(struct sim_bus *bus, struct frame *frame)
+{
+    const size_t size = bus->reply.size;
+    const bool first = bus->reply.sent == 0;
+    const size_t header = first && size > 7 ? 2 : 1;
+    const size_t left = size - bus->reply.sent;
+    const size_t count = left < FRAME_BYTES - header ? left : FRAME_BYTES - header;
+    *frame =
+        (struct frame){.time.us = bus->reply.due_us, .id = bus->reply.id, .length = FRAME_BYTES};
+    frame->data[0] = (uint8_t)(!first        ? 0x20 | (++bus->reply.sequence & 15U)
+                               : header == 2 ? 0x10 | size >> 8
+                                             : size);
+    frame->data[1] = (uint8_t)size;
+    memcpy(frame->data + header, bus->reply.data + bus->reply.sent, count);
+    bus->reply.sent += count;
+    bus->reply.due_us = first || count == left ? NEVER : bus->reply.due_us + CONSECUTIVE_US;
+}
+
+bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame)
+{
+    while (bus->queue_at == bus->queue_size) {
+        bus->queue_at = bus->queue_size = 0;
+        if (bus->capture_started)
+            queue_captured(bus);
+        if (bus->capture.next || bus->step_us > until_us)
+            break;
+        queue_step(bus);
+    }
+    const int64_t broadcast_us =
+        bus->queue_at < bus->queue_size ? bus->queue[bus->queue_at].time.us : INT64_MAX;
+    if (bus->reply.due_us != NEVER && bus->reply.due_us <= until_us &&
+        bus->reply.due_us <= broadcast_us) {
+        next_reply_frame(bus, frame);
+        return true;
+    }
+    if (broadcast_us > until_us)
+        return false;
+    *frame = bus->queue[bus->queue_at++];
+    if (frame->id == 0x373)
+        bus->awake_us = frame->time.us;
+    return true;
+}
+
+static void answer(struct sim_bus *bus, const struct frame *request)
+{
+    const bool *has = bus->config->has;
+    const size_t size = request->data[0];
+    uint8_t *data = memset(bus->reply.data, 0, sizeof bus->reply.data);
+    size_t reply_size = 0;
+    if (size < FRAME_BYTES && request->id == BMU_ID)
+        reply_size = bmu_reply(&bus->vehicle, request->data + 1, size, data);
+    else if (size < FRAME_BYTES && request->id == bus->config->orion_id)
+        reply_size = orion_reply(bus->config, request->data + 1, size, data);
+    bus->audit.requests += reply_size > 0;
+    bus->audit.other_frames += reply_size == 0;
+    if (!reply_size || has[CAR_NO_REPLY] ||
+        (request->id == BMU_ID && request->time.us - bus->awake_us > SECOND))
+        return;
+    if (has[CAR_REFUSES])
+        memcpy(data, (const uint8_t[]){0x7F, request->data[1], 0x31}, 3);
+    bus->reply.size = has[CAR_REFUSES]       ? 3
+                      : has[CAR_SHORT_REPLY] ? size + (reply_size - size) / 2
+                                             : reply_size;
+    bus->reply.sent = bus->reply.sequence = 0;
+    bus->reply.asked_on = request->id;
+    bus->reply.id = (uint16_t)(request->id + (request->id == BMU_ID ? 1 : 8));
+    bus->reply.due_us = request->time.us + ANSWER_US;
+}
+
+void sim_bus_send(struct sim_bus *bus, const struct frame *frame)
+{
+    bus->audit.frames_while_asleep +=
+        frame->id != bus->config->orion_id && frame->time.us - bus->awake_us > 3 * SECOND;
+    if (frame->data[0] != 0x30) {
+        answer(bus, frame);
+    } else if (frame->id == bus->reply.asked_on && bus->reply.sent &&
+               bus->reply.sent < bus->reply.size) {
+        bus->audit.flow_controls++;
+        bus->reply.due_us = frame->time.us + CONSECUTIVE_US;
+    } else {
+        bus->audit.other_frames++;
+    }
+}
+
+void sim_bus_write_truth(const struct sim_bus *bus, struct sink *out)
+{
+    const struct vehicle *vehicle = &bus->vehicle;
+    const struct truth *truth = &vehicle->truth;
+    const struct audit *audit = &bus->audit;
+    sink_printf(out,
+                "{\"km\": %.4f, \"driven_ah\": %.4f, \"driven_wh\": %.2f, \"regen_wh\": %.2f,\n"
+                " \"charged_ah\": %.4f, \"charged_wh\": %.2f, \"rated_ah\": %.2f, \"soc\": %.2f,\n",
+                truth->km, truth->driven_ah, truth->driven_wh, truth->regen_wh, truth->charged_ah,
+                truth->charged_wh, vehicle->rated_ah, vehicle_soc(vehicle));
+    sink_printf(out,
+                " \"requests\": %" PRIu64 ", \"flow_controls\": %" PRIu64
+                ", \"other_frames\": %" PRIu64 ",\n"
+                " \"frames_while_asleep\": %" PRIu64 ", \"stored_settings\": %" PRIu64
+                ", \"protocol_searches\": %" PRIu64 ",\n \"cells\": [",
+                audit->requests, audit->flow_controls, audit->other_frames,
+                audit->frames_while_asleep, audit->stored_settings, audit->protocol_searches);
+    for (size_t i = 0; i < vehicle->cell_count; i++) {
+        const struct sim_cell *cell = &vehicle->cells[i];
+        sink_printf(out,
+                    "%s\n  {\"name\": \"%u%c\", \"capacity_ah\": %.3f, \"resistance_mohm\": %.4f, "
+                    "\"volts\": %.4f}",
+                    i ? "," : "", cell->module, 'A' + cell->letter, cell->capacity_ah,
+                    cell->ohm * 1000, vehicle_cell_volts(vehicle, i));
+    }
+    sink_text(out, "]}\n");
+}

@@ -1,0 +1,81 @@
+/* The inside of the simulated device. It does no I/O and has no clock of its own. */
+#ifndef MIEVLOG_SIM_DONGLE_H
+#define MIEVLOG_SIM_DONGLE_H
+
+#include "mievlog/sim/sim.h"
+
+enum { CHIP_BUFFER = 512, WIRE_SIZE = 64 * 1024, PASS_FILTER_LIMIT = 64 };
+
+enum mode { MODE_IDLE, MODE_BUSY, MODE_MONITOR, MODE_REQUEST, MODE_ASLEEP, MODE_HUNG };
+
+/* All that a reset forgets. */
+struct chip_settings {
+    bool echo, linefeeds, spaces, headers, length_digit, formatting, flow_control, own_flow_control;
+    bool has_flow_header, has_flow_data, protocol_chosen;
+    uint16_t filter, mask, header, flow_header;
+    bool custom_filters;
+    struct {
+        uint16_t pattern, mask;
+    } pass[PASS_FILTER_LIMIT];
+    size_t pass_count;
+};
+
+struct sim {
+    struct sim_config config;
+    struct sim_bus bus;
+    int64_t now_us;
+
+    /* Bytes wait in the chip's buffer for the line, then on the wire for the host. */
+    char buffer[4 * CHIP_BUFFER];
+    size_t buffer_size;
+    double line_credit;
+    int64_t line_us; /* The line has been served up to here. */
+    char wire[WIRE_SIZE];
+    size_t wire_size;
+
+    enum mode mode;
+    struct chip_settings settings;
+    char typed[64], last_command[64];
+    size_t typed_size;
+    int64_t due_us; /* Of whatever the mode is waiting for. */
+    bool prompt_due, stopping, uses_pass_filters, frozen, got_reply;
+    uint64_t lines;
+
+    uint32_t faults_done;
+    int64_t link_down_until_us;
+    bool link_cut, suspend_due;
+
+    struct {
+        enum { EMO_GREETING, EMO_LIVE, EMO_SETTINGS, EMO_DOWNLOAD } state;
+        unsigned count;
+    } emo;
+};
+
+/* line.c */
+void sim_run(struct sim *sim, int64_t until_us);
+void sim_receive(struct sim *sim, const char *bytes, size_t size);
+/* Takes from the front of the wire. */
+void sim_consume(struct sim *sim, size_t size);
+void sim_connect(struct sim *sim);
+void line_put(struct sim *sim, const char *bytes, size_t size);
+void line_text(struct sim *sim, const char *text);
+
+/* dongle.c */
+void dongle_reset(struct sim *sim);
+void dongle_say(struct sim *sim, const char *text);
+void dongle_prompt(struct sim *sim);
+void dongle_banner(struct sim *sim);
+void dongle_receive(struct sim *sim, char byte);
+void dongle_hear(struct sim *sim, const struct frame *frame);
+void dongle_due(struct sim *sim);
+void dongle_fault(struct sim *sim, enum fault_kind kind);
+
+/* commands.c */
+void dongle_execute(struct sim *sim, const char *command);
+int64_t dongle_reply_wait_us(const struct sim *sim);
+
+/* emo_tool.c */
+void emo_tool_receive(struct sim *sim, char byte);
+void emo_tool_due(struct sim *sim);
+
+#endif

@@ -1,0 +1,297 @@
+/* The car's state as the bytes that it would send. */
+#include <string.h>
+
+#include "mievlog/base/number.h"
+#include "mievlog/sim/vehicle.h"
+
+static uint8_t byte_of(double value)
+{
+    return (uint8_t)clamp(value + 0.5, 0, 254);
+}
+
+static void put_word(uint8_t *at, double value)
+{
+    const unsigned word = (unsigned)clamp(value + 0.5, 0, 65000);
+    at[0] = (uint8_t)(word >> 8);
+    at[1] = (uint8_t)word;
+}
+
+static double distance_unit_km(const struct vehicle *vehicle)
+{
+    return vehicle->config->has[CAR_MILES] ? KM_PER_MILE : 1;
+}
+
+static void encode_current(const struct vehicle *vehicle, uint64_t round, uint8_t *data)
+{
+    double highest = 0;
+    double lowest = INFINITY;
+    for (size_t i = 0; i < vehicle->cell_count; i++) {
+        const double volts = vehicle_cell_volts(vehicle, i);
+        highest = volts > highest ? volts : highest;
+        lowest = volts < lowest ? volts : lowest;
+    }
+    data[0] = byte_of(highest * 100 - 210);
+    data[1] = byte_of(lowest * 100 - 210);
+    /* A real sensor's last digit never rests. */
+    put_word(data + 2, 32700 - vehicle->amps * 100 + (double)(round / 2 % 3) - 1);
+    put_word(data + 4, vehicle->volts * 10);
+    data[7] = 0x16;
+}
+
+static void encode_charge_state(const struct vehicle *vehicle, uint8_t *data)
+{
+    data[0] = data[1] = byte_of(fmax(vehicle_soc(vehicle), 0) * 2 + 10);
+    data[4] = byte_of(vehicle->celsius + 0.9 + 50);
+    data[5] = byte_of(vehicle->celsius - 0.9 + 50);
+    data[6] = byte_of(vehicle->rated_ah * 2);
+}
+
+/* An 80-cell car sends plausible values for the modules that it lacks. */
+static double module_cell_volts(const struct vehicle *vehicle, unsigned module, unsigned letter)
+{
+    const bool small = vehicle->config->has[CAR_80_CELLS];
+    if (small && module % 6 == 0)
+        return vehicle_cell_volts(vehicle, letter);
+    return vehicle_cell_volts(vehicle,
+                              (module - 1) * 8 - (module > 6 ? (small ? 8U : 4U) : 0) + letter);
+}
+
+static void encode_cells(const struct vehicle *vehicle, unsigned pair, unsigned module,
+                         uint8_t *data)
+{
+    static const uint8_t sensors[4][3] = {{0, 1, 2}, {3, 4, 0}, {5, 6, 0}, {0, 0, 0}};
+    const bool half = module % 6 == 0;
+    data[0] = (uint8_t)module;
+    if (half && pair >= 2)
+        return;
+    for (unsigned i = 0; i < 3; i++)
+        if (sensors[pair][i] && !(half && sensors[pair][i] == 4))
+            data[1 + i] = byte_of(vehicle_sensor_celsius(vehicle, module, sensors[pair][i]) + 50);
+    put_word(data + 4, (module_cell_volts(vehicle, module, 2 * pair) - 2.1) * 200);
+    put_word(data + 6, (module_cell_volts(vehicle, module, 2 * pair + 1) - 2.1) * 200);
+}
+
+static void encode_vin(const struct vehicle *vehicle, unsigned part, uint8_t *data)
+{
+    char vin[22] = "";
+    text_format(vin, sizeof vin, "JMBLDHA3W%cU%06.0f",
+                vehicle->config->has[CAR_80_CELLS] ? 'E' : 'B', vehicle->config->serial_number);
+    data[0] = (uint8_t)part;
+    memcpy(data + 1, vin + 7 * (size_t)part, 7);
+}
+
+static void encode_panel(const struct vehicle *vehicle, bool key_on, uint8_t *data)
+{
+    const unsigned odometer =
+        (unsigned)((vehicle->config->odometer_km + vehicle->truth.km) / distance_unit_km(vehicle));
+    data[0] = key_on ? 0xFE : 0xFF;
+    data[1] = key_on ? byte_of(vehicle->speed_ms * 3.6 / 0.95) : 0xFF;
+    data[2] = (uint8_t)(odometer >> 16);
+    data[3] = (uint8_t)(odometer >> 8);
+    data[4] = (uint8_t)odometer;
+}
+
+static void encode_range(const struct vehicle *vehicle, uint8_t *data)
+{
+    const double usable_wh =
+        (vehicle_soc(vehicle) - 10) / 100 * vehicle->rated_ah * 3.85 * (double)vehicle->cell_count;
+    const double wh_per_km = (vehicle->act->action == ACT_MOTORWAY ? 190 : 115) +
+                             (vehicle->config->has[CAR_HEATER] ? 90 : 0);
+    put_word(data, 10000 + (vehicle_drives(vehicle) ? vehicle->amps * vehicle->volts / 10 : 0));
+    data[3] = vehicle_drives(vehicle) ? 0x20 : 0;
+    data[7] = byte_of(usable_wh / wh_per_km / distance_unit_km(vehicle));
+}
+
+static void encode_charger(const struct vehicle *vehicle, uint8_t *data)
+{
+    data[0] = byte_of((vehicle->volts - 1) / 2);
+    data[1] = 230;
+    data[2] = byte_of(-vehicle->amps * 10);
+    data[3] = data[4] = 50 + 38;
+    data[6] = byte_of(-vehicle->amps * vehicle->volts / 0.9 / 230 * 10);
+}
+
+static bool encode_motion(const struct vehicle *vehicle, uint16_t id, uint8_t *data)
+{
+    const double kmh = vehicle->speed_ms * 3.6;
+    const bool braking = vehicle->acceleration < -0.6;
+    const double motor_a = vehicle_drives(vehicle) ? vehicle->amps : 0;
+    switch (id) {
+    case 0x149:
+        data[4] = 32934 & 0xFF;
+        data[5] = 32934 >> 8;
+        return true;
+    case 0x200:
+    case 0x208:
+        put_word(data + 2, id == 0x200 ? 49152 + kmh * 19 : 0x6000 + (braking ? 20 : 0));
+        put_word(data + 4, 49152 + kmh * 19);
+        put_word(data + 6, 49152 + kmh * 19);
+        return true;
+    case 0x210:
+        data[2] = byte_of(motor_a * 1.5);
+        return true;
+    case 0x215:
+        put_word(data, kmh * 128);
+        return true;
+    case 0x231:
+        data[4] = braking ? 2 : 0;
+        return true;
+    case 0x236:
+        put_word(data, 4096 + 40 * sin(vehicle->truth.km * 9));
+        return true;
+    case 0x285:
+        put_word(data, 2000 + vehicle->acceleration * 400);
+        data[6] = vehicle_drives(vehicle) ? 14 : 12;
+        data[7] = 16;
+        return true;
+    case 0x288:
+        put_word(data, 2000 + (kmh > 0 ? (1270 * vehicle->acceleration + 170) * 0.4 : 0));
+        return true;
+    case 0x298:
+        memset(data, byte_of(50 + 20 + fmin(vehicle->truth.km, 30)), 4);
+        put_word(data + 6, 10000 + kmh * 66);
+        return true;
+    case 0x418:
+        data[0] = vehicle_drives(vehicle) ? 'D' : 'P';
+        return true;
+    case 0x696:
+        put_word(data + 2, 500 + fmax(motor_a, 0) * 20);
+        put_word(data + 6, 10000 + fmin(motor_a, 0) * 5);
+        return true;
+    default:
+        return false;
+    }
+}
+
+static void encode_comfort(const struct vehicle *vehicle, uint16_t id, bool key_on, uint8_t *data)
+{
+    const bool heating = key_on && vehicle->config->has[CAR_HEATER];
+    if (id == 0x286) {
+        data[1] = vehicle->act->action == ACT_MAINS ? 0x20 : 0;
+        data[3] = 50 + 15;
+    } else if (id == 0x384) {
+        data[3] = 30;
+        data[4] = heating ? byte_of(3450 / vehicle->volts * 10) : 0;
+    } else if (id == 0x3A4) {
+        data[0] = heating ? 13 : 7;
+        data[1] = heating ? 0x24 : 0x20;
+    } else if (id == 0x697 && vehicle->act->action == ACT_CHADEMO) {
+        data[0] = 1;
+        data[1] = byte_of(vehicle_soc(vehicle));
+        data[2] = byte_of(-vehicle->amps);
+    }
+}
+
+void vehicle_encode(const struct vehicle *vehicle, uint64_t round, struct frame *frame)
+{
+    const bool key_on = vehicle->act->action == ACT_PARK || vehicle_drives(vehicle);
+    const uint16_t id = frame->id;
+    uint8_t *data = memset(frame->data, 0, FRAME_BYTES);
+    if (id == 0x373)
+        encode_current(vehicle, round, data);
+    else if (id == 0x374)
+        encode_charge_state(vehicle, data);
+    else if (id >= 0x6E1 && id <= 0x6E4)
+        encode_cells(vehicle, id - 0x6E1U, (unsigned)(round % 12) + 1, data);
+    else if (id == 0x29A || id == 0x6FA)
+        encode_vin(vehicle, (unsigned)(round % 3), data);
+    else if (id == 0x412)
+        encode_panel(vehicle, key_on, data);
+    else if (id == 0x346)
+        encode_range(vehicle, data);
+    else if (id == 0x389)
+        encode_charger(vehicle, data);
+    else if (!encode_motion(vehicle, id, data))
+        encode_comfort(vehicle, id, key_on, data);
+}
+
+static size_t reply_with_cells(const struct vehicle *vehicle, uint8_t *reply)
+{
+    const bool packed = vehicle->config->has[CAR_PACKED_CELLS];
+    for (size_t i = 0; i < vehicle->cell_count; i++) {
+        const struct sim_cell *cell = &vehicle->cells[i];
+        const double volts = vehicle_cell_volts(vehicle, i);
+        if (packed)
+            put_word(reply + 2 + 2 * i, (volts - 2.1) * 200);
+        else
+            put_word(reply + 2 + 24 * (cell->module - (size_t)1) + 2 * (size_t)cell->letter,
+                     volts * 1000);
+    }
+    return 2 + (packed ? 2 * vehicle->cell_count : 12 * (size_t)24);
+}
+
+static size_t reply_with_sensors(const struct vehicle *vehicle, uint8_t *reply)
+{
+    size_t size = 2;
+    for (unsigned module = 1; module <= 12; module++) {
+        for (unsigned sensor = 1; sensor <= (module % 6 ? 6U : 3U); sensor++)
+            reply[size++] = byte_of(vehicle_sensor_celsius(vehicle, module, sensor) + 50);
+        size += module == 6 ? 3 : 0;
+    }
+    return size;
+}
+
+size_t bmu_reply(const struct vehicle *vehicle, const uint8_t *request, size_t size, uint8_t *reply)
+{
+    if (size != 2 || request[0] != 0x21 || request[1] < 1 || request[1] > 3)
+        return 0;
+    reply[0] = 0x61;
+    reply[1] = request[1];
+    if (request[1] != 1)
+        return request[1] == 2 ? reply_with_cells(vehicle, reply)
+                               : reply_with_sensors(vehicle, reply);
+    put_word(reply + 29, vehicle->rated_ah * 10);
+    put_word(reply + 31, (vehicle->rated_ah - vehicle->used_ah) * 10);
+    reply[33] = 40;
+    reply[34] = 254;
+    return 46;
+}
+
+/* Cell n has 3.7 V + n * 0.5 mV, 10 mV more without load, 0.5 + n * 0.01 mOhm; every seventh is
+ * being balanced. */
+static size_t orion_cells(const struct sim_config *config, unsigned pid, uint8_t *data)
+{
+    for (unsigned i = 0; i < 12; i++) {
+        const unsigned number = (pid & 0xFF) * 12 + i + 1;
+        const unsigned resistance = 50 + number + (number % 7 ? 0 : 0x8000);
+        if (number <= config->orion_cells)
+            put_word(data + 2 * (size_t)i, pid >> 8 == 0xF2
+                                               ? resistance
+                                               : 37000 + 5 * number + (pid >> 8 == 0xF3 ? 100 : 0));
+    }
+    return 24;
+}
+
+size_t orion_reply(const struct sim_config *config, const uint8_t *request, size_t size,
+                   uint8_t *reply)
+{
+    static const struct {
+        uint16_t pid, size, value;
+    } values[] = {
+        {0xF004, 2, 0x0043}, {0xF006, 1, 180},    {0xF007, 1, 0},     {0xF00A, 2, 100},
+        {0xF00B, 2, 250},    {0xF00C, 2, 0xFF83}, {0xF00D, 2, 3575},  {0xF00E, 2, 3585},
+        {0xF00F, 1, 141},    {0xF010, 2, 635},    {0xF011, 2, 95},    {0xF012, 1, 59},
+        {0xF013, 1, 97},     {0xF014, 2, 35750},  {0xF015, 2, 32642}, {0xF018, 2, 312},
+        {0xF01E, 1, 120},    {0xF01F, 1, 0},      {0xF020, 1, 0},     {0xF028, 1, 4},
+        {0xF029, 1, 0xFD},   {0xF02A, 1, 1},      {0xF02B, 1, 0},     {0xF02C, 1, 0},
+        {0xF02D, 1, 18},     {0xF032, 2, 37005},  {0xF033, 2, 37480}, {0xF034, 2, 37242},
+        {0xF035, 2, 37105},  {0xF036, 2, 37580},  {0xF037, 2, 37342}, {0xF038, 2, 51},
+        {0xF039, 2, 146},    {0xF03A, 2, 98},     {0xF046, 2, 138},   {0xF049, 2, 0},
+    };
+    if (size != 3 || request[0] != 0x22)
+        return 0;
+    const unsigned pid = (unsigned)request[1] << 8 | request[2];
+    reply[0] = 0x62;
+    memcpy(reply + 1, request + 1, 2);
+    if (request[1] >= 0xF1 && request[1] <= 0xF3 && request[2] < 15)
+        return 3 + orion_cells(config, pid, reply + 3);
+    for (size_t i = 0; i < COUNT_OF(values); i++) {
+        const unsigned value = pid == 0xF007 ? (unsigned)config->orion_cells : values[i].value;
+        if (values[i].pid != pid)
+            continue;
+        reply[3] = (uint8_t)(value >> 8);
+        reply[2 + values[i].size] = (uint8_t)value;
+        return 3U + values[i].size;
+    }
+    return 0;
+}

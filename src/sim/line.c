@@ -1,0 +1,136 @@
+/* Time, the line's limited rate, and faults: what all simulated devices share. */
+#include "dongle.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "mievlog/base/number.h"
+
+struct sim *sim_new(const struct sim_config *config, const struct frame_source *capture,
+                    int64_t start_us)
+{
+    struct sim *sim = must_alloc(1, sizeof *sim);
+    sim->config = *config;
+    sim->now_us = sim->line_us = start_us;
+    sim->link_down_until_us = NEVER;
+    sim_bus_init(&sim->bus, &sim->config, capture, start_us);
+    dongle_reset(sim);
+    if (config->has[QUIRK_LEFT_MONITORING]) {
+        sim->settings.filter = 0x412;
+        sim->settings.mask = ID_MASK;
+        sim->settings.protocol_chosen = true;
+        dongle_execute(sim, "ATMA");
+    }
+    if (config->has[DEVICE_EMO] || config->has[QUIRK_NOT_ELM])
+        sim->due_us = start_us;
+    return sim;
+}
+
+void sim_free(struct sim *sim)
+{
+    free(sim);
+}
+
+const struct sim_bus *sim_bus_of(const struct sim *sim)
+{
+    return &sim->bus;
+}
+
+void line_put(struct sim *sim, const char *bytes, size_t size)
+{
+    const size_t room = sizeof sim->buffer - sim->buffer_size;
+    size = size < room ? size : room;
+    memcpy(sim->buffer + sim->buffer_size, bytes, size);
+    sim->buffer_size += size;
+}
+
+void line_text(struct sim *sim, const char *text)
+{
+    line_put(sim, text, strlen(text));
+}
+
+void sim_consume(struct sim *sim, size_t size)
+{
+    sim->wire_size -= size;
+    memmove(sim->wire, sim->wire + size, sim->wire_size);
+}
+
+static void serve_line(struct sim *sim, int64_t until_us)
+{
+    if (until_us > sim->now_us)
+        sim->now_us = until_us;
+    sim->line_credit += seconds_of(sim->now_us - sim->line_us) * sim->config.bytes_per_s;
+    sim->line_us = sim->now_us;
+    size_t size = (size_t)sim->line_credit;
+    size = size < sim->buffer_size ? size : sim->buffer_size;
+    size = size < WIRE_SIZE - sim->wire_size ? size : WIRE_SIZE - sim->wire_size;
+    memcpy(sim->wire + sim->wire_size, sim->buffer, size);
+    sim->wire_size += size;
+    sim->buffer_size -= size;
+    memmove(sim->buffer, sim->buffer + size, sim->buffer_size);
+    /* An idle line saves nothing up. */
+    sim->line_credit = clamp(sim->line_credit - (double)size, 0, sim->buffer_size ? 1 : 0);
+}
+
+static void strike(struct sim *sim)
+{
+    for (size_t i = 0; i < sim->config.fault_count; i++) {
+        const struct fault *fault = &sim->config.faults[i];
+        if ((sim->faults_done >> i & 1) || sim->now_us < sim->bus.start_us + fault->at_us)
+            continue;
+        sim->faults_done |= 1U << i;
+        sim->suspend_due |= fault->kind == FAULT_SUSPEND;
+        if (fault->kind == FAULT_LINK_LOST) {
+            sim->link_cut = true;
+            sim->link_down_until_us = sim->now_us + LINK_DOWN_US;
+        }
+        dongle_fault(sim, fault->kind);
+    }
+}
+
+static void act_when_due(struct sim *sim)
+{
+    sim->due_us = NEVER;
+    if (sim->config.has[DEVICE_EMO]) {
+        emo_tool_due(sim);
+    } else if (sim->config.has[QUIRK_NOT_ELM]) {
+        line_text(sim, "$GPGGA,,,,,,0,00,,,M,,M,,*66\r\n");
+        sim->due_us = sim->now_us + SECOND;
+    } else {
+        dongle_due(sim);
+    }
+}
+
+void sim_run(struct sim *sim, int64_t until_us)
+{
+    struct frame frame;
+    for (;;) {
+        const bool due = sim->due_us != NEVER && sim->due_us <= until_us;
+        if (sim_bus_next(&sim->bus, due ? sim->due_us : until_us, &frame)) {
+            serve_line(sim, frame.time.us);
+            dongle_hear(sim, &frame);
+        } else if (due) {
+            serve_line(sim, sim->due_us);
+            act_when_due(sim);
+        } else {
+            break;
+        }
+    }
+    serve_line(sim, until_us);
+    strike(sim);
+}
+
+void sim_receive(struct sim *sim, const char *bytes, size_t size)
+{
+    const bool *has = sim->config.has;
+    for (size_t i = 0; i < size && !has[QUIRK_NOT_ELM] && !has[QUIRK_MUTE]; i++)
+        (has[DEVICE_EMO] ? emo_tool_receive : dongle_receive)(sim, bytes[i]);
+}
+
+void sim_connect(struct sim *sim)
+{
+    sim->wire_size = 0;
+    sim->link_cut = false;
+    if (sim->mode == MODE_HUNG)
+        dongle_reset(sim);
+}
