@@ -1,0 +1,85 @@
+/* What a car's logs add up to, and the three ways of telling it. */
+#ifndef MIEVLOG_REPORT_REPORT_H
+#define MIEVLOG_REPORT_REPORT_H
+
+#include "mievlog/base/sink.h"
+#include "mievlog/record/pipeline.h"
+
+enum trace { TRACE_SPEED, TRACE_POWER, TRACE_SOC, TRACE_CELSIUS, TRACE_VOLTS, TRACES };
+enum { SERIES_BUCKETS = 512 };
+
+/* Each bucket keeps its least and greatest value, so no peak is lost however long the log. */
+struct series {
+    int64_t start_us, bucket_us;
+    struct bucket {
+        float low, high;
+    } buckets[SERIES_BUCKETS][TRACES];
+};
+
+void series_init(struct series *series, int64_t start_us);
+void series_add(struct series *series, int64_t time_us, enum trace trace, double value);
+
+/* A trip or a charge. Charge and energy are positive either way. */
+struct entry {
+    struct episode episode;
+    double km, ah, wh, regen_wh, model_wh, wh_per_km, celsius, unlogged_s;
+    double mohm, check_ah;
+    struct series *series; /* NULL unless it is to be drawn. */
+};
+
+struct day {
+    struct stamp time;
+    double odometer_km, capacity_ah, bmu_capacity_ah, mohm, celsius, check_ah, cap1_ah, cap2_ah;
+};
+
+enum { SENTENCE_SIZE = 320 };
+
+struct sentences {
+    char (*list)[SENTENCE_SIZE];
+    size_t count;
+};
+
+struct car_report {
+    struct pipeline pipeline;
+    size_t chart_limit;
+    size_t logs;
+    char vin[TEXT_SIZE];
+    bool vin_changed, has_untimed_log;
+    struct entry *entries;
+    size_t entry_count, trip_count;
+    struct day *days;
+    size_t day_count;
+    struct series *drawing;
+
+    /* The last known. */
+    double odometer_km, capacity_ah, bmu_capacity_ah;
+    /* Set by car_report_finish. */
+    struct health health;
+    double soh_percent, mohm, check_ah;
+    const char *grade;
+    struct sentences verdict, evidence, limits;
+};
+
+struct report {
+    struct car_report **cars; /* The one logged last comes first. */
+    size_t car_count;
+    struct tally tally;
+    uint64_t frames;
+    size_t logs;
+    struct sentences remarks; /* About the files. */
+    bool show_vin;
+};
+
+struct car_report *car_report_new(const struct pipeline_options *options, size_t chart_limit);
+void car_report_end_log(struct car_report *car);
+void car_report_finish(struct car_report *car);
+void report_free(struct report *report);
+uint64_t report_gaps(const struct report *report);
+
+void say(struct sentences *sentences, const char *format, ...) PRINTF_LIKE(2, 3);
+
+void report_write_text(struct sink *out, const struct report *report);
+void report_write_json(struct sink *out, const struct report *report);
+void report_write_html(struct sink *out, const struct report *report);
+
+#endif

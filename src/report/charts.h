@@ -1,0 +1,12 @@
+/* The report's pictures. Each draws nothing if it has nothing to show. */
+#ifndef MIEVLOG_REPORT_CHARTS_H
+#define MIEVLOG_REPORT_CHARTS_H
+
+#include "words.h"
+
+void draw_pack_maps(struct sink *out, const struct car_report *car);
+void draw_deviation(struct sink *out, const struct car_report *car);
+void draw_history(struct sink *out, const struct car_report *car);
+void draw_entry(struct sink *out, const struct entry *entry);
+
+#endif

@@ -1,0 +1,190 @@
+/* Watches the model as a car's logs go by, and keeps what the report needs. */
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "words.h"
+
+void say(struct sentences *sentences, const char *format, ...)
+{
+    char raw[SENTENCE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(raw, sizeof raw, format, arguments);
+    va_end(arguments);
+    sentences->list = must_grow(sentences->list, sentences->count, sizeof *sentences->list);
+    text_sanitize(span_of(raw), sentences->list[sentences->count++], SENTENCE_SIZE);
+}
+
+static int64_t day_number(struct stamp time)
+{
+    return (time.us + time.utc_offset_s * SECOND) / DAY;
+}
+
+static struct day *day_of(struct car_report *car, struct stamp time)
+{
+    for (size_t i = car->day_count; i-- > 0;)
+        if (day_number(car->days[i].time) == day_number(time))
+            return &car->days[i];
+    car->days = must_grow(car->days, car->day_count, sizeof *car->days);
+    car->days[car->day_count] =
+        (struct day){time, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+    return &car->days[car->day_count++];
+}
+
+static void note_figures(struct car_report *car, const struct inputs *now, struct stamp time)
+{
+    const char *vin = car_text(&car->pipeline.car, car->pipeline.vin);
+    car->vin_changed |= vin && car->vin[0] && strcmp(vin, car->vin) != 0;
+    if (vin)
+        span_copy(span_of(vin), car->vin, sizeof car->vin);
+    car->odometer_km = or_else(now->odometer_km, car->odometer_km);
+    car->capacity_ah = or_else(now->capacity_ah, car->capacity_ah);
+    car->bmu_capacity_ah = or_else(now->bmu_capacity_ah, car->bmu_capacity_ah);
+    if (time.kind != STAMP_DATED || !known(or_else(now->capacity_ah, now->bmu_capacity_ah)))
+        return;
+    struct day *day = day_of(car, time);
+    day->odometer_km = or_else(now->odometer_km, day->odometer_km);
+    day->capacity_ah = or_else(now->capacity_ah, day->capacity_ah);
+    day->bmu_capacity_ah = or_else(now->bmu_capacity_ah, day->bmu_capacity_ah);
+}
+
+static void note_measurements(struct car_report *car, const struct capacity *capacity)
+{
+    if (capacity->cap1_open && !capacity->cap1.provisional &&
+        capacity->cap1.time.kind == STAMP_DATED)
+        day_of(car, capacity->cap1.time)->cap1_ah = measurement_spread(&capacity->cap1).lowest;
+    if (capacity->cap2_open && capacity->cap2.time.kind == STAMP_DATED)
+        day_of(car, capacity->cap2.time)->cap2_ah = measurement_spread(&capacity->cap2).lowest;
+}
+
+static void draw(struct car_report *car, const struct model *model)
+{
+    const struct episode *episode = &model->journey.present;
+    const int64_t now_us = model->step.time.us;
+    if (!car->drawing || car->drawing->start_us != episode->start.time.us) {
+        car->drawing = must_resize(car->drawing, 1, sizeof *car->drawing);
+        series_init(car->drawing, episode->start.time.us);
+    }
+    /* Idle time after the end would only cost resolution. */
+    if (now_us - episode->end.time.us > MINUTE &&
+        now_us - episode->start.time.us >= car->drawing->bucket_us * SERIES_BUCKETS)
+        return;
+    const double per_kw = episode->kind == EPISODE_TRIP ? 1000 : -1000;
+    series_add(car->drawing, now_us, TRACE_SPEED, model->now.speed_kmh);
+    series_add(car->drawing, now_us, TRACE_POWER, model->lowest_w / per_kw);
+    series_add(car->drawing, now_us, TRACE_POWER, model->highest_w / per_kw);
+    series_add(car->drawing, now_us, TRACE_SOC, model->now.soc1);
+    series_add(car->drawing, now_us, TRACE_CELSIUS, model->now.pack_celsius);
+    series_add(car->drawing, now_us, TRACE_VOLTS, model->now.volts);
+}
+
+static void on_tick(void *context, const struct model *model)
+{
+    struct car_report *car = context;
+    note_figures(car, &model->now, model->step.time);
+    note_measurements(car, &model->capacity);
+    if (car->chart_limit && model->journey.present.kind != EPISODE_NONE)
+        draw(car, model);
+}
+
+static struct entry entry_of(const struct episode *episode, double mohm)
+{
+    const struct totals *from = &episode->start.totals;
+    const struct totals *to = &episode->end.totals;
+    const double sign = episode->kind == EPISODE_TRIP ? 1 : -1;
+    return (struct entry){
+        .episode = *episode,
+        .km = to->km - from->km,
+        .ah = sign * (to->ah - from->ah),
+        .wh = sign * (to->wh - from->wh),
+        .regen_wh = to->regen_wh - from->regen_wh,
+        .model_wh = to->model_wh - from->model_wh,
+        .wh_per_km = ratio(to->wh - from->wh, to->km - from->km),
+        .celsius =
+            ratio(to->celsius_s - from->celsius_s, to->celsius_known_s - from->celsius_known_s),
+        .unlogged_s = to->gap_s - from->gap_s,
+        .mohm = mohm,
+        .check_ah = episode_capacity_ah(episode),
+    };
+}
+
+static void on_episode(void *context, const struct episode *episode, struct resistance pack)
+{
+    struct car_report *car = context;
+    car->entries = must_grow(car->entries, car->entry_count, sizeof *car->entries);
+    struct entry *entry = &car->entries[car->entry_count++];
+    *entry = entry_of(episode, pack.mohm);
+    entry->series = car->drawing;
+    car->drawing = NULL;
+    car->trip_count += episode->kind == EPISODE_TRIP;
+    car->check_ah = or_else(entry->check_ah, car->check_ah);
+    if (car->entry_count > car->chart_limit) {
+        free(entry[-(ptrdiff_t)car->chart_limit].series);
+        entry[-(ptrdiff_t)car->chart_limit].series = NULL;
+    }
+    if (episode->end.time.kind != STAMP_DATED)
+        return;
+    struct day *day = day_of(car, episode->end.time);
+    day->check_ah = or_else(entry->check_ah, day->check_ah);
+    if (known(entry->mohm)) {
+        day->mohm = entry->mohm;
+        day->celsius = entry->celsius;
+    }
+}
+
+struct car_report *car_report_new(const struct pipeline_options *options, size_t chart_limit)
+{
+    struct car_report *car = must_alloc(1, sizeof *car);
+    pipeline_init(&car->pipeline, options);
+    car->pipeline.model->observer = (struct model_observer){car, on_tick, on_episode};
+    car->chart_limit = chart_limit;
+    car->odometer_km = car->capacity_ah = car->bmu_capacity_ah = car->check_ah = UNKNOWN;
+    return car;
+}
+
+void car_report_end_log(struct car_report *car)
+{
+    const struct pipeline *pipeline = &car->pipeline;
+    const struct inputs now = inputs_read(&pipeline->model->map, &pipeline->car);
+    car->logs++;
+    car->has_untimed_log |= pipeline->now.kind == STAMP_NONE;
+    note_figures(car, &now, pipeline->now);
+}
+
+void car_report_finish(struct car_report *car)
+{
+    const struct model *model = car->pipeline.model;
+    pipeline_finish(&car->pipeline);
+    note_measurements(car, &model->capacity);
+    health_assess(&car->health, &model->survey, &model->capacity, &model->ocv);
+    car->mohm = survey_pack(&model->survey).mohm;
+    judge(car);
+}
+
+uint64_t report_gaps(const struct report *report)
+{
+    uint64_t gaps = 0;
+    for (size_t i = 0; i < report->car_count; i++)
+        gaps += report->cars[i]->pipeline.model->gaps;
+    return gaps;
+}
+
+void report_free(struct report *report)
+{
+    for (size_t i = 0; i < report->car_count; i++) {
+        struct car_report *car = report->cars[i];
+        for (size_t j = 0; j < car->entry_count; j++)
+            free(car->entries[j].series);
+        pipeline_free(&car->pipeline);
+        free(car->entries);
+        free(car->days);
+        free(car->drawing);
+        free(car->verdict.list);
+        free(car->evidence.list);
+        free(car->limits.list);
+        free(car);
+    }
+    free(report->cars);
+    free(report->remarks.list);
+}

@@ -1,0 +1,39 @@
+/* Charts as inline SVG. */
+#ifndef MIEVLOG_REPORT_SVG_H
+#define MIEVLOG_REPORT_SVG_H
+
+#include "mievlog/base/sink.h"
+#include "mievlog/base/stamp.h"
+
+struct axis {
+    const char *title; /* With its unit. */
+    double low, high;  /* Start both as UNKNOWN and let axis_cover find them. */
+    double least_span;
+    bool dates; /* The values are days since 1970. */
+    double step;
+};
+
+struct chart {
+    struct sink *out;
+    double width, height;
+    struct axis x, y;
+    bool pen_down;
+};
+
+void write_escaped(struct sink *out, const char *text);
+
+struct axis axis_of(const char *title, double least_span);
+void axis_cover(struct axis *axis, double value);
+
+/* Draws the frame, the grid and the axes' labels. An x axis without a title gets numbers only. */
+void chart_begin(struct chart *chart, const char *description);
+void chart_end(struct chart *chart);
+
+void path_begin(struct chart *chart, const char *style);
+/* An unknown value lifts the pen. */
+void path_to(struct chart *chart, double x, double y);
+void path_end(struct chart *chart);
+void chart_dot(struct chart *chart, const char *style, double x, double y);
+void chart_note(struct chart *chart, const char *style, double x, double y, const char *text);
+
+#endif
