@@ -1,0 +1,82 @@
+/* Putting words and values on the screen, whatever the terminal can do. */
+#ifndef MIEVLOG_UI_CANVAS_H
+#define MIEVLOG_UI_CANVAS_H
+
+#include "scene.h"
+
+enum style {
+    STYLE_PLAIN,
+    STYLE_DIM,
+    STYLE_BOLD,
+    STYLE_TITLE,
+    STYLE_GOOD,
+    STYLE_CAUTION,
+    STYLE_ALARM,
+    STYLE_SELECTED,
+    STYLES
+};
+
+/* The area of one page, and what the user has chosen for it. */
+struct canvas {
+    const struct scene *scene;
+    const struct table *table;
+    const struct columns *columns;
+    int top, height, width;
+    bool unicode, colour, miles;
+    int offset, page_size; /* In entries of a list. */
+    unsigned layer;
+};
+
+/* A column's value in the user's units: "-" if unknown, in brackets if stale. */
+struct shown {
+    double value;
+    const char *unit;
+    bool stale;
+    char number[NUMBER_SIZE + 4];
+    char text[NUMBER_SIZE + 24]; /* With the unit. */
+};
+
+enum { OWN_DECIMALS = -1 };
+
+struct shown show_column(const struct canvas *canvas, int column, int decimals);
+struct shown show_named(const struct canvas *canvas, const char *name, int decimals);
+
+void canvas_start_colours(void);
+/* `y` counts from the top of the page. Text is cut at the screen's edge. */
+void put(const struct canvas *canvas, int y, int x, enum style style, const char *format, ...)
+    PRINTF_LIKE(5, 6);
+/* Ends just before `end`. */
+void put_right(const struct canvas *canvas, int y, int end, enum style style, const char *text);
+void put_centred(const struct canvas *canvas, int y, int middle, enum style style,
+                 const char *text);
+/* Returns the next free row. */
+int put_wrapped(const struct canvas *canvas, int y, int x, int width, enum style style,
+                const char *text);
+
+static inline const char *glyph(const struct canvas *canvas, const char *unicode, const char *ascii)
+{
+    return canvas->unicode ? unicode : ascii;
+}
+
+/* Without a column it is a heading. A list of them ends with a NULL label. */
+struct item {
+    const char *label, *column;
+};
+
+void put_item(const struct canvas *canvas, int y, int x, int width, const char *label,
+              const struct shown *shown);
+/* Side by side, each in its share of the width. */
+void put_lists(const struct canvas *canvas, int y, const struct item *const *lists, int count);
+
+int list_left(const struct canvas *canvas, int index, int count);
+
+void draw_drive(struct canvas *canvas);
+void draw_cells(struct canvas *canvas);
+void draw_battery(struct canvas *canvas);
+void draw_capacity(struct canvas *canvas);
+void draw_values(struct canvas *canvas);
+void draw_frames(struct canvas *canvas);
+void draw_model(struct canvas *canvas);
+void draw_dialogue(struct canvas *canvas);
+
+#endif

@@ -1,0 +1,178 @@
+/* The pack as a grid, one quantity at a time. */
+#include "canvas.h"
+
+enum { CAR_LAYERS = 4, MOST_PLACES = 256, NUMBERED_PER_ROW = 10, LABEL_WIDTH = 4 };
+
+struct layer {
+    char title[64];
+    int columns[MOST_PLACES];
+    size_t count, per_row;
+    bool of_car;
+    bool high_is_good;
+    double least_spread; /* Smaller differences are not marked. */
+    double highest, lowest;
+};
+
+static void choose_car_layer(const struct canvas *canvas, unsigned which, struct layer *layer)
+{
+    const struct capacity *capacity = &canvas->scene->capacity;
+    const bool cap2 = capacity_best(capacity) == &capacity->cap2;
+    const struct {
+        const char *title;
+        enum cell_item item;
+        bool high_is_good;
+        double least_spread;
+    } layers[CAR_LAYERS] = {
+        {"Cell voltage", CELL_ITEMS, true, 0.02},
+        {"Cell temperature", CELL_CELSIUS, false, 1},
+        {"Cell resistance", CELL_MOHM, false, 0.1},
+        {cap2 ? "Cell capacity by CAP2" : "Cell capacity by CAP1", cap2 ? CELL_CAP2 : CELL_CAP1,
+         true, 0.5},
+    };
+    *layer = (struct layer){.count = CELL_SLOTS,
+                            .per_row = MODULE_CELLS,
+                            .of_car = true,
+                            .high_is_good = layers[which].high_is_good,
+                            .least_spread = layers[which].least_spread};
+    text_format(layer->title, sizeof layer->title, "%s", layers[which].title);
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        const int signal = canvas->scene->cell_signals[slot];
+        layer->columns[slot] =
+            signal == NOT_FOUND || !which
+                ? signal
+                : (int)(canvas->columns->computed + cell_quantity(layers[which].item, slot));
+    }
+}
+
+static void choose_family(const struct canvas *canvas, uint16_t family, struct layer *layer)
+{
+    const struct table *table = canvas->table;
+    size_t count = 0;
+    *layer = (struct layer){.per_row = NUMBERED_PER_ROW, .high_is_good = true};
+    text_format(layer->title, sizeof layer->title, "%.*s", table->signals[family].family_length,
+                table->signals[family].name);
+    for (size_t i = 0; i < table->signal_count && count < MOST_PLACES; i++) {
+        if (table->signals[table->order[i]].family != family)
+            continue;
+        layer->columns[count++] = table->order[i];
+        if (known(canvas->scene->values[table->order[i]]))
+            layer->count = count;
+    }
+}
+
+static void find_extremes(const struct canvas *canvas, struct layer *layer)
+{
+    layer->highest = layer->lowest = UNKNOWN;
+    for (size_t i = 0; i < layer->count; i++) {
+        const double value = show_column(canvas, layer->columns[i], OWN_DECIMALS).value;
+        layer->highest = fmax(layer->highest, value);
+        layer->lowest = fmin(layer->lowest, value);
+    }
+}
+
+static void draw_place(const struct canvas *canvas, const struct layer *layer, size_t place, int y,
+                       int end)
+{
+    const struct shown shown = show_column(canvas, layer->columns[place], OWN_DECIMALS);
+    const bool marked = layer->highest - layer->lowest > layer->least_spread + 1e-9 && !shown.stale;
+    const bool high = marked && shown.value == layer->highest;
+    const bool low = marked && shown.value == layer->lowest;
+    const bool weak = layer->of_car && canvas->scene->weak[place];
+    enum style style = shown.stale || !known(shown.value) ? STYLE_DIM : STYLE_PLAIN;
+    if (high || low)
+        style = high == layer->high_is_good ? STYLE_GOOD : STYLE_CAUTION;
+    char text[64];
+    text_format(text, sizeof text, "%s%s%s", weak ? "!" : "", shown.number,
+                high  ? glyph(canvas, "▲", "^")
+                : low ? glyph(canvas, "▼", "v")
+                      : "");
+    if (layer->columns[place] != NOT_FOUND)
+        put_right(canvas, y, end + (high || low || shown.stale), weak ? STYLE_ALARM : style, text);
+}
+
+static void append_cell(char *to, size_t size, const struct canvas *canvas, size_t slot)
+{
+    char name[CELL_NAME_SIZE];
+    cell_name(slot, name);
+    text_append(to, size, " %s, no. %u", name, canvas->scene->cell_numbers[slot]);
+}
+
+static void draw_extreme(const struct canvas *canvas, const struct layer *layer, int y,
+                         bool highest)
+{
+    const double value = highest ? layer->highest : layer->lowest;
+    char text[128];
+    size_t place = 0;
+    while (show_column(canvas, layer->columns[place], OWN_DECIMALS).value != value)
+        place++;
+    text_format(text, sizeof text, "%s %s in", highest ? "Highest" : "Lowest",
+                show_column(canvas, layer->columns[place], OWN_DECIMALS).text);
+    if (layer->of_car)
+        append_cell(text, sizeof text, canvas, place);
+    else
+        text_append(text, sizeof text, " no. %zu", place + 1);
+    put(canvas, y, highest ? 1 : canvas->width / 2, STYLE_PLAIN, "%s", text);
+}
+
+static void draw_summary(const struct canvas *canvas, const struct layer *layer, int y)
+{
+    char weak[NOTE_SIZE] = "";
+    if (!known(layer->highest)) {
+        put_wrapped(
+            canvas, y, 1, canvas->width - 2, STYLE_PLAIN,
+            !layer->of_car || canvas->layer < 2 ? "No readings yet."
+            : canvas->layer == 2
+                ? "Resistance shows after a few minutes of driving with some brisk acceleration."
+                : "Capacity shows after a measurement; see page 4.");
+        return;
+    }
+    draw_extreme(canvas, layer, y, true);
+    draw_extreme(canvas, layer, y, false);
+    for (size_t slot = 0; layer->of_car && slot < CELL_SLOTS; slot++) {
+        if (!canvas->scene->weak[slot])
+            continue;
+        text_append(weak, sizeof weak, "%s", weak[0] ? ";" : "! Weak:");
+        append_cell(weak, sizeof weak, canvas, slot);
+    }
+    put(canvas, y + 1, 1, STYLE_CAUTION, "%s", weak);
+}
+
+static void draw_grid(const struct canvas *canvas, const struct layer *layer)
+{
+    const int per_row = (int)layer->per_row;
+    const int rows = ((int)layer->count + per_row - 1) / per_row;
+    const int pitch = (int)fmin((canvas->width - LABEL_WIDTH - 2) / (double)per_row, 16);
+    const int spacing = canvas->height >= 2 * rows + 7 ? 2 : 1;
+    const int top = canvas->height >= rows + 7 ? 4 : 1;
+    for (int column = 0; layer->of_car && column < per_row; column++)
+        put(canvas, top - 1, LABEL_WIDTH + (column + 1) * pitch - 3, STYLE_TITLE, "%c",
+            'A' + column);
+    for (int row = 0; row < rows; row++)
+        put(canvas, top + row * spacing, 0, STYLE_TITLE, "%3d",
+            layer->of_car ? row + 1 : row * per_row + 1);
+    for (int place = 0; place < (int)layer->count; place++)
+        draw_place(canvas, layer, (size_t)place, top + place / per_row * spacing,
+                   LABEL_WIDTH + (place % per_row + 1) * pitch);
+    put(canvas, top > 1, 1, STYLE_TITLE, "%s", layer->title);
+    put_right(canvas, top > 1, canvas->width - 1, STYLE_DIM,
+              glyph(canvas, "▲ highest  ▼ lowest  t: next", "^ highest  v lowest  t: next"));
+    draw_summary(canvas, layer, top + rows * spacing + (top > 1));
+}
+
+void draw_cells(struct canvas *canvas)
+{
+    const unsigned car_layers = canvas->columns->computed ? CAR_LAYERS : 0;
+    const unsigned layers = car_layers + (unsigned)canvas->table->cell_family_count;
+    struct layer layer;
+    if (!layers) {
+        put(canvas, 1, 1, STYLE_PLAIN, "This table has no cells.");
+        return;
+    }
+    canvas->layer %= layers;
+    if (canvas->layer < car_layers)
+        choose_car_layer(canvas, canvas->layer, &layer);
+    else
+        choose_family(canvas, canvas->table->cell_families[canvas->layer - car_layers], &layer);
+    find_extremes(canvas, &layer);
+    draw_grid(canvas, &layer);
+}

@@ -1,0 +1,255 @@
+/* The terminal, the keys, and what surrounds every page. */
+#include "canvas.h"
+
+#include <curses.h>
+#include <langinfo.h>
+#include <locale.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    STEP_MS = 100,
+    FOOTER_ROWS = 3,
+    LEAST_ROWS = 12,
+    LEAST_COLUMNS = 60,
+    ESCAPE = 27,
+    VALUES_PAGE = 4
+};
+#define SLOWEST_REPLAY 0.125
+#define FASTEST_REPLAY 4096.0
+
+static const struct page {
+    const char *name;
+    void (*draw)(struct canvas *canvas);
+    bool needs_model;
+} pages[] = {
+    {"Drive", draw_drive, true},     {"Cells", draw_cells, false},
+    {"Battery", draw_battery, true}, {"Capacity", draw_capacity, true},
+    {"Values", draw_values, false},  {"Frames", draw_frames, false},
+    {"Model", draw_model, true},     {"Dongle", draw_dialogue, false},
+};
+
+struct dashboard {
+    struct feed feed;
+    struct canvas canvas;
+    SCREEN *screen;
+    FILE *keyboard;
+    size_t page;
+    bool is_replay, typing, quit;
+    char typed[8];
+};
+
+struct feed *dashboard_feed(struct dashboard *dashboard)
+{
+    return &dashboard->feed;
+}
+
+struct dashboard_controls dashboard_controls(const struct dashboard *dashboard)
+{
+    return (struct dashboard_controls){dashboard->feed.speed, dashboard->feed.paused};
+}
+
+struct dashboard *dashboard_open(const struct dashboard_options *options, struct error *error)
+{
+    const char *no_colour = getenv("NO_COLOR");
+    /* Standard input may be the log. */
+    FILE *keyboard = isatty(STDIN_FILENO) ? stdin : fopen("/dev/tty", "re");
+    (void)setlocale(LC_CTYPE, "");
+    SCREEN *screen = keyboard ? newterm(NULL, stdout, keyboard) : NULL;
+    if (!screen) {
+        fail(error, "cannot show the dashboard: %s",
+             keyboard ? "the terminal's type is unknown; set TERM" : "there is no keyboard");
+        if (keyboard && keyboard != stdin)
+            (void)fclose(keyboard);
+        return NULL;
+    }
+    struct dashboard *dashboard = must_alloc(1, sizeof *dashboard);
+    feed_init(&dashboard->feed, options->replay_speed);
+    dashboard->screen = screen;
+    dashboard->keyboard = keyboard;
+    dashboard->is_replay = options->replay_speed > 0;
+    dashboard->page = options->columns->computed ? 0 : VALUES_PAGE;
+    dashboard->canvas = (struct canvas){
+        .scene = &dashboard->feed.shown,
+        .table = options->table,
+        .columns = options->columns,
+        .unicode = strcmp(nl_langinfo(CODESET), "UTF-8") == 0,
+        .colour = has_colors() && !(no_colour && no_colour[0]),
+        .miles = options->miles,
+    };
+    if (dashboard->canvas.colour)
+        canvas_start_colours();
+    cbreak();
+    noecho();
+    curs_set(0);
+    keypad(stdscr, true);
+    nodelay(stdscr, true);
+    set_escdelay(STEP_MS);
+    return dashboard;
+}
+
+void dashboard_close(struct dashboard *dashboard)
+{
+    endwin();
+    delscreen(dashboard->screen);
+    if (dashboard->keyboard != stdin)
+        (void)fclose(dashboard->keyboard);
+    free(dashboard);
+}
+
+static bool has_page(const struct dashboard *dashboard, size_t page)
+{
+    return page < COUNT_OF(pages) &&
+           (dashboard->canvas.columns->computed || !pages[page].needs_model);
+}
+
+static void draw_tabs(const struct dashboard *dashboard, const struct canvas *screen)
+{
+    int x = 0;
+    for (size_t page = 0; page < COUNT_OF(pages); page++) {
+        if (!has_page(dashboard, page))
+            continue;
+        put(screen, 0, x, page == dashboard->page ? STYLE_SELECTED : STYLE_PLAIN, " %zu %s ",
+            page + 1, pages[page].name);
+        x += text_width(pages[page].name) + 4;
+    }
+}
+
+static void draw_status(const struct dashboard *dashboard, const struct canvas *screen, int y)
+{
+    const struct scene *scene = screen->scene;
+    const struct dashboard_controls controls = dashboard_controls(dashboard);
+    char state[64];
+    char rate[32];
+    text_format(state, sizeof state, "%s", controls.paused ? "Paused" : scene->state);
+    if (dashboard->is_replay)
+        text_append(state, sizeof state, " x%g", controls.speed);
+    text_format(rate, sizeof rate, "%.0f frames/s", scene->flowing ? scene->frames_per_s : 0);
+    put(screen, y, 1, scene->flowing ? STYLE_GOOD : STYLE_CAUTION, "%s", state);
+    put(screen, y, 4 + text_width(state), STYLE_PLAIN, "%s   %s", rate, scene->recording);
+}
+
+static void draw_keys(const struct dashboard *dashboard, const struct canvas *screen, int y)
+{
+    const struct civil at = stamp_to_civil(screen->scene->time);
+    if (dashboard->typing) {
+        put(screen, y, 1, STYLE_SELECTED, " Distance to the charger in %s, then Enter: %s_ ",
+            screen->miles ? "miles" : "km", dashboard->typed);
+        return;
+    }
+    put(screen, y, 1, STYLE_DIM, "1-8 page  d distance  u %s  %sq quit",
+        screen->miles ? "km" : "miles", dashboard->is_replay ? "space pause  +/- speed  " : "");
+    if (screen->scene->time.kind != STAMP_NONE)
+        put(screen, y, screen->width - 9, STYLE_PLAIN, "%02d:%02d:%02d", at.hour, at.minute,
+            at.second);
+}
+
+static void draw_warning(const struct canvas *screen, int y)
+{
+    const char *warning = screen->scene->warning;
+    if (warning[0])
+        put(screen, y, 0, STYLE_ALARM, " ! %c%-*s",
+            warning[0] >= 'a' && warning[0] <= 'z' ? warning[0] - 'a' + 'A' : warning[0],
+            screen->width, warning + 1);
+}
+
+static void draw(struct dashboard *dashboard)
+{
+    struct canvas *page = &dashboard->canvas;
+    page->top = 1;
+    page->width = COLS;
+    page->height = LINES - 1 - FOOTER_ROWS;
+    struct canvas screen = *page;
+    screen.top = 0;
+    screen.height = LINES;
+    erase();
+    pthread_mutex_lock(&dashboard->feed.lock);
+    if (LINES < LEAST_ROWS || COLS < LEAST_COLUMNS) {
+        put_wrapped(&screen, 0, 0, COLS, STYLE_PLAIN,
+                    "This window is too small; 80 by 24 shows everything.");
+    } else {
+        draw_tabs(dashboard, &screen);
+        pages[dashboard->page].draw(page);
+    }
+    draw_warning(&screen, LINES - 3);
+    draw_status(dashboard, &screen, LINES - 2);
+    draw_keys(dashboard, &screen, LINES - 1);
+    pthread_mutex_unlock(&dashboard->feed.lock);
+    refresh();
+}
+
+static void type_distance(struct dashboard *dashboard, int key)
+{
+    const size_t size = strlen(dashboard->typed);
+    double distance;
+    if (key == '\n' || key == KEY_ENTER) {
+        if (parse_number(span_of(dashboard->typed), &distance))
+            dashboard->feed.typed_km = distance * (dashboard->canvas.miles ? KM_PER_MILE : 1);
+        dashboard->typing = false;
+    } else if (key == ESCAPE || key == 'q') {
+        dashboard->typing = false;
+    } else if (size && (key == KEY_BACKSPACE || key == '\b' || key == '\177')) {
+        dashboard->typed[size - 1] = '\0';
+    } else if (size < 5 && ((key >= '0' && key <= '9') || key == '.' || key == ',')) {
+        text_append(dashboard->typed, sizeof dashboard->typed, "%c", key);
+    }
+}
+
+static void turn_to(struct dashboard *dashboard, size_t page, size_t step)
+{
+    while (step && !has_page(dashboard, page % COUNT_OF(pages)))
+        page += step;
+    if (!has_page(dashboard, page % COUNT_OF(pages)))
+        return;
+    dashboard->page = page % COUNT_OF(pages);
+    dashboard->canvas.offset = 0;
+}
+
+static void take_replay_key(struct feed *feed, int key)
+{
+    if (key == ' ' || key == 'p')
+        feed->paused = !feed->paused;
+    else if (key == '+' || key == '=' || key == '-')
+        feed->speed = clamp(feed->speed * (key == '-' ? 0.5 : 2), SLOWEST_REPLAY, FASTEST_REPLAY);
+}
+
+static void take_key(struct dashboard *dashboard, int key)
+{
+    struct canvas *canvas = &dashboard->canvas;
+    const size_t step = key == KEY_LEFT ? COUNT_OF(pages) - 1 : 1;
+    if (dashboard->typing) {
+        type_distance(dashboard, key);
+    } else if (key >= '1' && key < '1' + (int)COUNT_OF(pages)) {
+        turn_to(dashboard, (size_t)(key - '1'), 0);
+    } else if (key == KEY_LEFT || key == KEY_RIGHT || key == '\t') {
+        turn_to(dashboard, dashboard->page + step, step);
+    } else if (key == KEY_UP || key == KEY_DOWN) {
+        canvas->offset += key == KEY_UP ? -1 : 1;
+    } else if (key == KEY_PPAGE || key == KEY_NPAGE) {
+        canvas->offset += key == KEY_PPAGE ? -canvas->page_size : canvas->page_size;
+    } else if (key == 'd') {
+        dashboard->typing = canvas->columns->computed;
+        dashboard->typed[0] = '\0';
+    } else if (key == 't') {
+        canvas->layer++;
+    } else if (key == 'u') {
+        canvas->miles = !canvas->miles;
+    } else if (key == 'q' || key == 'Q') {
+        dashboard->quit = true;
+    } else if (dashboard->is_replay) {
+        take_replay_key(&dashboard->feed, key);
+    }
+}
+
+bool dashboard_step(struct dashboard *dashboard)
+{
+    struct pollfd keys = {.fd = fileno(dashboard->keyboard), .events = POLLIN};
+    draw(dashboard);
+    if (poll(&keys, 1, STEP_MS) > 0 && (keys.revents & (POLLHUP | POLLERR | POLLNVAL)))
+        return false;
+    for (int key; (key = getch()) != ERR;)
+        take_key(dashboard, key);
+    return !dashboard->quit;
+}

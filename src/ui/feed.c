@@ -1,0 +1,155 @@
+/* The feeding thread's side of the dashboard. */
+#include "scene.h"
+
+#include <string.h>
+
+/* A plain ELM327 comes round to every broadcast within five seconds. */
+#define STALE_US (8 * SECOND)
+#define WARNING_US (20 * SECOND)
+#define RATE_WINDOW_US (2 * SECOND)
+
+void feed_init(struct feed *feed, double speed)
+{
+    struct scene *scene = &feed->draft;
+    pthread_mutex_init(&feed->lock, NULL);
+    feed->warned_us = feed->counted_us = NEVER;
+    feed->typed_km = UNKNOWN;
+    feed->speed = speed;
+    for (size_t i = 0; i < COUNT_OF(scene->values); i++)
+        scene->values[i] = UNKNOWN;
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        scene->cell_signals[slot] = NOT_FOUND;
+    scene->time.kind = STAMP_NONE;
+    capacity_init(&scene->capacity);
+    feed->shown = *scene;
+}
+
+static void list_frame(struct feed *feed, const struct frame *frame, size_t slot)
+{
+    struct scene *scene = &feed->draft;
+    size_t at = scene->frame_count++;
+    for (; at > 0; at--) {
+        const struct shown_frame *before = &scene->frames[at - 1];
+        if (before->frame.id < frame->id || (before->frame.id == frame->id && before->slot < slot))
+            break;
+        scene->frames[at] = *before;
+        feed->place_of_slot[before->slot]++;
+    }
+    scene->frames[at] = (struct shown_frame){.frame = *frame, .slot = slot};
+    for (size_t i = 0; i < FRAME_BYTES; i++)
+        scene->frames[at].changed_us[i] = NEVER;
+    feed->place_of_slot[slot] = (uint16_t)(at + 1);
+}
+
+void dashboard_frame(struct dashboard *dashboard, const struct frame *frame, size_t slot)
+{
+    struct feed *feed = dashboard_feed(dashboard);
+    if (!feed->place_of_slot[slot]) {
+        if (feed->draft.frame_count < SHOWN_FRAMES)
+            list_frame(feed, frame, slot);
+        return;
+    }
+    struct shown_frame *shown = &feed->draft.frames[feed->place_of_slot[slot] - 1];
+    for (size_t i = 0; i < frame->length; i++)
+        if (frame->data[i] != shown->frame.data[i])
+            shown->changed_us[i] = frame->time.us;
+    shown->frame = *frame;
+}
+
+void dashboard_note(struct dashboard *dashboard, struct stamp time, const char *text, bool warning)
+{
+    struct feed *feed = dashboard_feed(dashboard);
+    const struct civil at = stamp_to_civil(time);
+    text_format(feed->draft.dialogue[feed->draft.dialogue_count++ % DIALOGUE_LINES], NOTE_SIZE,
+                "%02d:%02d:%02d %s", at.hour, at.minute, at.second, text);
+    if (warning) {
+        text_format(feed->warning, sizeof feed->warning, "%s", text);
+        feed->warned_us = time.us;
+    }
+}
+
+static bool is_stale(const struct car *car, int signal, int64_t now_us)
+{
+    const struct reading *reading = &car->readings[signal];
+    const int64_t life_us = reading->until_us - reading->time_us;
+    return now_us - car_heard_us(car, signal) > (life_us > MINUTE ? life_us / 2 : STALE_US);
+}
+
+static void take_values(struct scene *scene, const struct pipeline *pipeline)
+{
+    const struct table *table = pipeline->options.table;
+    pipeline_snapshot(pipeline, scene->values);
+    for (size_t i = 0; i < table->signal_count; i++) {
+        const char *text = car_text(&pipeline->car, (int)i);
+        if (text)
+            span_copy(span_of(text), scene->texts[table->signals[i].text_index], TEXT_SIZE);
+        scene->stale[i] = !scene->flowing || is_stale(&pipeline->car, (int)i, scene->now_us);
+    }
+    for (size_t i = table->signal_count; i < pipeline->options.columns->count; i++)
+        scene->stale[i] = scene->stale[pipeline->model->amps_signal];
+}
+
+static void take_model(struct scene *scene, const struct model *model)
+{
+    struct health health;
+    health_assess(&health, &model->survey, &model->capacity, &model->ocv);
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        scene->weak[slot] = health.cells[slot].weak;
+        scene->cell_signals[slot] =
+            pack_has_cell(model->pack, slot) ? model->pack->cell_signals[slot] : NOT_FOUND;
+        scene->cell_numbers[slot] = pack_cell_number(model->pack, slot);
+    }
+    scene->nmc = model->settings.chemistry == CHEMISTRY_NMC;
+    scene->episode = model->journey.present.kind;
+    scene->capacity = model->capacity;
+    scene->rest_us = model_rest_us(model);
+}
+
+static const char *most_pressing(const struct feed *feed, const struct alerts *alerts,
+                                 const struct dashboard_status *status)
+{
+    if (status->trouble)
+        return status->trouble;
+    for (enum alert alert = 0; alert < ALERTS; alert++)
+        if (alert_active(alerts, alert, status->now_us))
+            return alerts->text[alert];
+    return status->now_us - feed->warned_us < WARNING_US ? feed->warning : "";
+}
+
+static void count_frames(struct feed *feed, const struct dashboard_status *status)
+{
+    const int64_t span_us = status->now_us - feed->counted_us;
+    if (span_us >= 0 && span_us < RATE_WINDOW_US)
+        return;
+    feed->draft.frames_per_s =
+        or_else(ratio((double)(status->frames - feed->counted_frames), seconds_of(span_us)), 0);
+    feed->counted_us = status->now_us;
+    feed->counted_frames = status->frames;
+}
+
+double dashboard_publish(struct dashboard *dashboard, struct pipeline *pipeline,
+                         const struct alerts *alerts, const struct dashboard_status *status)
+{
+    struct feed *feed = dashboard_feed(dashboard);
+    struct scene *scene = &feed->draft;
+    const double typed_km = atomic_exchange(&feed->typed_km, UNKNOWN);
+    scene->now_us = status->now_us;
+    scene->flowing = status->flowing;
+    if (pipeline->frames)
+        scene->time = pipeline->now;
+    if (pipeline->model && known(typed_km))
+        model_set_distance(pipeline->model, typed_km);
+    if (pipeline->model)
+        take_model(scene, pipeline->model);
+    take_values(scene, pipeline);
+    count_frames(feed, status);
+    text_format(scene->state, sizeof scene->state, "%s", status->state);
+    text_sanitize(span_of(status->recording), scene->recording, sizeof scene->recording);
+    text_sanitize(span_of(most_pressing(feed, alerts, status)), scene->warning,
+                  sizeof scene->warning);
+    if (pthread_mutex_trylock(&feed->lock) == 0) {
+        feed->shown = *scene;
+        pthread_mutex_unlock(&feed->lock);
+    }
+    return typed_km;
+}

@@ -1,0 +1,106 @@
+/* The pages that scroll: all values, raw frames, and the dialogue with the dongle. */
+#include "canvas.h"
+
+enum { ENTRY_WIDTH = 40 };
+#define RECENT_US (2 * SECOND)
+#define OLD_FRAME_US (8 * SECOND)
+
+/* Entries run down one column and on into the next. */
+struct layout {
+    int rows, columns, first;
+};
+
+static struct layout lay_out(struct canvas *canvas, int count)
+{
+    struct layout layout = {.rows = canvas->height > 3 ? canvas->height - 2 : 1,
+                            .columns =
+                                canvas->width > ENTRY_WIDTH ? canvas->width / ENTRY_WIDTH : 1};
+    const int room = layout.rows * layout.columns;
+    canvas->offset = (int)clamp(canvas->offset, 0, fmax(count - room, 0));
+    canvas->page_size = room;
+    layout.first = canvas->offset;
+    if (count > room)
+        put(canvas, canvas->height - 1, 1, STYLE_DIM,
+            "%d to %d of %d; arrows and Page Up/Down scroll", layout.first + 1, layout.first + room,
+            count);
+    return layout;
+}
+
+static bool place_entry(const struct canvas *canvas, const struct layout *layout, int index, int *y,
+                        int *x)
+{
+    index -= layout->first;
+    *y = 1 + index % layout->rows;
+    *x = 1 + index / layout->rows * (canvas->width / layout->columns);
+    return index >= 0 && index < layout->rows * layout->columns;
+}
+
+/* Members of a family that were never heard would bury the rest; computed cells have page 2. */
+static bool is_listed(const struct canvas *canvas, size_t column)
+{
+    if (column >= canvas->table->signal_count)
+        return canvas->columns->list[column].name[0] &&
+               column < canvas->columns->computed + Q_CELLS;
+    return !canvas->table->signals[column].family_length || known(canvas->scene->values[column]);
+}
+
+void draw_values(struct canvas *canvas)
+{
+    const struct columns *columns = canvas->columns;
+    int count = 0;
+    for (size_t i = 0; i < columns->count; i++)
+        count += is_listed(canvas, i);
+    const struct layout layout = lay_out(canvas, count);
+    int index = 0;
+    for (size_t i = 0; i < columns->count; i++) {
+        const size_t column = columns->order[i];
+        int y;
+        int x;
+        if (!is_listed(canvas, column) || !place_entry(canvas, &layout, index++, &y, &x))
+            continue;
+        const struct shown shown = show_column(canvas, (int)column, OWN_DECIMALS);
+        put_item(canvas, y, x, ENTRY_WIDTH - 3, columns->list[column].name, &shown);
+    }
+}
+
+void draw_frames(struct canvas *canvas)
+{
+    const struct scene *scene = canvas->scene;
+    const struct layout layout = lay_out(canvas, (int)scene->frame_count);
+    put_right(canvas, canvas->height - 1, canvas->width - 1, STYLE_DIM,
+              scene->frame_count ? "* just changed" : "No frames yet");
+    for (int i = 0, y, x; i < (int)scene->frame_count; i++) {
+        const struct shown_frame *shown = &scene->frames[i];
+        const bool old = !scene->flowing || scene->now_us - shown->frame.time.us > OLD_FRAME_US;
+        if (!place_entry(canvas, &layout, i, &y, &x))
+            continue;
+        put(canvas, y, x, old ? STYLE_DIM : STYLE_TITLE, "%03X", shown->frame.id);
+        for (int byte = 0; byte < shown->frame.length; byte++) {
+            const bool changed = scene->now_us - shown->changed_us[byte] < RECENT_US;
+            put(canvas, y, x + 5 + 3 * byte,
+                changed ? STYLE_CAUTION
+                : old   ? STYLE_DIM
+                        : STYLE_PLAIN,
+                "%02X%s", shown->frame.data[byte], changed ? "*" : "");
+        }
+        if (old)
+            put(canvas, y, x + 6 + 3 * FRAME_BYTES, STYLE_DIM, "(old)");
+    }
+}
+
+void draw_dialogue(struct canvas *canvas)
+{
+    const struct scene *scene = canvas->scene;
+    const int kept =
+        (int)(scene->dialogue_count < DIALOGUE_LINES ? scene->dialogue_count : DIALOGUE_LINES);
+    const int rows = kept < canvas->height - 1 ? kept : canvas->height - 1;
+    /* The newest line is at the bottom, so scrolling goes up from 0. */
+    canvas->offset = (int)clamp(canvas->offset, rows - kept, 0);
+    canvas->page_size = rows;
+    for (int row = 0; row < rows; row++) {
+        const size_t line = scene->dialogue_count - (size_t)(rows - row - canvas->offset);
+        put(canvas, 1 + row, 1, STYLE_PLAIN, "%s", scene->dialogue[line % DIALOGUE_LINES]);
+    }
+    if (!kept)
+        put(canvas, 1, 1, STYLE_PLAIN, "Nothing has been said to a dongle.");
+}

@@ -1,0 +1,58 @@
+/* All that the pages show, as one block that can be copied between threads. */
+#ifndef MIEVLOG_UI_SCENE_H
+#define MIEVLOG_UI_SCENE_H
+
+#include "mievlog/ui/dashboard.h"
+
+#include <stdatomic.h>
+
+enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
+
+struct shown_frame {
+    struct frame frame;
+    size_t slot;
+    int64_t changed_us[FRAME_BYTES];
+};
+
+struct scene {
+    struct stamp time;
+    int64_t now_us;
+    double values[SIGNAL_LIMIT + QUANTITIES];
+    bool stale[SIGNAL_LIMIT + QUANTITIES];
+    char texts[TEXT_SIGNAL_LIMIT][TEXT_SIZE];
+
+    bool nmc;
+    bool weak[CELL_SLOTS];
+    int cell_signals[CELL_SLOTS]; /* NOT_FOUND where the car has no cell. */
+    unsigned cell_numbers[CELL_SLOTS];
+    enum episode_kind episode;
+    struct capacity capacity;
+    int64_t rest_us;
+
+    struct shown_frame frames[SHOWN_FRAMES]; /* In order of id. */
+    size_t frame_count;
+    char dialogue[DIALOGUE_LINES][NOTE_SIZE]; /* A ring. */
+    size_t dialogue_count;
+
+    char state[32], recording[NOTE_SIZE], warning[NOTE_SIZE];
+    bool flowing;
+    double frames_per_s;
+};
+
+/* The feeding thread works on `draft`, and copies it to `shown` whenever the lock is free. */
+struct feed {
+    struct scene draft, shown;
+    pthread_mutex_t lock;
+    uint16_t place_of_slot[MESSAGE_LIMIT + CAN_IDS]; /* Plus one. */
+    char warning[NOTE_SIZE];
+    int64_t warned_us, counted_us;
+    uint64_t counted_frames;
+
+    _Atomic double typed_km, speed;
+    atomic_bool paused;
+};
+
+struct feed *dashboard_feed(struct dashboard *dashboard);
+void feed_init(struct feed *feed, double speed);
+
+#endif
