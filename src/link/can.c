@@ -1,6 +1,7 @@
 /* Finding and opening SocketCAN interfaces. */
 #include <errno.h>
 #include <linux/can.h>
+#include <linux/rtnetlink.h>
 #include <net/if.h>
 #include <net/if_arp.h>
 #include <string.h>
@@ -29,6 +30,33 @@ int open_can(const char *interface, struct error *error)
          strerror(errno));
     close(fd);
     return -1;
+}
+
+/* Asked of the kernel, because sysfs calls a serial-line adapter virtual too. */
+bool can_is_virtual(const char *interface)
+{
+    const struct {
+        struct nlmsghdr header;
+        struct ifinfomsg link;
+    } request = {
+        .header = {.nlmsg_len = sizeof request,
+                   .nlmsg_type = RTM_GETLINK,
+                   .nlmsg_flags = NLM_F_REQUEST},
+        .link.ifi_index = (int)if_nametoindex(interface),
+    };
+    /* The attribute that names the kind: its length, its type and its text. */
+    const struct {
+        struct rtattr attribute;
+        char kind[5];
+    } vcan = {{RTA_LENGTH(sizeof vcan.kind), IFLA_INFO_KIND}, "vcan"};
+    char reply[8192];
+    const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
+    const ssize_t size = fd >= 0 && send(fd, &request, sizeof request, 0) > 0
+                             ? recv(fd, reply, sizeof reply, 0)
+                             : -1;
+    if (fd >= 0)
+        close(fd);
+    return size > 0 && memmem(reply, (size_t)size, &vcan, vcan.attribute.rta_len);
 }
 
 void scan_can(device_found *found, void *context)

@@ -31,7 +31,7 @@ void sim_free(struct sim *sim)
     free(sim);
 }
 
-const struct sim_bus *sim_bus_of(const struct sim *sim)
+struct sim_bus *sim_bus_of(struct sim *sim)
 {
     return &sim->bus;
 }

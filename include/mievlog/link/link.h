@@ -94,6 +94,8 @@ int listen_rfcomm(const struct device *device, struct error *error);
 int open_pty(const char *link_path, int *held, struct error *error);
 /* termios' code for a baud rate; 0 if it is not a usual one. */
 unsigned serial_speed(unsigned baud);
+/* Whether it is a vcan interface, behind which there can be no car. */
+bool can_is_virtual(const char *interface);
 /* A raw CAN socket. */
 int open_can(const char *interface, struct error *error);
 

@@ -10,7 +10,7 @@ struct sim;
 struct sim *sim_new(const struct sim_config *config, const struct frame_source *capture,
                     int64_t start_us);
 void sim_free(struct sim *sim);
-const struct sim_bus *sim_bus_of(const struct sim *sim);
+struct sim_bus *sim_bus_of(struct sim *sim);
 
 /* The simulator as a device of the real driver, with a clock that runs `speed` times as fast as
  * real time, or as fast as it can if that is 0. Reads give at most `chunk` bytes, if not 0. */

@@ -1,0 +1,72 @@
+/* The command line, through getopt_long. */
+#include "settings.h"
+
+#include <getopt.h>
+
+enum { FIRST_LONG = 256 };
+
+struct syntax {
+    struct option longs[OPTION_LIMIT];
+    char letters[2 * OPTION_LIMIT];
+};
+
+static void describe(struct syntax *syntax, enum command_bit command)
+{
+    size_t count = 0;
+    *syntax = (struct syntax){.letters = ":"};
+    for (const struct option_spec *spec = option_specs; spec->name; spec++) {
+        const bool flag = spec->kind == OPTION_FLAG;
+        if (!spec->is_setting && !(spec->commands & command))
+            continue;
+        syntax->longs[count++] =
+            (struct option){spec->name, flag ? optional_argument : required_argument, NULL,
+                            FIRST_LONG + (int)(spec - option_specs)};
+        if (spec->letter)
+            text_append(syntax->letters, sizeof syntax->letters, "%c%s", spec->letter,
+                        flag ? "" : ":");
+    }
+}
+
+static const struct option_spec *spec_of(int code)
+{
+    const struct option_spec *spec = option_specs;
+    while (spec->name && spec->letter != code && FIRST_LONG + (spec - option_specs) != code)
+        spec++;
+    return spec;
+}
+
+static bool fail_unknown(const char *argument, enum command_bit command, struct error *error)
+{
+    struct span name = span_of(argument);
+    struct span value;
+    if (optopt || !span_eat(&name, "--"))
+        return fail(error, "unknown option -%c", optopt);
+    span_cut(name, "=", &name, &value);
+    if (option_named(name) && !option_named(name)->is_setting &&
+        !(option_named(name)->commands & command))
+        return fail(error, "--%.*s belongs to another command", SPAN_ARG(name));
+    return fail(error, "unknown option --%.*s; did you mean --%s?", SPAN_ARG(name),
+                nearest_option(name, command));
+}
+
+bool parse_arguments(struct settings *settings, enum command_bit command, int argc, char **argv,
+                     struct error *error)
+{
+    struct syntax syntax;
+    describe(&syntax, command);
+    optind = 0;
+    for (int code; (code = getopt_long(argc, argv, syntax.letters, syntax.longs, NULL)) != -1;) {
+        if (code == '?')
+            return fail_unknown(argv[optind - 1], command, error);
+        const struct option_spec *spec = spec_of(code == ':' ? optopt : code);
+        if (code == ':')
+            return fail(error, "--%s needs a value: %s", spec->name, spec->argument);
+        const char *value = optarg ? optarg : "yes";
+        if (!option_set(settings, spec, span_of(value), error))
+            return fail_at(error, "bad value '%.80s' for --%s", value, spec->name);
+        settings->on_command_line[spec - option_specs] = true;
+    }
+    settings->operands = argv + optind;
+    settings->operand_count = (size_t)(argc - optind);
+    return true;
+}

@@ -1,0 +1,109 @@
+#include "cli.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static const struct command *find_command(const char *name)
+{
+    struct nearest nearest = {.word = span_of(name)};
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(name, command->name) == 0)
+            return command;
+        nearest_offer(&nearest, command->name);
+    }
+    tell("unknown command '%s'; did you mean %s? 'mievlog --help' lists them", name, nearest.best);
+    return NULL;
+}
+
+static enum status show_help(const struct command *command, int fd)
+{
+    struct sink out;
+    sink_open_fd(&out, fd);
+    if (command)
+        write_help(&out, command);
+    else
+        write_overview(&out);
+    return close_output(&out, fd == STDOUT_FILENO ? STATUS_DONE : STATUS_USAGE);
+}
+
+static enum status show_version(void)
+{
+    struct sink out;
+    sink_open_fd(&out, STDOUT_FILENO);
+    sink_text(&out, "mievlog " MIEVLOG_VERSION "\n");
+    return close_output(&out, STATUS_DONE);
+}
+
+static bool load_configuration(struct settings *settings, struct error *error)
+{
+    if (settings->config)
+        return load_settings_file(settings, settings->config, error);
+    char *path = default_config_path();
+    const bool loaded =
+        !path || access(path, F_OK) != 0 || load_settings_file(settings, path, error);
+    free(path);
+    return loaded;
+}
+
+static bool check_operands(const struct command *command, const struct settings *settings,
+                           struct error *error)
+{
+    if (settings->operand_count < command->least_operands)
+        return fail(error, "%s needs %s", command->name, command->operands);
+    return settings->operand_count <= command->most_operands ||
+           fail(error, "unexpected argument '%s'", settings->operands[command->most_operands]);
+}
+
+static enum status run(const struct command *command, struct settings *settings, int argc,
+                       char **argv)
+{
+    struct error error;
+    struct context context;
+    if (!parse_arguments(settings, command->bit, argc, argv, &error) ||
+        (!settings->help && !check_operands(command, settings, &error)))
+        return complain(STATUS_USAGE, "%s (see 'mievlog %s --help')", error.text, command->name);
+    if (settings->help)
+        return show_help(command, STDOUT_FILENO);
+    if (!load_configuration(settings, &error))
+        return complain(STATUS_FAILED, "%s", error.text);
+    if (command->bit == FOR_CONFIG && settings->operand_count &&
+        !load_settings_file(settings, settings->operands[0], &error))
+        return complain(STATUS_FAILED, "%s", error.text);
+    enum status status = context_open(&context, settings);
+    if (status == STATUS_DONE)
+        status = command->run(&context);
+    context_close(&context);
+    return status;
+}
+
+static enum status dispatch(int argc, char **argv)
+{
+    if (argc < 2)
+        return show_help(NULL, STDERR_FILENO);
+    if (strcmp(argv[1], "--version") == 0 || strcmp(argv[1], "-V") == 0)
+        return show_version();
+    const bool help = strcmp(argv[1], "help") == 0 || strcmp(argv[1], "--help") == 0 ||
+                      strcmp(argv[1], "-h") == 0;
+    if (help && argc == 2)
+        return show_help(NULL, STDOUT_FILENO);
+    const struct command *command = find_command(argv[1 + help]);
+    if (!command)
+        return STATUS_USAGE;
+    if (help)
+        return show_help(command, STDOUT_FILENO);
+    struct settings settings;
+    settings_init(&settings);
+    const enum status status = run(command, &settings, argc - 1, argv + 1);
+    settings_free(&settings);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    /* Every write is checked, so these are better seen as errors. */
+    (void)signal(SIGPIPE, SIG_IGN);
+    (void)signal(SIGXFSZ, SIG_IGN);
+    return (int)dispatch(argc, argv);
+}

@@ -1,0 +1,20 @@
+/* mievlog signals */
+#include "cli.h"
+
+#include "mievlog/output/catalogue.h"
+
+#include <unistd.h>
+
+enum status run_signals(const struct context *context)
+{
+    struct sink out;
+    enum status status = STATUS_DONE;
+    sink_open_fd(&out, STDOUT_FILENO);
+    if (!context->settings->dbc)
+        (context->settings->markdown ? write_signal_reference
+                                     : write_signal_list)(&out, context->table, &context->columns);
+    else if (!write_dbc(&out, context->table))
+        status = complain(STATUS_FAILED,
+                          "this table has no broadcast signals, and a DBC file can hold no others");
+    return close_output(&out, status);
+}
