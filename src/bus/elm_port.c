@@ -130,8 +130,7 @@ void elm_interrupt(struct elm *elm)
         if (elm_write(elm, " "))
             elm_await_prompt(elm, STOP_US);
     if (!elm->at_prompt)
-        session_end(elm->session, OUTCOME_LOST, "the dongle froze and no longer answers (after %s)",
-                    elm->command);
+        session_end(elm->session, OUTCOME_LOST, "the dongle froze and no longer answers");
 }
 
 bool elm_command(struct elm *elm, const char *format, ...)

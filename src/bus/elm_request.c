@@ -6,19 +6,37 @@
 
 #include <string.h>
 
+#define FIRST_FRAME_US (800 * MILLISECOND)
 #define REPLY_US (1500 * MILLISECOND)
+/* A longer reply, sent at full speed, overflows a plain ELM327's buffer. */
+enum { UNPACED_BYTES = 84 };
 #define BRIEF_US (300 * MILLISECOND)
+
+static bool needs_pacing(const struct elm *elm, const struct request *request)
+{
+    const struct table *table = elm->session->table;
+    for (size_t i = 0; !elm->is_stn && i < table->message_count; i++) {
+        const struct message *reply = &table->messages[i];
+        if (reply->kind == MESSAGE_REPLY && &table->requests[reply->request] == request &&
+            reply->length > UNPACED_BYTES)
+            return true;
+    }
+    return false;
+}
 
 static bool address(struct elm *elm, const struct request *request)
 {
-    if (elm->header == request->id)
+    const bool paced = needs_pacing(elm, request);
+    if (elm->header == request->id && elm->paced == paced)
         return true;
+    elm->paced = paced;
     const bool filtered = (elm->is_stn && elm_command(elm, "ATCRA%03X", request->reply_id)) ||
                           elm_set_filter(elm, request->reply_id, ID_MASK);
     /* Left to itself, a dongle would send its flow control to an id of its own choosing. */
     const bool addressed = filtered && elm_command(elm, "ATSH%03X", request->id) &&
                            elm_command(elm, "ATFCSH%03X", request->id) &&
-                           elm_command(elm, "ATFCSD300000") && elm_command(elm, "ATFCSM1");
+                           elm_command(elm, "ATFCSD3000%s", paced ? "06" : "00") &&
+                           elm_command(elm, "ATFCSM1");
     if (!addressed && elm_running(elm)) {
         elm->session->findings.no_requests = "the dongle refuses the commands for it";
         session_note(elm->session, NOTE_WARNING,
@@ -42,8 +60,10 @@ static void exchange(struct elm *elm, const struct request *request)
     if (!elm_send(elm, request->label))
         return;
     poller_begin(session, request);
-    const int64_t deadline_us = session_now(session) + REPLY_US;
-    while (poller->state == EXCHANGE_WAITING && elm_next(elm, deadline_us) == EVENT_LINE) {
+    const int64_t sent_us = session_now(session);
+    while (poller->state == EXCHANGE_WAITING &&
+           elm_next(elm, sent_us + (elm->answer.frames ? REPLY_US : FIRST_FRAME_US)) ==
+               EVENT_LINE) {
         if (poller->state == EXCHANGE_NEEDS_FLOW)
             poller->state = EXCHANGE_WAITING; /* The dongle sees to that. */
         if (elm_said(elm, ELM_SEARCHING) && !elm->protocol_known)

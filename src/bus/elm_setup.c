@@ -89,9 +89,13 @@ static void choose_protocol(struct elm *elm)
         return;
     elm_command(elm, "ATDPN");
     elm->protocol_known = strcmp(elm->answer.text, "6") == 0;
-    if (!elm->protocol_known && !elm->session->findings.no_requests)
-        elm->session->findings.no_requests =
-            "the dongle refuses ATTP6, so a request could start a protocol search";
+    if (elm->protocol_known || elm->session->findings.no_requests || !elm_running(elm))
+        return;
+    elm->session->findings.no_requests =
+        "the dongle refuses ATTP6, so a request could start a protocol search";
+    session_note(elm->session, NOTE_WARNING,
+                 "the dongle cannot send requests (it refuses ATTP6); logging goes on without the "
+                 "BMU's capacity and other requested values");
 }
 
 static void identify_stn(struct elm *elm)

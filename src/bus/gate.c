@@ -108,7 +108,8 @@ static bool pass_addressing(struct gate *gate, struct span command)
     }
     if (fits(command, "STCFCPAhhh,hhh") || fits(command, "STCAFCPhhh,hhh"))
         return request_id(gate, command, strlen("STCFCPA")) != NOT_FOUND;
-    return fits(command, "ATFCSD300000") || fits(command, "ATFCSM1") || fits(command, "ATCFC1");
+    return fits(command, "ATFCSD300000") || fits(command, "ATFCSD300006") ||
+           fits(command, "ATFCSM1") || fits(command, "ATCFC1");
 }
 
 bool gate_pass_elm(struct gate *gate, const char *bytes, int64_t now_us)

@@ -1,5 +1,6 @@
 #include "mievlog/car/car.h"
 
+#include <endian.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,6 +13,8 @@ void car_init(struct car *car, const struct table *table)
         .readings = must_alloc(table->signal_count, sizeof *car->readings),
         .absent = must_alloc(table->signal_count, sizeof *car->absent),
         .channels = must_alloc(table->channel_count, sizeof *car->channels),
+        .deferred = must_alloc(table->message_count, sizeof *car->deferred),
+        .backlog = must_alloc(table->message_count, sizeof *car->backlog),
     };
     car_forget(car);
 }
@@ -21,12 +24,17 @@ void car_free(struct car *car)
     free(car->readings);
     free(car->absent);
     free(car->channels);
+    free(car->deferred);
+    free(car->backlog);
 }
 
 void car_forget(struct car *car)
 {
     for (size_t i = 0; i < car->table->signal_count; i++)
         car->readings[i] = (struct reading){UNKNOWN, NEVER, NEVER};
+    for (size_t i = 0; i < car->table->message_count; i++)
+        car->deferred[i].time_us = NEVER;
+    car->backlog_size = 0;
     memset(car->texts, 0, sizeof car->texts);
 }
 
@@ -96,9 +104,9 @@ static void decode_text(struct car *car, const struct rule *rule, const struct p
     *reading = (struct reading){whole ? 0 : UNKNOWN, car->now_us, until_us};
 }
 
-void car_decode(struct car *car, const struct message *message, const struct packet *packet)
+static void decode_packet(struct car *car, const struct message *message,
+                          const struct packet *packet, int64_t now_us)
 {
-    const int64_t now_us = car->now_us;
     const int64_t until_us = now_us + (message->is_event ? 0 : message->life_us);
     size_t settled = SIGNAL_LIMIT;
     for (size_t i = 0; i < message->rule_count; i++) {
@@ -117,6 +125,66 @@ void car_decode(struct car *car, const struct message *message, const struct pac
         if (!isnan(value))
             settled = rule->signal;
     }
+}
+
+void car_decode(struct car *car, const struct message *message, const struct packet *packet)
+{
+    decode_packet(car, message, packet, car->now_us);
+}
+
+static inline int64_t bits_of(uint64_t word, const struct field *field)
+{
+    return (uint32_t)(word >> field->word_shift) & field->mask;
+}
+
+static inline bool word_meets(const struct rule *rule, uint64_t word)
+{
+    for (size_t i = rule->condition_count; i-- > 0;) {
+        const struct condition *condition = &rule->conditions[i];
+        const int64_t raw = bits_of(word, &condition->field);
+        if (raw < condition->low || raw > condition->high)
+            return false;
+    }
+    return true;
+}
+
+void car_decode_frame(struct car *car, const struct message *message,
+                      const uint8_t data[FRAME_BYTES], int64_t time_us)
+{
+    if (message->irregular) {
+        decode_packet(car, message, &(struct packet){.bytes = data, .end = message->length},
+                      time_us);
+        return;
+    }
+    uint64_t word;
+    memcpy(&word, data, sizeof word);
+    word = be64toh(word);
+    struct reading *const readings = car->readings;
+    const int64_t until_us = time_us + message->life_us;
+    const struct rule *const first = message->rules;
+    /* Backwards, so that of several rows for a signal the first valid one has the last word. */
+    size_t written = SIGNAL_LIMIT;
+    for (const struct rule *rule = first + message->rule_count; rule != first;) {
+        rule--;
+        if (word_meets(rule, word))
+            readings[rule->signal] =
+                (struct reading){((double)bits_of(word, &rule->field) + rule->offset) * rule->scale,
+                                 time_us, until_us};
+        else if (rule->signal != written)
+            readings[rule->signal] = (struct reading){UNKNOWN, time_us, until_us};
+        written = rule->signal;
+    }
+}
+
+void car_catch_up(struct car *car)
+{
+    for (size_t i = 0; i < car->backlog_size; i++) {
+        struct deferred *deferred = &car->deferred[car->backlog[i]];
+        car_decode_frame(car, &car->table->messages[car->backlog[i]], deferred->data,
+                         deferred->time_us);
+        deferred->time_us = NEVER;
+    }
+    car->backlog_size = 0;
 }
 
 void car_set_supply(struct car *car, double volts)

@@ -100,6 +100,7 @@ const struct message *car_reply_frame(struct car *car, const struct frame *frame
 {
     struct channel *channel = &car->channels[car->table->channel_of_id[frame->id] - 1];
     const struct isotp *isotp = &channel->isotp;
+    car_catch_up(car);
     if (frame->time.us - isotp->last_us > 5 * SECOND)
         channel->answering = NULL;
     switch (isotp_receive(&channel->isotp, frame)) {

@@ -162,45 +162,58 @@ enum {
     LONGEST_ROW = AT_BYTES + 3 * FRAME_BYTES + 2
 };
 
-static inline unsigned quick_byte(const uint8_t *at, uint8_t *byte)
+/* Both return the end of the last field, or NULL. */
+static inline const char *quick_full_frame(const char *at, struct frame *frame)
 {
-    const unsigned high = hex_digits[at[1]];
-    const unsigned low = hex_digits[at[2]];
-    *byte = (uint8_t)((high << 4) + low - HEX_VALID);
-    return at[0] == ';' ? high & low & HEX_VALID : 0;
+    unsigned pairs = HEX_PAIR_VALID;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < FRAME_BYTES; i++, at += 3) {
+        const unsigned pair = hex_pair(at + 1);
+        if (*at != ';')
+            return NULL;
+        frame->data[i] = (uint8_t)pair;
+        pairs &= pair;
+    }
+    frame->length = FRAME_BYTES;
+    return pairs_valid(pairs) ? at : NULL;
+}
+
+static const char *quick_short_frame(const char *at, struct frame *frame)
+{
+    size_t length = 0;
+    for (; length < FRAME_BYTES && *at == ';' && pairs_valid(hex_pair(at + 1)); at += 3)
+        frame->data[length++] = (uint8_t)hex_pair(at + 1);
+    for (size_t empty = length; empty < FRAME_BYTES && *at == ';'; empty++)
+        at++;
+    frame->length = (uint8_t)length;
+    return length ? at : NULL;
 }
 
 static size_t quick(const struct parser *parser, struct span text, struct frame *frame)
 {
-    const uint8_t *row = (const uint8_t *)text.at;
+    const char *row = text.at;
     if (text.size < LONGEST_ROW || !row[0] ||
         memcmp(row, parser->pid.second_text, SECOND_TEXT_SIZE) != 0)
         return 0;
-    const unsigned ms[] = {row[20] - (unsigned)'0', row[21] - (unsigned)'0',
-                           row[22] - (unsigned)'0'};
-    const unsigned top = row[AT_ID] - (unsigned)'0';
-    const unsigned middle = hex_digits[row[AT_ID + 1]];
-    const unsigned bottom = hex_digits[row[AT_ID + 2]];
-    if (ms[0] > 9 || ms[1] > 9 || ms[2] > 9 || row[AT_ID - 1] != ';' || top > 7 ||
-        !(middle & bottom & HEX_VALID))
-        return 0;
-    const uint8_t *at = row + AT_BYTES;
-    size_t length = 0;
-#pragma GCC unroll 8
-    for (; length < FRAME_BYTES; length++, at += 3)
-        if (!quick_byte(at, &frame->data[length]))
-            break;
-    for (size_t empty = length; empty < FRAME_BYTES && *at == ';'; empty++)
-        at++;
-    at += *at == '\r';
-    if (*at != '\n' || !length)
+    const unsigned hundreds = (uint8_t)row[SECOND_TEXT_SIZE] - (unsigned)'0';
+    const unsigned tens = (uint8_t)row[SECOND_TEXT_SIZE + 1] - (unsigned)'0';
+    const unsigned ones = (uint8_t)row[SECOND_TEXT_SIZE + 2] - (unsigned)'0';
+    if (hundreds > 9 || tens > 9 || ones > 9)
         return 0;
     frame->time = parser->pid.second;
-    frame->time.us += (ms[0] * 100 + ms[1] * 10 + ms[2]) * MILLISECOND;
-    frame->id = (uint16_t)(top << 8 | (middle & 15) << 4 | (bottom & 15));
-    frame->length = (uint8_t)length;
-    frame->padded = false;
-    return (size_t)(at + 1 - row);
+    frame->time.us += (hundreds * 100 + tens * 10 + ones) * MILLISECOND;
+
+    const unsigned id_top = (uint8_t)row[AT_ID] - (unsigned)'0';
+    const unsigned id_rest = hex_pair(row + AT_ID + 1);
+    if (row[AT_ID - 1] != ';' || id_top > 7 || !pairs_valid(id_rest))
+        return 0;
+    frame->id = (uint16_t)(id_top << 8 | (id_rest & 0xFF));
+
+    const char *end = row[LONGEST_ROW - 5] == ';' ? quick_full_frame(row + AT_BYTES, frame) : NULL;
+    if (!end && !(end = quick_short_frame(row + AT_BYTES, frame)))
+        return 0;
+    end += *end == '\r';
+    return *end == '\n' ? (size_t)(end + 1 - row) : 0;
 }
 
 const struct format format_pid = {

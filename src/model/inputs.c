@@ -127,9 +127,10 @@ static double aux_watts(const double *values)
     return watts;
 }
 
-struct inputs inputs_read(const struct input_map *map, const struct car *car)
+struct inputs inputs_read(const struct input_map *map, struct car *car)
 {
     double values[INPUTS];
+    car_catch_up(car);
     for (size_t i = 0; i < INPUTS; i++) {
         const int signal = map->signals[i];
         const bool fresh = signal != NOT_FOUND && car->readings[signal].time_us >= map->since_us;

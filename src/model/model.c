@@ -12,7 +12,7 @@ bool model_fits(const struct table *table)
            table_signal(table, "BatteryV") != NOT_FOUND;
 }
 
-void model_init(struct model *model, const struct car *car, const struct pack *pack,
+void model_init(struct model *model, struct car *car, const struct pack *pack,
                 const struct model_settings *settings)
 {
     *model = (struct model){

@@ -5,20 +5,53 @@
 /* Timestamps from several queues can be this much out of order without any clock having moved. */
 #define JITTER_US (100 * MILLISECOND)
 
-enum role { ROLE_CURRENT = 1, ROLE_CELLS = 2 };
+/* A message with signals is decoded at once or later; one without has no role. */
+enum role { ROLE_LATER = 1, ROLE_AT_ONCE = 2, ROLE_CURRENT = 4, ROLE_CELLS = 8 };
+
+/* What is read between the model's ticks must never be behind. */
+static void mark_urgent(const struct pack *pack, uint8_t *role_of_signal)
+{
+    const int signals[] = {pack->volts, pack->highest, pack->lowest};
+    for (size_t i = 0; i < COUNT_OF(signals) + SENSOR_SLOTS; i++) {
+        const int signal = i < SENSOR_SLOTS ? pack->sensor_signals[i] : signals[i - SENSOR_SLOTS];
+        if (signal != NOT_FOUND)
+            role_of_signal[signal] |= ROLE_AT_ONCE;
+    }
+}
+
+static uint8_t *find_signal_roles(const struct pipeline *pipeline)
+{
+    const struct table *table = pipeline->options.table;
+    const struct model *model = pipeline->model;
+    uint8_t *roles = must_alloc(table->signal_count, 1);
+    mark_urgent(&pipeline->pack, roles);
+    for (size_t i = 0; i < table->message_count; i++) {
+        const struct rule *rules = table->messages[i].rules;
+        for (size_t j = 0; j < table->messages[i].rule_count; j++) {
+            const uint16_t signal = rules[j].signal;
+            const bool shared = roles[signal] && !(j && rules[j - 1].signal == signal);
+            roles[signal] |= shared || rules[j].is_text || rules[j].upto_signal != NOT_FOUND
+                                 ? ROLE_AT_ONCE
+                                 : ROLE_LATER;
+            if (rules[j].upto_signal != NOT_FOUND)
+                roles[rules[j].upto_signal] |= ROLE_AT_ONCE;
+            if (model && signal == model->amps_signal)
+                roles[signal] |= ROLE_AT_ONCE | ROLE_CURRENT;
+            if (model && model->slot_of_signal[signal])
+                roles[signal] |= ROLE_AT_ONCE | ROLE_CELLS;
+        }
+    }
+    return roles;
+}
 
 static void assign_roles(struct pipeline *pipeline)
 {
     const struct table *table = pipeline->options.table;
-    for (size_t i = 0; i < table->message_count; i++) {
-        for (size_t j = 0; j < table->messages[i].rule_count; j++) {
-            const uint16_t signal = table->messages[i].rules[j].signal;
-            if (signal == pipeline->model->amps_signal)
-                pipeline->roles[i] |= ROLE_CURRENT;
-            if (pipeline->model->slot_of_signal[signal])
-                pipeline->roles[i] |= ROLE_CELLS;
-        }
-    }
+    uint8_t *of_signal = find_signal_roles(pipeline);
+    for (size_t i = 0; i < table->message_count; i++)
+        for (size_t j = 0; j < table->messages[i].rule_count; j++)
+            pipeline->roles[i] |= of_signal[table->messages[i].rules[j].signal];
+    free(of_signal);
 }
 
 static void forget_times(struct pipeline *pipeline)
@@ -34,7 +67,7 @@ void pipeline_init(struct pipeline *pipeline, const struct pipeline_options *opt
     *pipeline = (struct pipeline){
         .options = *options,
         .vin = table_signal(table, "VIN"),
-        .roles = must_alloc(table->message_count, 1),
+        .roles = must_alloc(table_slots(table), 1),
         .heard_us = must_alloc(table_slots(table), sizeof *pipeline->heard_us),
         .now.us = NEVER,
         .record = {.values = must_alloc(options->columns->count, sizeof(double)),
@@ -44,10 +77,10 @@ void pipeline_init(struct pipeline *pipeline, const struct pipeline_options *opt
     forget_times(pipeline);
     car_init(&pipeline->car, table);
     pack_init(&pipeline->pack, &pipeline->car);
-    if (!options->columns->computed)
-        return;
-    pipeline->model = must_alloc(1, sizeof *pipeline->model);
-    model_init(pipeline->model, &pipeline->car, &pipeline->pack, &options->model);
+    if (options->columns->computed) {
+        pipeline->model = must_alloc(1, sizeof *pipeline->model);
+        model_init(pipeline->model, &pipeline->car, &pipeline->pack, &options->model);
+    }
     assign_roles(pipeline);
 }
 
@@ -98,6 +131,7 @@ static bool record_due(const struct pipeline *pipeline, int64_t next_us)
 
 void pipeline_idle(struct pipeline *pipeline, int64_t now_us)
 {
+    car_catch_up(&pipeline->car);
     if (now_us <= pipeline->now.us)
         return;
     end_instant(pipeline);
@@ -105,22 +139,26 @@ void pipeline_idle(struct pipeline *pipeline, int64_t now_us)
         write_record(pipeline);
 }
 
-static void move_to(struct pipeline *pipeline, struct stamp time)
+static void begin_instant(struct pipeline *pipeline, const struct stamp *time)
 {
-    const int64_t step_us = time.us - pipeline->now.us;
-    if (step_us > 0 || step_us < -JITTER_US) {
-        end_instant(pipeline);
-        if (pipeline->unrecorded && record_due(pipeline, time.us))
-            write_record(pipeline);
-        if (step_us < 0) {
-            car_forget(&pipeline->car);
-            forget_times(pipeline);
-        }
-        if (pipeline->first_us == NEVER)
-            pipeline->first_us = time.us;
-        pipeline->now = time;
-        pipeline->car.now_us = time.us;
+    end_instant(pipeline);
+    if (pipeline->unrecorded && record_due(pipeline, time->us))
+        write_record(pipeline);
+    if (time->us < pipeline->now.us) {
+        car_forget(&pipeline->car);
+        forget_times(pipeline);
     }
+    if (pipeline->first_us == NEVER)
+        pipeline->first_us = time->us;
+    pipeline->now = *time;
+    pipeline->car.now_us = time->us;
+}
+
+static inline void move_to(struct pipeline *pipeline, const struct stamp *time)
+{
+    const int64_t step_us = time->us - pipeline->now.us;
+    if (step_us > 0 || step_us < -JITTER_US)
+        begin_instant(pipeline, time);
     pipeline->instant_open = pipeline->unrecorded = true;
 }
 
@@ -164,27 +202,33 @@ static void tell_model(struct pipeline *pipeline, const struct message *message)
         model_hear_cells(pipeline->model, message);
 }
 
-static void take_frame(struct pipeline *pipeline, const struct frame *frame, size_t slot)
+static void decode_now(struct pipeline *pipeline, const struct frame *frame, size_t slot)
 {
-    const struct table *table = pipeline->options.table;
-    const struct message *message = NULL;
-    move_to(pipeline, frame->time);
-    hear(pipeline, slot);
-    if (pipeline->output.on_frame)
-        pipeline->output.on_frame(pipeline->output.context, frame, slot);
-    if (slot < table->message_count && table->messages[slot].rule_count) {
-        message = &table->messages[slot];
-        car_decode(&pipeline->car, message,
-                   &(struct packet){.bytes = frame->data, .end = frame->length});
-    } else if (table->channel_of_id[frame->id]) {
+    const struct message *message;
+    if (pipeline->roles[slot]) {
+        message = &pipeline->options.table->messages[slot];
+        car_decode_frame(&pipeline->car, message, frame->data, pipeline->now.us);
+    } else {
         message = car_reply_frame(&pipeline->car, frame);
     }
     if (message)
         tell_model(pipeline, message);
 }
 
-static enum verdict take_irregular_frame(struct pipeline *pipeline, struct frame frame,
-                                         const struct message *message)
+static inline void take_frame(struct pipeline *pipeline, const struct frame *frame, size_t slot)
+{
+    move_to(pipeline, &frame->time);
+    hear(pipeline, slot);
+    if (pipeline->output.on_frame)
+        pipeline->output.on_frame(pipeline->output.context, frame, slot);
+    if (pipeline->roles[slot] == ROLE_LATER)
+        car_defer(&pipeline->car, slot, frame->data);
+    else if (pipeline->roles[slot] || pipeline->options.table->channel_of_id[frame->id])
+        decode_now(pipeline, frame, slot);
+}
+
+__attribute__((noinline)) static enum verdict
+take_irregular_frame(struct pipeline *pipeline, struct frame frame, const struct message *message)
 {
     const struct table *table = pipeline->options.table;
     if (message && frame.length != message->length) {
@@ -221,7 +265,7 @@ void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct 
     const size_t slot = (size_t)(message - pipeline->options.table->messages);
     if (time.kind != STAMP_DATED)
         time = place(pipeline, time, slot, message->period_us);
-    move_to(pipeline, time);
+    move_to(pipeline, &time);
     hear(pipeline, slot);
     car_decode(&pipeline->car, message, packet);
     if (!message->is_event)

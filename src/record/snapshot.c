@@ -167,9 +167,10 @@ static void fill_charging(double *q, const struct model *model, const struct inp
     q[Q_CHARGE_CAP] = slow_charge_capacity_ah(slow);
 }
 
-void pipeline_snapshot(const struct pipeline *pipeline, double *values)
+void pipeline_snapshot(struct pipeline *pipeline, double *values)
 {
     const struct model *model = pipeline->model;
+    car_catch_up(&pipeline->car);
     for (size_t i = 0; i < pipeline->options.table->signal_count; i++)
         values[i] = car_value(&pipeline->car, (int)i);
     if (!model)

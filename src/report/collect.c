@@ -145,7 +145,7 @@ struct car_report *car_report_new(const struct pipeline_options *options, size_t
 
 void car_report_end_log(struct car_report *car)
 {
-    const struct pipeline *pipeline = &car->pipeline;
+    struct pipeline *pipeline = &car->pipeline;
     const struct inputs now = inputs_read(&pipeline->model->map, &pipeline->car);
     car->logs++;
     car->has_untimed_log |= pipeline->now.kind == STAMP_NONE;

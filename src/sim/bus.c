@@ -125,7 +125,7 @@ static void next_reply_frame(struct sim_bus *bus, struct frame *frame)
     frame->data[1] = (uint8_t)size;
     memcpy(frame->data + header, bus->reply.data + bus->reply.sent, count);
     bus->reply.sent += count;
-    bus->reply.due_us = first || count == left ? NEVER : bus->reply.due_us + CONSECUTIVE_US;
+    bus->reply.due_us = first || count == left ? NEVER : bus->reply.due_us + bus->reply.gap_us;
 }
 
 bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame)
@@ -188,6 +188,9 @@ void sim_bus_send(struct sim_bus *bus, const struct frame *frame)
     } else if (frame->id == bus->reply.asked_on && bus->reply.sent &&
                bus->reply.sent < bus->reply.size) {
         bus->audit.flow_controls++;
+        bus->reply.gap_us = frame->data[2] * MILLISECOND > CONSECUTIVE_US
+                                ? frame->data[2] * MILLISECOND
+                                : CONSECUTIVE_US;
         bus->reply.due_us = frame->time.us + CONSECUTIVE_US;
     } else {
         bus->audit.other_frames++;

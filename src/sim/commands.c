@@ -81,7 +81,8 @@ static bool set_addressing(struct chip_settings *settings, struct span command)
         settings->pass_count = 0;
     } else if (with_id(command, "ATFCSH", &settings->flow_header)) {
         settings->has_flow_header = true;
-    } else if (span_is(command, "ATFCSD300000")) {
+    } else if (span_starts(command, "ATFCSD3000") &&
+               parse_hex(span_from(command, strlen("ATFCSD3000")), &settings->flow_gap_ms)) {
         settings->has_flow_data = true;
     } else if (span_is(command, "ATFCSM1")) {
         return settings->own_flow_control = settings->has_flow_header && settings->has_flow_data;

@@ -176,6 +176,7 @@ static void send_flow_control(struct sim *sim, const struct frame *first)
     struct frame frame = isotp_flow_control(settings->own_flow_control ? settings->flow_header
                                                                        : (uint16_t)(first->id - 8));
     frame.time.us = sim->now_us;
+    frame.data[2] = (uint8_t)settings->flow_gap_ms;
     if (settings->flow_control && !settings->custom_filters)
         sim_bus_send(&sim->bus, &frame);
 }

@@ -13,6 +13,7 @@ struct chip_settings {
     bool echo, linefeeds, spaces, headers, length_digit, formatting, flow_control, own_flow_control;
     bool has_flow_header, has_flow_data, protocol_chosen;
     uint16_t filter, mask, header, flow_header;
+    uint32_t flow_gap_ms;
     bool custom_filters;
     struct {
         uint16_t pattern, mask;

@@ -240,6 +240,7 @@ size_t bmu_reply(const struct vehicle *vehicle, const uint8_t *request, size_t s
     if (request[1] != 1)
         return request[1] == 2 ? reply_with_cells(vehicle, reply)
                                : reply_with_sensors(vehicle, reply);
+    put_word(reply + 10, vehicle->volts * 10);
     put_word(reply + 29, vehicle->rated_ah * 10);
     put_word(reply + 31, (vehicle->rated_ah - vehicle->used_ah) * 10);
     reply[33] = 40;

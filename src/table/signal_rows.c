@@ -266,8 +266,10 @@ static int define_signal(struct loader *loader, const struct row *row, struct si
     return (int)table->signal_count++;
 }
 
-static void cover(struct rule *rule, const struct field *field)
+static void cover(struct rule *rule, struct field *field)
 {
+    if (field->bytes && field->at + field->bytes <= FRAME_BYTES)
+        field->word_shift = (uint8_t)(8 * (FRAME_BYTES - field->at - field->bytes) + field->shift);
     if (field->bytes && field->at < rule->first)
         rule->first = field->at;
     if (field->bytes && field->at + field->bytes > rule->end)
@@ -293,6 +295,16 @@ static bool place_rule(const struct pattern *pattern, size_t shift, struct rule 
            fail(error, "the position is beyond the %zu bytes of %s", limit, source->label);
 }
 
+static bool is_irregular(const struct rule *rule)
+{
+    bool irregular = rule->is_text || rule->upto_signal != NOT_FOUND;
+    for (size_t i = 0; i <= rule->condition_count; i++) {
+        const struct field *field = i ? &rule->conditions[i - 1].field : &rule->field;
+        irregular |= field->little_endian || field->is_signed;
+    }
+    return irregular;
+}
+
 static bool add_rule(struct loader *loader, struct message *message, const struct rule *rule)
 {
     struct signal *signal = &loader->table->signals[rule->signal];
@@ -307,6 +319,7 @@ static bool add_rule(struct loader *loader, struct message *message, const struc
     }
     message->rules = must_grow(message->rules, message->rule_count, sizeof *message->rules);
     message->rules[message->rule_count++] = *rule;
+    message->irregular |= is_irregular(rule);
     if (rule->end > message->length)
         message->length = rule->end;
     if (rule->is_text && rule->offset + rule->field.bytes > signal->text_length)

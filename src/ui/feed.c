@@ -75,7 +75,7 @@ static bool is_stale(const struct car *car, int signal, int64_t now_us)
     return now_us - car_heard_us(car, signal) > (life_us > MINUTE ? life_us / 2 : STALE_US);
 }
 
-static void take_values(struct scene *scene, const struct pipeline *pipeline)
+static void take_values(struct scene *scene, struct pipeline *pipeline)
 {
     const struct table *table = pipeline->options.table;
     pipeline_snapshot(pipeline, scene->values);

@@ -6,6 +6,8 @@
 #include "mievlog/base/number.h"
 #include "mievlog/table/table.h"
 
+#include <string.h>
+
 struct reading {
     double value;
     int64_t time_us;
@@ -31,6 +33,14 @@ struct car {
         uint32_t filled;
     } texts[TEXT_SIGNAL_LIMIT];
     struct channel *channels;
+
+    /* By message: the latest frame that has been put off, and a list of those that have one. */
+    struct deferred {
+        uint8_t data[FRAME_BYTES];
+        int64_t time_us;
+    } * deferred;
+    uint16_t *backlog;
+    size_t backlog_size;
     /* Replies that could not be used: how many of each kind, and the first one in words. */
     uint64_t troubles[REPLY_TROUBLES];
     char trouble_text[REPLY_TROUBLES][160];
@@ -49,6 +59,23 @@ void car_free(struct car *car);
 void car_forget(struct car *car);
 
 void car_decode(struct car *car, const struct message *message, const struct packet *packet);
+/* `data` is a frame of the message's length. */
+void car_decode_frame(struct car *car, const struct message *message,
+                      const uint8_t data[FRAME_BYTES], int64_t time_us);
+
+/* Most frames are replaced by the next before anyone looks, so decoding them can be put off until
+ * car_catch_up. That is right for a regular message that shares no signal with another. */
+static inline void car_defer(struct car *car, size_t message, const uint8_t data[FRAME_BYTES])
+{
+    struct deferred *deferred = &car->deferred[message];
+    if (deferred->time_us == NEVER)
+        car->backlog[car->backlog_size++] = (uint16_t)message;
+    memcpy(deferred->data, data, FRAME_BYTES);
+    deferred->time_us = car->now_us;
+}
+
+void car_catch_up(struct car *car);
+
 /* The message that a frame on a reply id completed, if any. */
 const struct message *car_reply_frame(struct car *car, const struct frame *frame);
 void car_set_supply(struct car *car, double volts);

@@ -41,7 +41,7 @@ struct input_map {
 };
 
 void inputs_bind(struct input_map *map, const struct table *table, double speed100_kmh);
-struct inputs inputs_read(const struct input_map *map, const struct car *car);
+struct inputs inputs_read(const struct input_map *map, struct car *car);
 /* The BMU's count, else the car's. */
 double inputs_used_ah(const struct inputs *inputs);
 

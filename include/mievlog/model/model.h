@@ -53,7 +53,7 @@ struct unit_check {
 struct model {
     struct model_settings settings;
     struct model_observer observer;
-    const struct car *car;
+    struct car *car;
     const struct pack *pack;
     struct input_map map;
     struct ocv ocv;
@@ -90,7 +90,7 @@ struct model {
 
 /* Whether the table has the signals that the model cannot do without. */
 bool model_fits(const struct table *table);
-void model_init(struct model *model, const struct car *car, const struct pack *pack,
+void model_init(struct model *model, struct car *car, const struct pack *pack,
                 const struct model_settings *settings);
 void model_free(struct model *model);
 

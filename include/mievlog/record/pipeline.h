@@ -36,7 +36,7 @@ struct pipeline {
     struct pack pack;
     struct model *model; /* NULL if the table is not a car's. */
     int vin;
-    uint8_t *roles;    /* By message. */
+    uint8_t *roles;    /* By slot. */
     int64_t *heard_us; /* By slot. */
 
     struct stamp now;
@@ -62,7 +62,7 @@ void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct 
 void pipeline_idle(struct pipeline *pipeline, int64_t now_us);
 void pipeline_finish(struct pipeline *pipeline);
 
-/* Every column's value as things stand. Changes nothing. */
-void pipeline_snapshot(const struct pipeline *pipeline, double *values);
+/* Every column's value as things stand. It has no effect on later records. */
+void pipeline_snapshot(struct pipeline *pipeline, double *values);
 
 #endif

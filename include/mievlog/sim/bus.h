@@ -41,6 +41,7 @@ struct sim_bus {
         size_t size, sent;
         uint16_t id, asked_on;
         uint8_t sequence;
+        int64_t gap_us;
         int64_t due_us; /* NEVER while waiting for flow control, or when done. */
     } reply;
 };

@@ -30,6 +30,7 @@ struct field {
     uint16_t at;
     uint8_t bytes; /* 0 reads as zero. */
     uint8_t shift;
+    uint8_t word_shift; /* In a frame: where it lies when all 8 bytes are one big-endian number. */
     bool little_endian, is_signed;
     uint32_t mask;
 };
@@ -80,6 +81,7 @@ struct message {
     int64_t life_us; /* How long its values stay known. */
     struct rule *rules;
     size_t rule_count;
+    bool irregular; /* Some rule is more than an unsigned big-endian number. */
 
     /* A frame whose byte `page_at` selects one of the `pages` messages that follow it. */
     uint8_t page_at, pages;
