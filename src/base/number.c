@@ -5,11 +5,11 @@
 
 static const uint32_t powers_of_ten[MOST_DECIMALS + 1] = {1, 10, 100, 1000, 10000, 100000, 1000000};
 
-const uint16_t hex_digits[256] = {
-    ['0'] = 0x100, ['1'] = 0x101, ['2'] = 0x102, ['3'] = 0x103, ['4'] = 0x104, ['5'] = 0x105,
-    ['6'] = 0x106, ['7'] = 0x107, ['8'] = 0x108, ['9'] = 0x109, ['A'] = 0x10A, ['B'] = 0x10B,
-    ['C'] = 0x10C, ['D'] = 0x10D, ['E'] = 0x10E, ['F'] = 0x10F, ['a'] = 0x10A, ['b'] = 0x10B,
-    ['c'] = 0x10C, ['d'] = 0x10D, ['e'] = 0x10E, ['f'] = 0x10F,
+const uint8_t hex_digits[256] = {
+    ['0'] = 0x10, ['1'] = 0x11, ['2'] = 0x12, ['3'] = 0x13, ['4'] = 0x14, ['5'] = 0x15,
+    ['6'] = 0x16, ['7'] = 0x17, ['8'] = 0x18, ['9'] = 0x19, ['A'] = 0x1A, ['B'] = 0x1B,
+    ['C'] = 0x1C, ['D'] = 0x1D, ['E'] = 0x1E, ['F'] = 0x1F, ['a'] = 0x1A, ['b'] = 0x1B,
+    ['c'] = 0x1C, ['d'] = 0x1D, ['e'] = 0x1E, ['f'] = 0x1F,
 };
 
 static int compare_doubles(const void *left, const void *right)
@@ -55,7 +55,7 @@ char *put_hex(char *to, uint32_t value, unsigned digits)
     return to + digits;
 }
 
-static char *put_huge(char *to, double value, char mark)
+__attribute__((cold, noinline)) static char *put_huge(char *to, double value, char mark)
 {
     text_format(to, NUMBER_SIZE, "%.15g", value);
     for (; *to; to++)
@@ -74,9 +74,13 @@ char *put_fixed(char *to, double value, unsigned decimals, char mark)
     const uint64_t count = (uint64_t)(int64_t)scaled;
     if (value < 0 && count)
         *to++ = '-';
+    const uint64_t whole = count / unit;
+    if (whole < 10)
+        *to++ = (char)('0' + whole);
+    else
+        to = put_unsigned(to, whole);
     if (!decimals)
-        return put_unsigned(to, count);
-    to = put_unsigned(to, count / unit);
+        return to;
     *to++ = mark;
     return put_padded(to, (uint32_t)(count % unit), decimals);
 }

@@ -207,6 +207,14 @@ double car_value(const struct car *car, int signal)
     return ((formula->kind == SIGNAL_PRODUCT ? a * b : a + b) + formula->offset) * formula->scale;
 }
 
+void car_values(const struct car *car, double *values)
+{
+    const struct signal *signals = car->table->signals;
+    const uint16_t count = (uint16_t)car->table->signal_count;
+    for (uint16_t i = 0; i < count; i++)
+        values[i] = signals[i].kind < SIGNAL_PRODUCT ? car_read(car, i) : car_value(car, i);
+}
+
 int64_t car_heard_us(const struct car *car, int signal)
 {
     if (signal == NOT_FOUND)

@@ -62,8 +62,10 @@ enum elm_word elm_word_of(struct span text)
 
 static bool take_byte(const char *digits, uint8_t *byte)
 {
-    *byte = (uint8_t)hex_pair(digits);
-    return pairs_valid(hex_pair(digits));
+    const unsigned high = hex_digits[(uint8_t)digits[0]];
+    const unsigned low = hex_digits[(uint8_t)digits[1]];
+    *byte = (uint8_t)(high << 4 | (low & 15));
+    return high & low & HEX_VALID;
 }
 
 /* `data` follows the id. Spaces stand between all of its bytes or between none. */

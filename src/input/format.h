@@ -54,6 +54,8 @@ struct format {
 extern const struct format format_pid, format_values, format_candump, format_elm, format_gvret,
     format_asc, format_crtd;
 
+size_t pid_quick(const struct parser *parser, struct span text, struct frame *frame);
+
 /* Reads the date at the start of `text`. DAMAGE_FOREIGN if there is none. */
 enum verdict parser_read_date(struct parser *parser, struct span *text, struct stamp *stamp);
 /* Blank-separated bytes, as far as they go. `count` may be more than a frame holds. */

@@ -210,22 +210,21 @@ static struct span take_quickly(struct reader *reader, struct span text)
     struct frame frame = {0};
     if (reader->lines.after_cr && span_eat(&text, "\n"))
         reader->lines.after_cr = false;
-    for (size_t size; (size = quick(&reader->parser, text, &frame));) {
-        const enum verdict verdict = reader->output.on_frame(reader->output.context, &frame);
-        reader->lines.count++;
-        reader->lines.after_cr = false;
+    enum verdict verdict = LINE_TAKEN;
+    uint64_t count = 0;
+    size_t size = 0;
+    while (verdict == LINE_TAKEN && (size = quick(&reader->parser, text, &frame))) {
+        verdict = reader->output.on_frame(reader->output.context, &frame);
         text = (struct span){text.at + size, text.size - size};
-        if (verdict == LINE_TAKEN) {
-            reader->summary.tally.count[LINE_TAKEN]++;
-            continue;
-        }
-        account(reader, verdict,
-                &(struct line){
-                    span_trim((struct span){text.at - size, size - 1 - (text.at[-2] == '\r')}),
-                    .number = reader->lines.count});
-        if (reader->stopped)
-            break;
+        count++;
     }
+    reader->lines.count += count;
+    reader->lines.after_cr &= !count;
+    reader->summary.tally.count[LINE_TAKEN] += count - (verdict != LINE_TAKEN);
+    if (verdict != LINE_TAKEN)
+        account(reader, verdict,
+                &(struct line){{text.at - size, size - 1 - (text.at[-2] == '\r')},
+                               .number = reader->lines.count});
     return text;
 }
 

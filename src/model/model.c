@@ -235,15 +235,13 @@ void model_hear_current(struct model *model)
     model->instant.count++;
 }
 
-void model_end_instant(struct model *model, struct stamp time)
+__attribute__((noinline)) static void end_step(struct model *model, struct stamp time)
 {
     const double count = model->instant.count;
-    model->instant.previous_us = time.us;
-    if (count == 0)
-        return;
     const struct step step = {time, model->instant.amps / count, model->instant.volts / count,
                               model->totals.ah};
-    model->instant.amps = model->instant.volts = model->instant.count = 0;
+    model->instant.amps = model->instant.volts = 0;
+    model->instant.count = 0;
     /* Estimated times are good enough to space records, not to integrate over. */
     if (time.kind == STAMP_NONE) {
         model->now = inputs_read(&model->map, model->car);
@@ -251,6 +249,13 @@ void model_end_instant(struct model *model, struct stamp time)
     } else {
         take_step(model, step);
     }
+}
+
+void model_end_instant(struct model *model, struct stamp time)
+{
+    model->instant.previous_us = time.us;
+    if (model->instant.count)
+        end_step(model, time);
 }
 
 void model_finish(struct model *model)

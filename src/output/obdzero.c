@@ -67,6 +67,10 @@ void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],
         if (sinks[kind])
             sink_text(sinks[kind], kinds[kind].header);
     }
+    for (size_t byte = 0; byte < COUNT_OF(files->decimal_bytes); byte++) {
+        char *text = files->decimal_bytes[byte].text;
+        files->decimal_bytes[byte].size = (uint8_t)(put_unsigned(stpcpy(text, ";"), byte) - text);
+    }
     obd_parameters(&files->obd, columns);
     calc_parameters(&files->calc, columns);
 }
@@ -79,13 +83,15 @@ void obdzero_free(struct obdzero *files)
     free(files->slot_order);
 }
 
-static void set_time(struct time_text *time, struct stamp stamp, char decimal)
+static inline void set_time(struct time_text *time, struct stamp stamp, char decimal)
 {
+    if (stamp.us == time->stamp.us && stamp.utc_offset_s == time->stamp.utc_offset_s)
+        return;
     const bool same_second = stamp.us >= 0 && stamp.us / SECOND == time->stamp.us / SECOND &&
                              stamp.utc_offset_s == time->stamp.utc_offset_s;
     if (!same_second)
         *put_obdzero_time(time->text, stamp, decimal) = ';';
-    else if (stamp.us != time->stamp.us)
+    else
         put_padded(time->text + STAMP_TEXT_SIZE - 3, (uint32_t)(stamp.us % SECOND / MILLISECOND),
                    3);
     time->stamp = stamp;
@@ -111,12 +117,13 @@ void write_pid_row(struct sink *sink, struct time_text *time, const struct frame
 {
     set_time(time, frame->time, decimal);
     char *to = put_hex(start_row(sink, time), frame->id, 3);
-    for (size_t i = 0; i < FRAME_BYTES; i++) {
+    const size_t length = frame->length;
+    for (size_t i = 0; i < length; i++) {
         *to++ = ';';
-        if (i < frame->length)
-            to = put_hex(to, frame->data[i], 2);
+        to = put_hex(to, frame->data[i], 2);
     }
-    end_row(sink, to);
+    memset(to, ';', FRAME_BYTES);
+    end_row(sink, to + FRAME_BYTES - length);
 }
 
 /* PIDInt_ lists plain ids in order, then the pages of paged ones. */
@@ -162,8 +169,9 @@ static void write_pid_int(struct obdzero *files, struct sink *sink)
         latest->is_new = false;
         char *to = put_hex(start_row(sink, &files->time), latest->id, 3);
         for (size_t j = 0; j < FRAME_BYTES; j++) {
-            *to++ = ';';
-            to = put_unsigned(to, latest->data[j]);
+            const struct byte_text *byte = &files->decimal_bytes[latest->data[j]];
+            memcpy(to, byte, sizeof *byte); /* A fixed size copies fastest. */
+            to += byte->size;
         }
         end_row(sink, to);
     }
@@ -172,14 +180,20 @@ static void write_pid_int(struct obdzero *files, struct sink *sink)
 static void write_parameters(const struct obdzero *files, struct sink *sink,
                              const struct parameters *parameters, const double *values)
 {
-    for (size_t i = 0; i < parameters->count; i++) {
-        const struct parameter *parameter = &parameters->list[i];
-        if (!known(values[parameter->column]))
-            continue;
+    struct parameter *const end = parameters->list + parameters->count;
+    for (struct parameter *parameter = parameters->list; parameter != end; parameter++) {
+        const double value = values[parameter->column];
+        if (value != parameter->value) {
+            if (!known(value))
+                continue;
+            char *text = put_fixed(parameter->text + parameter->label_size, value,
+                                   parameter->decimals, files->decimal);
+            parameter->size = (uint8_t)((char *)mempcpy(text, "\r\n", 2) - parameter->text);
+            parameter->value = value;
+        }
         char *to = start_row(sink, &files->time);
-        memcpy(to, parameter->label, sizeof parameter->label); /* A fixed size copies fastest. */
-        end_row(sink, put_fixed(to + parameter->label_size, values[parameter->column],
-                                parameter->decimals, files->decimal));
+        memcpy(to, parameter->text, sizeof parameter->text);
+        sink_commit(sink, to + parameter->size);
     }
 }
 

@@ -113,8 +113,9 @@ static void add(struct parameters *parameters, const struct columns *columns, st
         return;
     parameters->list = must_grow(parameters->list, parameters->count, sizeof *parameters->list);
     struct parameter *parameter = &parameters->list[parameters->count++];
-    memcpy(parameter->label, label.at, label.size);
-    parameter->label[label.size] = ';';
+    memcpy(parameter->text, label.at, label.size);
+    parameter->text[label.size] = ';';
+    parameter->value = UNKNOWN;
     parameter->label_size = (uint8_t)(label.size + 1);
     parameter->column = (size_t)column;
     parameter->decimals = columns->list[column].decimals;

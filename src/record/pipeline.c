@@ -102,7 +102,7 @@ static void end_instant(struct pipeline *pipeline)
     pipeline->instant_open = false;
 }
 
-static void write_record(struct pipeline *pipeline)
+__attribute__((noinline)) static void write_record(struct pipeline *pipeline)
 {
     if (pipeline->output.on_record) {
         pipeline->record.time = pipeline->now;

@@ -16,12 +16,20 @@ static void fill_settings(double *q, const struct model_settings *settings)
     q[Q_ODO_MILES] = settings->odometer_in_miles;
 }
 
-static void fill_cell(double *q, const struct model *model, size_t slot, double volts)
+/* Neighbours mostly read the same, and then need not be worked out again. */
+struct last_cell {
+    double volts, celsius, soc;
+};
+
+static void fill_cell(double *q, const struct model *model, size_t slot, double volts,
+                      struct last_cell *last)
 {
     const double celsius = pack_cell_celsius(model->pack, model->car, slot);
+    if (volts != last->volts || celsius != last->celsius)
+        *last = (struct last_cell){volts, celsius,
+                                   ocv_soc(&model->ocv, volts, or_else(celsius, q[Q_BATTERY_T]))};
     q[cell_quantity(CELL_CELSIUS, slot)] = celsius;
-    q[cell_quantity(CELL_SOC, slot)] =
-        ocv_soc(&model->ocv, volts, or_else(celsius, q[Q_BATTERY_T]));
+    q[cell_quantity(CELL_SOC, slot)] = last->soc;
     q[cell_quantity(CELL_CAP1, slot)] = model->capacity.cap1.ah[slot];
     q[cell_quantity(CELL_SOC_RISE, slot)] = model->capacity.soc_rise[slot];
     q[cell_quantity(CELL_CAP2, slot)] = model->capacity.cap2.ah[slot];
@@ -48,6 +56,7 @@ static void fill_soc_without_cells(double *q, const struct model *model)
 static void fill_pack(double *q, const struct model *model)
 {
     const struct pack *pack = model->pack;
+    struct last_cell last = {UNKNOWN, UNKNOWN, UNKNOWN};
     double sum_v = 0;
     double sum_soc = 0;
     unsigned count = 0;
@@ -56,7 +65,7 @@ static void fill_pack(double *q, const struct model *model)
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         const double volts = pack_cell_volts(pack, model->car, slot);
         if (pack_has_cell(pack, slot))
-            fill_cell(q, model, slot, volts);
+            fill_cell(q, model, slot, volts, &last);
         if (!known(volts))
             continue;
         const double soc = q[cell_quantity(CELL_SOC, slot)];
@@ -171,8 +180,7 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
 {
     const struct model *model = pipeline->model;
     car_catch_up(&pipeline->car);
-    for (size_t i = 0; i < pipeline->options.table->signal_count; i++)
-        values[i] = car_value(&pipeline->car, (int)i);
+    car_values(&pipeline->car, values);
     if (!model)
         return;
     double *q = values + pipeline->options.columns->computed;

@@ -46,20 +46,9 @@ char *put_fixed(char *to, double value, unsigned decimals, char mark);
 /* The fewest decimals that show `value` in full, up to MOST_DECIMALS. */
 unsigned decimals_needed(double value);
 
-/* Each hex digit's value plus HEX_VALID, and 0 for other characters. */
-extern const uint16_t hex_digits[256];
-enum { HEX_VALID = 0x100, HEX_PAIR_VALID = HEX_VALID << 4 | HEX_VALID };
-
-/* The byte, with all of HEX_PAIR_VALID above it if both are digits; AND checks many at once. */
-static inline unsigned hex_pair(const char *digits)
-{
-    return (unsigned)(hex_digits[(uint8_t)digits[0]] << 4 | hex_digits[(uint8_t)digits[1]]);
-}
-
-static inline bool pairs_valid(unsigned pairs)
-{
-    return (pairs & HEX_PAIR_VALID) == HEX_PAIR_VALID;
-}
+/* Each hex digit's value plus 0x10, and 0 for other characters, so that AND checks many at once. */
+extern const uint8_t hex_digits[256];
+enum { HEX_VALID = 0x10 };
 
 static inline bool is_hex(char c)
 {

@@ -93,6 +93,8 @@ static inline double car_read(const struct car *car, int signal)
 
 /* For any signal; one of text is 0 when known. */
 double car_value(const struct car *car, int signal);
+/* The same for every signal. */
+void car_values(const struct car *car, double *values);
 /* When it was last heard, or NEVER. */
 int64_t car_heard_us(const struct car *car, int signal);
 /* NULL if unknown. */

@@ -61,7 +61,8 @@ struct model {
     uint8_t *slot_of_signal; /* Plus one; 0 for signals that are not cells. */
 
     struct {
-        double amps, volts, count;
+        double amps, volts;
+        unsigned count;
         int64_t previous_us;
     } instant;
     struct cell_reading cell_readings[CELL_SLOTS];

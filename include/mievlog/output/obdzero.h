@@ -28,8 +28,10 @@ void file_name(enum file_kind kind, const char *stamp, char name[FILE_NAME_SIZE]
 
 /* One row of OBD_ or Calc_. */
 struct parameter {
-    char label[NAME_SIZE]; /* With its separator. */
-    uint8_t label_size, decimals;
+    char text[NAME_SIZE +
+              NUMBER_SIZE]; /* "Name;value\r\n" as last written, since most values repeat. */
+    double value;
+    uint8_t label_size, size, decimals;
     size_t column;
 };
 
@@ -58,6 +60,10 @@ struct obdzero {
     uint16_t *slot_order;
     size_t slot_count;
     size_t info_size;
+    struct byte_text {
+        char text[7];
+        uint8_t size;
+    } decimal_bytes[256]; /* ";0" to ";255" */
 };
 
 /* Writes the headers. */
