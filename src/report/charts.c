@@ -67,7 +67,7 @@ static bool draw_map(struct sink *out, const struct car_report *car, struct map 
     sink_printf(out,
                 "</svg><figcaption>Modules across, cells down. White is the median, %s %s; blue is "
                 "better and orange worse, "
-                "deepest at %s %s. A weak cell has a frame and a !.</figcaption></figure>\n",
+                "deepest at %s %s. Weak cells are framed.</figcaption></figure>\n",
                 number_label(middle, map->decimals).text, map->unit,
                 number_label(middle + map->worse_by, map->decimals).text, map->unit);
     return true;

@@ -88,7 +88,7 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
     write_sentences(out, &car->verdict, "p");
     sink_text(out, "</div>\n<div class=\"tiles\">");
     write_tile(out, "Health", car->soh_percent, 0, "%");
-    write_tile(out, "Capacity, by the car", car->capacity_ah, 1, "Ah");
+    write_tile(out, "Capacity", car->capacity_ah, 1, "Ah");
     write_tile(out, "Pack resistance", car->mohm, 0, "mΩ");
     write_tile(out, "Weak cells", health->worst == NOT_FOUND ? UNKNOWN : health->weak_count, 0, "");
     write_tile(out, "Odometer", car->odometer_km, 0, "km");
@@ -99,7 +99,8 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
 static void write_grid(struct sink *out, const struct car_report *car, enum grid_kind kind)
 {
     const struct grid grid = make_grid(car, kind);
-    for (size_t row = 0; grid.row_count > 1 && row < grid.row_count; row++) {
+    if (kind == GRID_CELLS && grid.row_count > 1) sink_printf(out, "<h3>%s</h3>", grid.title);
+for (size_t row = 0; grid.row_count > 1 && row < grid.row_count; row++) {
         const char *tag = row ? "td" : "th";
         sink_text(out, row ? "<tr>" : "<div class=\"scroll\"><table><thead><tr>");
         for (size_t column = 0; column < grid.column_count; column++) {

@@ -173,7 +173,9 @@ static double mains_amps(struct vehicle *vehicle)
     static const double pause_s[] = {600, 360};
     const double soc = vehicle_soc(vehicle);
     for (size_t i = 0; i < COUNT_OF(pause_soc); i++) {
-        if (soc >= pause_soc[i] && soc < pause_soc[i] + 0.1 && vehicle->paused_s[i] < pause_s[i]) {
+        const bool reached =
+            vehicle->paused_s[i] > 0 || (soc >= pause_soc[i] && soc < pause_soc[i] + 0.1);
+        if (reached && vehicle->paused_s[i] < pause_s[i]) {
             vehicle->paused_s[i] += STEP_S;
             return 0.1;
         }

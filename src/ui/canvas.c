@@ -53,6 +53,11 @@ struct shown show_column(const struct canvas *canvas, int column, int decimals)
             about->decimals == AUTO_DECIMALS ? (int)decimals_needed(shown.value) : about->decimals;
     if (canvas->miles)
         convert_to_miles(&shown, &decimals);
+    if (canvas->kilo && (strcmp(shown.unit, "W") == 0 || strcmp(shown.unit, "Wh") == 0)) {
+        shown.value /= 1000;
+        shown.unit = shown.unit[1] ? "kWh" : "kW";
+        decimals = 1;
+    }
     if (!known(shown.value))
         return shown;
     *put_fixed(number, shown.value, (unsigned)decimals, '.') = '\0';

@@ -23,6 +23,7 @@ struct canvas {
     const struct columns *columns;
     int top, height, width;
     bool unicode, colour, miles;
+    bool kilo;             /* kW and kWh, which are quicker to read. */
     int offset, page_size; /* In entries of a list. */
     unsigned layer;
 };

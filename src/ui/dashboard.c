@@ -159,6 +159,7 @@ static void draw(struct dashboard *dashboard)
 {
     struct canvas *page = &dashboard->canvas;
     page->top = 1;
+    page->kilo = false;
     page->width = COLS;
     page->height = LINES - 1 - FOOTER_ROWS;
     struct canvas screen = *page;

@@ -64,7 +64,7 @@ static int bar_column(const struct canvas *canvas, double kw)
 static void draw_power_bar(const struct canvas *canvas, int y, int rows)
 {
     const struct shown power = show_named(canvas, "BatWCalOut", 0);
-    const double kw = power.value / 1000;
+    const double kw = power.value;
     const int zero = bar_column(canvas, 0);
     const int end = bar_column(canvas, or_else(kw, 0));
     const enum style style = power.stale ? STYLE_DIM : kw < 0 ? STYLE_GOOD : STYLE_TITLE;
@@ -116,6 +116,7 @@ void draw_drive(struct canvas *canvas)
     const int scale = (int)clamp(by_height < by_width ? by_height : by_width, 1, 4);
     const int spare = (int)fmax(canvas->height - PAGE_ROWS - (scale - 1) * (DIGIT_ROWS + 1), 0) / 4;
     const int bar_y = 2 * spare + 6 + DIGIT_ROWS * scale;
+    canvas->kilo = true;
     for (int i = 0; i < 3; i++)
         draw_gauge(canvas, spare + 1, canvas->width * (2 * i + 1) / 6, scale, &gauges[i]);
     if (falls_short)
