@@ -79,9 +79,9 @@ static void draw_power_bar(const struct canvas *canvas, int y, int rows)
     char text[64] = "Power -";
     if (known(kw))
         text_format(text, sizeof text, "%s %s%.1f%s kW",
-                    kw >= 0                                 ? "Power"
-                    : canvas->scene->episode > EPISODE_TRIP ? "Charging"
-                                                            : "Regeneration",
+                    kw >= 0                                        ? "Power"
+                    : show_named(canvas, "TrueSpeed", 0).value > 0 ? "Regeneration"
+                                                                   : "Charging",
                     power.stale ? "(" : "", fabs(kw), power.stale ? ")" : "");
     put(canvas, y + rows, 2, STYLE_DIM, "-%d", MOST_REGEN_KW);
     put_centred(canvas, y + rows, zero, style, text);

@@ -100,7 +100,6 @@ static void take_model(struct scene *scene, const struct model *model)
         scene->cell_numbers[slot] = pack_cell_number(model->pack, slot);
     }
     scene->nmc = model->settings.chemistry == CHEMISTRY_NMC;
-    scene->episode = model->journey.present.kind;
     scene->capacity = model->capacity;
     scene->rest_us = model_rest_us(model);
 }

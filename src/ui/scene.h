@@ -25,7 +25,6 @@ struct scene {
     bool weak[CELL_SLOTS];
     int cell_signals[CELL_SLOTS]; /* NOT_FOUND where the car has no cell. */
     unsigned cell_numbers[CELL_SLOTS];
-    enum episode_kind episode;
     struct capacity capacity;
     int64_t rest_us;
 

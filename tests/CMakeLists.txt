@@ -1,0 +1,31 @@
+pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+# The distribution's interpreter is the one that has its canmatrix and pandas.
+find_program(PYTHON python3 HINTS /usr/bin REQUIRED)
+
+file(GLOB units CONFIGURE_DEPENDS unit/test_*.c)
+foreach(source IN LISTS units)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE mievlog_core PkgConfig::cmocka)
+  string(REPLACE "test_" "unit." test ${name})
+  add_test(NAME ${test} COMMAND ${name})
+endforeach()
+
+add_library(shim MODULE shim/shim.c)
+target_compile_definitions(shim PRIVATE _GNU_SOURCE)
+
+# Each Python test is a test of its own, so that they run side by side and skips are counted.
+file(GLOB modules CONFIGURE_DEPENDS e2e/test_*.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${modules})
+foreach(module IN LISTS modules)
+  get_filename_component(name ${module} NAME_WE)
+  file(STRINGS ${module} definitions REGEX "^    def test_")
+  foreach(definition IN LISTS definitions)
+    string(REGEX MATCH "test_[a-z0-9_]+" method "${definition}")
+    string(REGEX REPLACE "test_" "" test "${name}.${method}")
+    add_test(NAME ${test}
+             COMMAND ${PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/e2e/run.py ${name} ${method})
+    set_tests_properties(${test} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600
+                         ENVIRONMENT "MIEVLOG_BUILD=${PROJECT_BINARY_DIR}")
+  endforeach()
+endforeach()

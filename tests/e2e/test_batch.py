@@ -1,0 +1,79 @@
+"""decode -o"""
+
+import os
+import pty
+import resource
+import signal
+
+from support import Case, read_until, wait_until
+
+KINDS = ["Calc", "CellTemperatures", "Cells", "OBD", "PID", "PIDInt"]
+
+
+class Batch(Case):
+    def names(self, folder="out"):
+        return sorted(path.name for path in self.dir.glob(f"{folder}/[!.]*"))
+
+    def test_a_folder_is_converted_past_a_bad_file(self):
+        for day in (1, 2, 3):
+            self.simulate("town", "--duration", 3, name=f"in/PID_2024_06_0{day}_08_00_00.txt")
+        self.write("in/deeper/PID_2024_06_04_08_00_00.txt", b"\0" * 100)
+        self.write("in/notes.txt", "shopping list\n")
+        messages = self.mievlog("decode", "in", "-o", "out", status=1)[1]
+        self.assertIn("PID_2024_06_04_08_00_00.txt: ", messages)
+        self.assertRegex(messages, "converted 3 logs .* 1 failed; passed over 1 other file")
+        self.assertEqual(self.names(), sorted(f"{kind}_2024_06_0{day}_08_00_00.txt"
+                                              for kind in KINDS for day in (1, 2, 3)))
+        self.mievlog("decode", "out", "-o", "again", "--jobs", 1)
+        for name in self.names():
+            self.assertEqual(self.read(f"out/{name}"), self.read(f"again/{name}"))
+
+    def test_nothing_is_overwritten_without_force_and_the_input_never(self):
+        name = self.simulate("town", "--duration", 2, name="out/PID_2024_05_17_08_00_00.txt")
+        inode = (self.dir / name).stat().st_ino
+        self.write("out/OBD_2024_05_17_08_00_00.txt", "precious")
+        self.refuses("--force", "decode", name, "-o", "out")
+        self.assertEqual((self.read("out/OBD_*"), len(os.listdir(self.dir / "out"))), (b"precious", 2))
+        self.mievlog("decode", name, "-o", "out", "--force")
+        self.assertIn(b";BatteryV;", self.read("out/OBD_*"))
+        self.assertEqual((self.dir / name).stat().st_ino, inode)
+
+    def test_two_logs_of_one_second_get_two_sets(self):
+        for name in ("in/a", "in/b"):
+            self.simulate("town", "--duration", 2, name=name)
+        self.mievlog("decode", "in", "-o", "out", "--force")
+        self.assertEqual(len(self.names()), 2 * len(KINDS))
+
+    def test_an_interrupted_run_leaves_nothing_that_looks_complete(self):
+        log = self.read(self.simulate("town", "--duration", 5))
+        for number, status in ((signal.SIGTERM, 1), (signal.SIGKILL, -9)):
+            process = self.start("decode", "-o", "out")
+            process.stdin.write(log[:60000])
+            wait_until(lambda: list(self.dir.glob("out/.PID_*")))
+            self.stop(process, number, status)
+            self.assertEqual(self.names(), [])
+
+    def test_a_full_disk_leaves_nothing(self):
+        process = self.start("decode", self.simulate("town", "--duration", 5), "-o", "out",
+                             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999)))
+        self.assertIn(b"cannot write out/PID_", process.communicate()[1])
+        self.assertEqual((process.returncode, os.listdir(self.dir / "out")), (1, []))
+
+    def test_progress_shows_on_a_terminal(self):
+        log = self.read(self.simulate("town", "--duration", 1))
+        os.mkfifo(self.dir / "slow")
+        ours, theirs = pty.openpty()
+        self.start("decode", "sim.txt", "slow", "-o", "out", "-j1", stderr=theirs)
+        with open(self.dir / "slow", "wb", 0) as slow, open(ours, "rb", 0) as screen:
+            os.set_blocking(ours, False)
+            wait_until(lambda: slow.write(log) and b"% converted, file 2 of 2" in (screen.read() or b""))
+            slow.close()
+            self.assertIn("converted 2 logs", read_until(screen, "into out"))
+        os.close(theirs)
+
+    def test_the_decimal_mark_follows_the_input(self):
+        self.simulate("town", "--duration", 2, "--decimal", ",")
+        self.mievlog("decode", "sim.txt", "-o", "comma")
+        self.mievlog("decode", "sim.txt", "-o", "point", "--decimal", ".")
+        self.assertRegex(self.read("comma/OBD_*"), rb":\d\d,\d{3};SoC1;90,0\r\n")
+        self.assertRegex(self.read("point/OBD_*"), rb":\d\d\.\d{3};SoC1;90\.0\r\n")

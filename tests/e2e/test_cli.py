@@ -1,0 +1,137 @@
+"""Options, settings, output formats and pipes."""
+
+import json
+import signal
+
+from support import ROOT, Case, read_until
+
+# 373: 0x0CCC is 327.6 V, 0x7E06 is 4.38 A out. 374: 0xD6 is 102 %.
+VOLTS = "373#C8C77E060CCC0006"
+CHARGE = "374#D6D64CFE413F5B14"
+
+
+def candump(*frames):
+    return "".join(f"({1700000000 + time:.6f}) can0 {frame}\n" for time, frame in frames).encode()
+
+
+LOG = candump((0, VOLTS), (0.5, CHARGE), (1.2, VOLTS), (2.4, VOLTS))
+COMMANDS = ("log", "decode", "report", "replay", "scan", "probe", "signals", "sim", "config")
+
+
+class CommandLine(Case):
+    def test_csv_and_json_lines(self):
+        self.write("a.log", LOG)
+        fields = ("--fields", "soc1,batteryv,SpdShown")
+        self.assertEqual(self.mievlog("decode", "a.log", *fields)[0].splitlines()[:2],
+                         ["Time,SoC1,BatteryV,SpeedShown", "2023-11-14T22:13:20.500,102.0,327.6,"])
+        self.assertIn("\n2023-11-14T22:13:20.500;102,0;327,6;\n",
+                      self.mievlog("decode", "a.log", *fields, "--decimal", ",")[0])
+        self.assertIn(',"102,0",', self.mievlog("decode", "a.log", *fields, "--decimal=,", "--sep=,")[0])
+        line = self.mievlog("decode", "a.log", *fields, "--format", "jsonl")[0].splitlines()[0]
+        self.assertEqual(json.loads(line),
+                         {"Time": "2023-11-14T22:13:20.500", "SoC1": 102, "BatteryV": 327.6})
+        self.assertEqual(self.mievlog("decode", "a.log", "--format", "candump")[0].encode(), LOG)
+
+    def test_each_timestamp_is_a_record_and_old_values_are_empty(self):
+        log = candump((0, CHARGE), (0, VOLTS), (59, VOLTS), (61, VOLTS))
+        rows = self.rows("--interval", 0, stdin=log)
+        self.assertEqual([row["SoC1"] for row in rows], ["102.0", "102.0", ""])
+        self.assertEqual(rows[0]["BatACalOut"], "4.38")
+
+    def test_miles(self):
+        log = candump((0, "412#FE00000064002112"), (0, "346#2710572000000032"))
+        (row,) = self.rows("--odometer-units=miles", "--range-units=miles", stdin=log)
+        self.assertEqual((row["Odometer"], row["RestRange"], row["RangeShown"]), ("161", "80.5", "50"))
+
+    def test_rows_come_out_as_frames_come_in(self):
+        process = self.start("decode", "--fields", "BatteryV")
+        process.stdin.write(LOG)
+        self.assertIn("Time,BatteryV", read_until(process.stdout, "327.6\n"))
+        self.assertEqual(self.stop(process, signal.SIGINT), "")
+
+    def test_a_closed_pipe_ends_decode_quietly(self):
+        process = self.start("decode", self.simulate("town", "--duration", 30), "--interval", 0)
+        read_until(process.stdout, "\n")
+        process.stdout.close()
+        self.assertEqual((process.stderr.read(), process.wait()), (b"", 0))
+
+    def test_a_failed_write_is_a_failure(self):
+        self.write("a.log", LOG)
+        for command in ("decode a.log", "report a.log", "signals", "--help"):
+            messages = self.call("sh", "-c", f"mievlog {command} >/dev/full", status=1)[1]
+            self.assertIn("No space left", messages)
+
+    def test_wrong_usage_is_status_2_with_a_hint(self):
+        self.write("a.log", LOG)
+        for message, *words in (
+                ("did you mean decode", "decod"),
+                ("did you mean --interval", "decode", "--intervall=1"),
+                ("from 0 to 60", "decode", "--interval", 61),
+                ("needs a value", "decode", "--fields"),
+                ("csv|jsonl|candump", "decode", "--format", "xml"),
+                ("did you mean BatteryV", "decode", "a.log", "--fields", "BatteryVolt"),
+                ("another command", "decode", "--json"),
+                ("needs FILE", "report"),
+                ("is no device", "log", "dongle"),
+                ("mievlog scan", "log"),
+                ("did you mean motorway", "log", "sim:motorwy"),
+                ("one of --pty", "sim"),
+                ("Usage",)):
+            self.refuses(message, *words, status=2)
+
+    def test_every_help_has_examples(self):
+        for command in COMMANDS:
+            self.assertIn(f"Examples:\n  mievlog {command}", self.mievlog(command, "--help")[0])
+            self.assertIn(f"\n  {command} ", self.mievlog("--help")[0])
+
+    def setting(self, name, *words):
+        return self.rows("--fields", name, *words, stdin=LOG)[0][name]
+
+    def test_options_win_over_the_configuration(self):
+        self.write(".config/mievlog/config.ini", "[model]\nmargin = 15 ; km\nLoad = 80\n")
+        self.assertEqual(self.setting("Margin"), "15")
+        self.assertEqual(self.setting("Margin", "--margin", 20), "20")
+        self.assertEqual(self.setting("Loadkg", "--margin", 20), "80")
+
+    def test_a_configuration_as_people_save_it(self):
+        for text in ("margin = 15", "\ufeffMARGIN=15\r", 'My car\n\n margin = "15"\r\n',
+                     "margin\t15\n", "margin;15,0;\n", '"margin","15"\n', "margin=15\n\0\0\0"):
+            for encoding in ("utf-8", "utf-16"):
+                name = self.write("c.ini", text.encode(encoding))
+                self.assertEqual(self.setting("Margin", "--config", name), "15", repr(text))
+
+    def test_mistakes_in_a_configuration_are_named(self):
+        for text, message in (("\nmargn = 1", "c.ini:2: unknown setting 'margn'; did you mean margin"),
+                              ("load = 5000", "c.ini:1: bad value '5000' for load"),
+                              ("listen-only", "c.ini:1: expected 'name = value'"),
+                              ("x" * 5000, "too long")):
+            self.refuses(message, "signals", "--config", self.write("c.ini", text))
+        self.refuses("No such file", "signals", "--config", "absent.ini")
+
+    def test_obdzeros_initial_values_are_imported(self):
+        self.write("OBDZero.ini", "Number of initial values;11;\r\nStored at time;17-05-2024 08:00:00;\r\n"
+                   "True speed at 100 km/h;93,0;\r\nRemaining km at charging station;12;\r\n"
+                   "Load in the car kg;200;\r\nCell chemistry;NMC;\r\nNMC capacity Ah;90,5;\r\n"
+                   "Range units;miles;\r\nOdometer units;km;\r\nOCV calibration;new;\r\n"
+                   "Record minimum sec;5;\r\nDongle in use;none;\r\nNMC remaining Ah;40,5;\r\n")
+        self.mievlog("config", "OBDZero.ini", "--save", "--sep", ";", "--sep=,")
+        expected = {"Speed100": "93", "Margin": "12", "Loadkg": "200", "NMCCapAh": "90.5",
+                    "RangeMiles": "1", "OdoMiles": "0", "OCVNew": "1"}
+        self.assertEqual({name: self.setting(name) for name in expected}, expected)
+        self.assertEqual(self.mievlog("config")[0].encode(), self.read(".config/mievlog/config.ini"))
+        self.refuses("--force", "config", "--save")
+
+    def test_an_owner_adds_a_signal_without_a_compiler(self):
+        for text in ("include; imiev\nMine; 373; b7; 0; 2; ; V; 0; Twice six\n",
+                     "\ufeffMy table\r\nINCLUDE\timiev\r\n\r\n\"Mine\"\t373\tB7\t0\t2,0\t\tV\t0\r\n"):
+            self.assertEqual(self.setting("Mine", "--table", self.write("my.table", text)), "12")
+        self.assertRegex(self.mievlog("signals", "--table", "my.table")[0], r"\nMine +V +373")
+        self.refuses("my.table:1: unknown source", "signals", "--table", self.write("my.table", "A;1;b0"))
+
+    def test_the_signal_reference_is_up_to_date(self):
+        page = (ROOT / "docs/signals.md").read_text()
+        self.assertIn(self.mievlog("signals", "--markdown")[0], page)
+
+    def test_scan_says_why_it_found_nothing(self):
+        out, messages = self.mievlog("scan")
+        self.assertTrue(out or "no devices found" in messages)

@@ -1,0 +1,115 @@
+"""The dashboard in a real terminal."""
+
+import re
+import subprocess
+
+from support import Case, wait_until
+
+
+class Dashboard(Case):
+    def tmux(self, *words):
+        return self.call("tmux", "-u", "-S", self.dir / "socket", "-f", "/dev/null", *words)[0]
+
+    def open(self, command):
+        self.need("tmux")
+        self.addCleanup(subprocess.run, ["tmux", "-S", self.dir / "socket", "kill-server"], check=False)
+        self.tmux("new", "-d", "-x", 80, "-y", 24,
+                  f"trap : INT; stty -g >before; {command}; echo status $?; stty -g >after; cat")
+
+    def screen(self, *options):
+        return self.tmux("capture-pane", "-p", *options)
+
+    def see(self, keys, *patterns):
+        if keys:
+            self.tmux("send", *keys.split())
+        seen = ""
+        def shown():
+            nonlocal seen
+            seen = self.screen()
+            return all(re.search(pattern, seen) for pattern in patterns)
+        wait_until(shown, lambda: f"{patterns}\n{seen}")
+        return seen
+
+    def leave(self, key, status=0):
+        screen = self.see(key, f"status {status}")
+        wait_until(lambda: (self.dir / "after").exists() and self.read("after"))
+        self.assertEqual(self.read("before"), self.read("after"))
+        self.assertEqual(self.tmux("display", "-p", "#{alternate_on} #{cursor_flag}"), "0 1\n")
+        return screen
+
+    def test_every_page_of_a_live_car(self):
+        self.open("mievlog log sim:parked -o out")
+        self.see("", "Charge 80 %", r"Range \d+ km", r"Suggested \d+ km/h", "██████", r"Power 0\.2 kW",
+                 r"Live +\d{3,4} frames/s +Recording to out")
+        self.see("d 4 5 Enter", r"To the charger \(d\) +45\.0 km", r"Margin: range less that +\d+ km")
+        self.see("u", r"28\.0 mi", "mph", "mi/kWh")
+        self.see("u 2", "Cell voltage", r"A +B +C +D +E +F +G +H", r"\n +6( +4\.0\d\d){4}\n",
+                 r"\n +11( +4\.0\d\d){8}\n")
+        self.see("t", "Cell temperature", r"21\.0▲", r"19\.0▼")
+        self.see("3", r"Capacity +39\.4 Ah", r"Full +12\.6 kWh", r"SoH of 48 Ah +82\.1 %", r"Warmest +21 °C",
+                 r"12 V supply +14\.3 V", "Slow charge")
+        self.see("4", "CAP1", "▶ 1 Drive to under 15 %", r"Rested 0:\d\d of 30:00")
+        self.see("5", r"SoC1 +80\.0 %", r"Odometer +61200 km", "1 to 36 of")
+        self.see("NPage", "37 to 72 of")
+        self.see("6", r"412  FE 00 00 EF 10", r"373 .*\*")
+        self.see("7", "Car +Measured +Model", r"Charge % +80\.0", r"Rolling +251\.21 N")
+        self.see("8", "> STM")
+        self.assertIn("recorded", self.leave("q"))
+        self.assertIn(b"distance to the charger set to 45.0 km", self.read("out/Info_*"))
+
+    def test_a_weak_cell_is_marked_by_more_than_colour(self):
+        self.open(f"mievlog replay {self.simulate('town,weak-cell', '--duration', 200)} --speed max")
+        self.see("2 t t", "Ended", "Cell resistance", r"!2\.\d\d▲", "Weak: 1G, no. 7")
+
+    def test_a_charge_in_progress(self):
+        self.open(f"mievlog replay {self.simulate('slow-charge', '--duration', 60)} --speed max")
+        self.see("", "Ended", r"Charging 2\.9 kW")
+        self.see("3", "Mains +230 V", r"SoC1 at start +20\.0 %")
+
+    def test_a_lost_link_is_told_and_values_look_stale(self):
+        simulator = self.start("sim", "parked", "--pty", "tty")
+        self.open("mievlog log ./tty --wait -o out")
+        self.see("", "Charge 80 %")
+        self.stop(simulator)
+        self.see("", "Link lost", r"Charge \(80\) %", "░░░", r" ! (Link lost|Cannot open)", " 0 frames/s")
+        self.leave("C-c")
+
+    def test_a_low_cell_and_a_hot_pack_are_told(self):
+        for frame in ("373#C8507E060CCC0006", "374#D6D64CFE643F5B14"):
+            self.write(f"{frame[:3]}.log", f"(1700000000.0) can0 {frame}\n")
+        self.open("mievlog replay 373.log; mievlog replay 374.log")
+        self.see("", r" ! Low cell: 2\.90 V")
+        self.see("q", " ! Hot pack: 50 °C")
+
+    def test_replay_pauses_and_changes_speed(self):
+        self.open(f"mievlog replay {self.simulate('town', '--cycle', 1)} --speed 2")
+        self.see("", "Replay x2", "Not recording", "08:00:0")
+        self.see("Space", "Paused x2")
+        self.assertNotIn("Ended", self.see(" ".join("+" * 9), "Paused x1024"))
+        self.see("Space", "Ended", "08:20:")
+        self.leave("q")
+
+    def test_resizing(self):
+        self.open("mievlog log sim:parked -o out")
+        self.see("", "Charge 80 %")
+        for width, height, pattern in ((160, 48, "█{12}"), (30, 8, "too small"), (1, 1, ""), (80, 24, "Charge 80 %")):
+            self.tmux("resize-window", "-x", width, "-y", height)
+            self.see("", pattern)
+        self.leave("q")
+
+    def test_plain_terminals(self):
+        self.open("NO_COLOR=1 LANG=C mievlog log sim:parked -o out")
+        self.assertTrue(self.see("", "Charge 80 %", "######").isascii())
+        self.assertTrue(self.see("2 t", r"21\.0\^", r"19\.0v").isascii())
+        self.assertNotRegex(self.screen("-e"), "\033\\[(\\d+;)*3[0-8]m")
+
+    def test_a_failure_restores_the_terminal_and_stays_on_it(self):
+        self.open("mievlog log sim:wican -o out")
+        self.assertIn("cannot monitor", self.leave("", 1))
+
+    def test_other_battery_systems(self):
+        self.open("mievlog log sim:orion-cells=30 --table orion -o out; mievlog log sim --table emo -o out")
+        self.see("", r"OrionPackV +357\.5 V")
+        self.see("2", r"\n +21( +3\.71\d\d▲?){10}", r"3\.7005▼")
+        self.see("q", "EmoPackV +7221")
+        self.see("2", "3601▼", "3620▲")

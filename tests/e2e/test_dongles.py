@@ -1,0 +1,118 @@
+"""The real driver against each of the simulated dongle's quirks and faults."""
+
+import re
+from datetime import datetime
+
+from support import Case
+
+FIELDS = ("--fields", "BatteryV,BMUCapAh,SoC1,Cell9C,Supply12V")
+HARMLESS_QUIRKS = """left-monitoring no-stopped half-frame old-chip stray-nul remote-frames searches
+    banner-fc banner-ok banner-question banner-reply split-ok sticky-echo protocol-resets no-csm
+    no-caf no-cra prompt-lf prompt-space prompt-bits slow-clone old-names no-sti act-alert@5""".split()
+
+
+class Dongles(Case):
+    def check_data(self, rows, with_capacity=True):
+        truth = self.truth()
+        volts = {cell["name"]: cell["volts"] for cell in truth["cells"]}
+        self.assertAlmostEqual(float(rows[-1]["Cell9C"]), volts["9C"], delta=0.005)
+        self.assertAlmostEqual(float(rows[-1]["SoC1"]), truth["soc"], delta=0.5)
+        self.assertEqual(rows[-1]["BMUCapAh"], f"{truth['rated_ah']:.1f}" if with_capacity else "")
+        for row in rows:
+            if row["BatteryV"]:
+                self.assertAlmostEqual(float(row["BatteryV"]), sum(volts.values()), delta=0.3)
+
+    def check(self, word, message, with_capacity=True, seconds=15, dongles=("stn", "elm327")):
+        for dongle in dongles:
+            with self.subTest(word=word, dongle=dongle):
+                rows, messages = self.log(f"parked,{dongle},{word}", "--duration", seconds, *FIELDS)
+                self.check_data(rows, with_capacity)
+                if message:
+                    self.assertRegex(messages, message)
+                else:
+                    self.assertEqual(len(messages.splitlines()), 3, messages)
+        return rows
+
+    def test_quirks_that_make_no_difference(self):
+        for quirk in HARMLESS_QUIRKS:
+            self.check(quirk, "")
+
+    def test_damage_on_the_line_is_counted(self):
+        self.check("damaged-lines", r"\d+ damaged lines skipped")
+        self.check("rx-errors", "RX ERROR")
+        self.check("half-frame,rate=9000", "overflow", dongles=["stn"])
+
+    def test_a_dongle_that_cannot_make_the_request_still_logs(self):
+        self.check("no-fcsh", "cannot send requests .it refuses ATFCSH", False)
+        self.check("no-protocol", "cannot send requests .it refuses ATTP6", False)
+        self.check("request-hangs", "request 2101 to 761 timed out", False)
+        self.check("no-reply", "request 2101 to 761 timed out", False)
+        self.check("refuses", "negative reply to request 2101", False)
+        self.check("short-reply", "reply to 2101 is short", False)
+
+    def test_too_few_filters(self):
+        self.check("few-filters", "least important are given up:.* 236", dongles=["stn"])
+
+    def check_gap(self, fault, message, least_s, most_s):
+        for dongle in ("stn", "elm327"):
+            rows = self.check(f"{fault}@10", message, seconds=30 + most_s, dongles=[dongle])
+            gap = re.search(r"resumed after a gap of ([\d.]+) s", self.read("out/Info_*").decode())
+            self.assertTrue(least_s <= float(gap[1]) <= most_s, gap[0])
+            last = datetime.fromisoformat(rows[-1]["Time"])
+            self.assertGreaterEqual(last.minute * 60 + last.second, 28 + most_s)
+
+    def test_logging_resumes_and_the_gap_is_recorded(self):
+        self.check_gap("link-lost", "link lost: Connection reset", 4, 12)
+        self.check_gap("freeze", "the stream froze", 1, 10)
+        self.check_gap("hang", "froze and no longer answers", 1, 15)
+        self.check_gap("lv-reset", r"reset itself \(LV RESET\)", 0, 2)
+        self.check_gap("err94", r"reset itself \(ERR94\)", 0, 2)
+        self.check_gap("lp-alert", "LP ALERT", 0, 2)
+        self.check_gap("key-cycle", "car asleep", 89, 93)
+        self.check_gap("suspend", "suspended for 120 s", 120, 123)
+
+    def test_bus_errors_are_told(self):
+        self.check("can-error@5", "reports CAN ERROR")
+        self.check("bus-error@5", "reports FB ERROR")
+
+    def test_there_is_no_limit_on_tries(self):
+        faults = ",".join(f"link-lost@{3 * i}" for i in range(1, 33))
+        self.check(faults, r"resumed after a gap of (9[7-9]|10\d)\.", seconds=120)
+
+    def test_verdicts_are_told_apart_by_log_and_probe_alike(self):
+        for words, verdict, status in (("not-elm", "not an ELM327", 1), ("mute", "not an ELM327", 1),
+                                       ("wican", "cannot monitor", 1), ("asleep", "car asleep", 1),
+                                       ("elm327,latency=400", "too slow", 0),
+                                       ("elm327,ignores-filter", "too slow", 0)):
+            with self.subTest(words):
+                self.assertIn(verdict, self.log(words, "--duration", 120, status=status)[1])
+                self.assertRegex(self.mievlog("probe", f"sim:{words}", status=1)[0], f"Verdict: .*{verdict}")
+
+    def test_probe_describes_a_good_dongle(self):
+        out, messages = self.mievlog("probe", "sim", "--verbose")
+        self.assertRegex(out, r"(?s)STN1130.*14.3 V.*\d{3} frames/s.*1 of 1 answered.*Verdict: +good")
+        self.assertIn("> ATTP6\n", messages)
+        self.assertRegex(self.mievlog("probe", "sim:elm327")[0], "(?s)rotating.*Verdict: +good")
+
+    def test_nothing_is_sent_to_a_silent_bus_or_when_only_listening(self):
+        self.log("asleep", "--duration", 300, status=1)
+        self.assertEqual(self.truth()["requests"], 0)
+        self.check_data(self.log("parked", "--duration", 70, "--listen-only", *FIELDS)[0], False)
+        self.assertEqual(self.truth()["requests"], 0)
+
+    def test_the_request_is_made_once_a_minute_and_the_supply_is_logged(self):
+        rows = self.log("parked", "--duration", 200, *FIELDS)[0]
+        self.assertEqual((self.truth()["requests"], rows[-1]["Supply12V"]), (4, "14.3"))
+        self.assertIn(b" app:12 V supply: 14.3 V\r\n", self.read("out/Info_*"))
+
+    def test_cells_are_asked_for_where_they_are_not_broadcast(self):
+        for words in ("no-cells", "no-cells,packed-cells", "no-cells,packed-cells,80-cells"):
+            self.check(words, "", seconds=40)
+
+    def test_the_pid_file_gives_the_live_files_again(self):
+        for words in ("town", "town,elm327,80-cells,key-cycle@20", "chademo,no-cells,link-lost@30"):
+            live = self.log(words, "--duration", 150)[0]
+            self.mievlog("decode", "out", "-o", "again", "--force")
+            for kind in ("OBD", "Cells", "Calc", "CellTemperatures", "PIDInt"):
+                self.assertTrue(self.read(f"out/{kind}_*") == self.read(f"again/{kind}_*"), kind)
+            self.assertEqual(live, self.rows("out"))

@@ -1,0 +1,101 @@
+"""Other people's tools on our output, the recipes in the manual, and the package."""
+
+import json
+import re
+import socket
+import sys
+
+from support import BUILD, ROOT, Case, read_until
+
+# Prints what canmatrix makes of the last frame of each id and page.
+CANMATRIX = """
+import json, sys, canmatrix, canmatrix.formats
+matrix = canmatrix.formats.loadp_flat("car.dbc")
+values = {}
+for line in sys.stdin.readlines()[-4000:]:
+    name, data = line.split()[2].split("#")
+    frame = matrix.frame_by_id(canmatrix.ArbitrationId(int(name, 16)))
+    if frame and (not frame.is_multiplexed or 1 <= int(data[:2], 16) <= 12):
+        values |= {key: float(signal.phys_value) for key, signal in frame.decode(bytes.fromhex(data)).items()}
+print(json.dumps(values))
+"""
+
+
+def recipe(title):
+    page = (ROOT / "docs/recipes.md").read_text()
+    return re.search(f"## {title}\n.*?```\\w+\n(.*?)```", page, re.S)[1]
+
+
+class Ecosystem(Case):
+    def check_dbc(self, log):
+        self.need_module("canmatrix")
+        self.write("car.dbc", self.mievlog("signals", "--dbc")[0])
+        frames = self.mievlog("decode", log, "--format", "candump")[0]
+        frames = "".join(frames.splitlines(True)[:50000]).encode()
+        theirs = json.loads(self.call(sys.executable, "-c", CANMATRIX, stdin=frames)[0])
+        compared = 0
+        for name, ours in self.rows(stdin=frames)[-1].items():
+            name = name.replace("/", "_").replace("%", "Pct")
+            if ours and name in theirs:
+                self.assertAlmostEqual(theirs[name], float(ours), msg=name,
+                                       delta=0.501 * 10 ** -len(ours.partition(".")[2]))
+                compared += 1
+        self.assertGreater(compared, 190)
+
+    def test_canmatrix_decodes_a_simulation_to_our_values(self):
+        self.check_dbc(self.simulate("town,heater", "--duration", 20))
+
+    def test_canmatrix_decodes_the_captures_to_our_values(self):
+        for pattern in ("parked-*", "drive-*", "pull-away-*"):
+            self.check_dbc(self.data(f"captures/{pattern}"))
+
+    def test_log2asc_takes_our_candump_and_we_take_its_asc(self):
+        self.need("log2asc")
+        self.simulate("town", "--duration", 10)
+        self.write("a.log", self.mievlog("decode", "sim.txt", "--format", "candump")[0])
+        self.call("log2asc", "-I", "a.log", "-O", "a.asc", "can0")
+        self.assertEqual(self.rows("a.asc", "--strict"), self.rows("sim.txt"))
+
+    def test_the_gnuplot_recipe(self):
+        self.need("gnuplot")
+        self.simulate("town", "--duration", 60, name="drive.txt")
+        self.assertEqual(self.call("sh", "-ec", recipe("gnuplot"))[1], "")
+        self.assertGreater(self.read("drive.svg").count(b" L"), 100)
+
+    def test_the_pandas_recipe(self):
+        self.need_module("pandas")
+        self.simulate("town,weak-cell", "--duration", 120, name="drive.txt")
+        self.assertRegex(self.call(sys.executable, "-c", recipe("pandas"))[0], "^Cell1G ")
+
+    def test_the_mqtt_recipe(self):
+        self.env["PATH"] += ":/usr/sbin"
+        self.need("mosquitto_pub")
+        with socket.socket() as free:
+            free.bind(("127.0.0.1", 0))
+            port = free.getsockname()[1]
+        self.write("broker.conf", f"listener {port} 127.0.0.1\nallow_anonymous true\nlog_type all\n")
+        broker = self.start("-c", "broker.conf", program="mosquitto")
+        read_until(broker.stderr, "running")
+        listener = self.start("-h", "127.0.0.1", "-p", port, "-t", "car/battery", program="mosquitto_sub")
+        read_until(broker.stderr, "SUBACK")
+        command = recipe("MQTT").replace("mievlog log", "mievlog log sim:parked --speed 5 --duration 25")
+        self.call("sh", "-ec", command.replace("localhost", f"127.0.0.1 -p {port}"))
+        self.assertEqual(json.loads(read_until(listener.stdout, "\n").splitlines()[0])["SoC1"], 80)
+
+    def test_the_package_works_away_from_the_source(self):
+        self.need("dpkg-shlibdeps", "file")
+        if "MIEVLOG_SANITIZE:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text():
+            self.skipTest("only a release build is packaged")
+        self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.dir)
+        (package,) = self.dir.glob("*.deb")
+        self.assertIn("libbluetooth3", self.call("dpkg-deb", "-f", package, "Depends")[0])
+        self.call("dpkg-deb", "-x", package, "root")
+        program = "root/usr/bin/mievlog"
+        self.call(program, "log", "sim", "--speed", "max", "--duration", 5, "--config",
+                  "root/usr/share/doc/mievlog/config.ini")
+        self.assertIn(",90.0\n", self.call(program, "decode", ".local/share/mievlog", "--fields", "SoC1")[0])
+        self.assertIn(b"ExecStart=/usr/bin/mievlog log --wait", self.read("root/**/mievlog.service"))
+        self.assertIn("listen\\-only", self.call("zcat", "root/usr/share/man/man1/mievlog.1.gz")[0])
+        words = self.call("bash", "-c", ". root/usr/share/bash-completion/completions/mievlog; "
+                          "COMP_WORDS=(mievlog decode --str); COMP_CWORD=2; _mievlog; echo $COMPREPLY")[0]
+        self.assertEqual(words, "--strict\n")
