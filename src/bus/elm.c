@@ -95,7 +95,7 @@ static void prepare_restart(struct elm *elm)
 void elm_run(struct session *session)
 {
     struct elm elm = {.session = session,
-                      .budget_bytes_per_s = INFINITY,
+                      .budget_bytes_per_s = HUGE_VAL,
                       .filter_limit = CAN_IDS,
                       .latency_us = 20 * MILLISECOND};
     if (session_connect(session)) {

@@ -131,7 +131,7 @@ enum status run_probe(const struct context *context)
     struct connection connection;
     struct probe probe = {.settings = context->settings, .supply_v = UNKNOWN};
     struct sink out;
-    const enum status status = connection_prepare(&connection, context, INFINITY);
+    const enum status status = connection_prepare(&connection, context, HUGE_VAL);
     if (status != STATUS_DONE)
         return connection_close(&connection, status);
     connection.options.wait = false;

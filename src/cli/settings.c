@@ -82,7 +82,7 @@ static bool set_number(const struct option_spec *spec, double *number, struct sp
                        struct error *error)
 {
     if (span_is(value, "max") && span_has(span_of(spec->argument), "|max")) {
-        *number = INFINITY;
+        *number = HUGE_VAL;
         return true;
     }
     return (parse_number(value, number) && *number >= spec->low && *number <= spec->high) ||

@@ -45,7 +45,7 @@ static void fill_use(double *items, double wh_per_km, double long_run_wh_per_km)
 {
     items[ITEM_WH_KM] = wh_per_km;
     items[ITEM_WH_KM_LONG] = long_run_wh_per_km;
-    items[ITEM_RANGE] = clamp(ratio(items[ITEM_WH10], long_run_wh_per_km), 0, INFINITY);
+    items[ITEM_RANGE] = clamp(ratio(items[ITEM_WH10], long_run_wh_per_km), 0, HUGE_VAL);
 }
 
 static void fill_power(double *items, const struct ledger_view *view, double watts, double recent_w,

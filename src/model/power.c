@@ -112,7 +112,7 @@ struct advice power_advise(const struct power *power, double aux_w, double usabl
     const double allowed = ratio(usable_wh, needed_km);
     if (!known(allowed))
         return (struct advice){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, false};
-    struct advice advice = {.wh_per_km = INFINITY, .falls_short = true};
+    struct advice advice = {.wh_per_km = HUGE_VAL, .falls_short = true};
     double faster = UNKNOWN;
     for (int kmh = FASTEST_KMH; kmh >= SLOWEST_KMH && advice.falls_short; kmh--) {
         const double here = wh_per_km_at(power, aux_w, kmh);

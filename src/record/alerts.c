@@ -9,7 +9,7 @@
 static bool describe_low_cell(const struct pipeline *pipeline, char *to, size_t size)
 {
     char name[CELL_NAME_SIZE] = "";
-    double lowest = INFINITY;
+    double lowest = HUGE_VAL;
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         const double volts = pack_cell_volts(&pipeline->pack, &pipeline->car, slot);
         if (volts < lowest) {

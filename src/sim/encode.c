@@ -24,7 +24,7 @@ static double distance_unit_km(const struct vehicle *vehicle)
 static void encode_current(const struct vehicle *vehicle, uint64_t round, uint8_t *data)
 {
     double highest = 0;
-    double lowest = INFINITY;
+    double lowest = HUGE_VAL;
     for (size_t i = 0; i < vehicle->cell_count; i++) {
         const double volts = vehicle_cell_volts(vehicle, i);
         highest = volts > highest ? volts : highest;

@@ -72,7 +72,7 @@ void vehicle_init(struct vehicle *vehicle, const struct sim_config *config)
 {
     *vehicle = (struct vehicle){
         .config = config,
-        .rated_ah = INFINITY,
+        .rated_ah = HUGE_VAL,
         .celsius = 20,
         .wanted_kmh = UNKNOWN,
         .act = config->script->acts,
