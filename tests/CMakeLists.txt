@@ -11,6 +11,11 @@ foreach(source IN LISTS units)
   add_test(NAME ${test} COMMAND ${name})
 endforeach()
 
+# Compiled with the tests, so that they keep up with the code; scripts/fuzz links and runs them.
+file(GLOB fuzz_targets CONFIGURE_DEPENDS fuzz/fuzz_*.c)
+add_library(fuzz_objects OBJECT ${fuzz_targets})
+target_link_libraries(fuzz_objects PRIVATE mievlog_core)
+
 add_library(shim MODULE shim/shim.c)
 target_compile_definitions(shim PRIVATE _GNU_SOURCE)
 

@@ -27,7 +27,7 @@ static enum isotp_step extend(struct isotp *isotp, const struct frame *frame, bo
     memcpy(isotp->data + isotp->size, frame->data + 1, size);
     isotp->size += size;
     isotp->sequence = (isotp->sequence + 1) & 15;
-    return size == missing ? ISOTP_COMPLETE : ISOTP_CONTINUED;
+    return isotp->size == isotp->expected ? ISOTP_COMPLETE : ISOTP_CONTINUED;
 }
 
 enum isotp_step isotp_receive(struct isotp *isotp, const struct frame *frame)

@@ -11,8 +11,8 @@
 static void release(struct lines *lines, struct line *line, bool unfinished)
 {
     struct span text = {lines->held, lines->size};
-    while (span_eat(&text, "\xEF\xBB\xBF"))
-        continue;
+    while (span_eat(&text, "\xEF\xBB\xBF")) {
+    }
     span_eat_end(&text, "\x1A"); /* The end-of-file mark of DOS. */
     *line = (struct line){
         .text = span_trim(text),

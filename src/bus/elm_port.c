@@ -118,8 +118,8 @@ enum elm_event elm_next(struct elm *elm, int64_t deadline_us)
 bool elm_await_prompt(struct elm *elm, int64_t wait_us)
 {
     const int64_t deadline_us = session_now(elm->session) + wait_us;
-    while (!elm->at_prompt && elm_next(elm, deadline_us) != EVENT_TIMEOUT)
-        continue;
+    while (!elm->at_prompt && elm_next(elm, deadline_us) != EVENT_TIMEOUT) {
+    }
     return elm->at_prompt && elm_running(elm);
 }
 

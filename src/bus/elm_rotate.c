@@ -38,8 +38,8 @@ static void keep_watch(struct elm *elm, struct rotation *rotation, const struct 
     elm_send(elm, "ATMA");
     const int64_t deadline_us =
         session_now(session) + 2 * elm->latency_us + watch->listen_us * 9 / 8;
-    while (elm_next(elm, deadline_us) == EVENT_LINE && !all_heard(rotation, watch, session))
-        continue;
+    while (elm_next(elm, deadline_us) == EVENT_LINE && !all_heard(rotation, watch, session)) {
+    }
     elm_interrupt(elm);
     elm_judge_monitor(elm);
 }

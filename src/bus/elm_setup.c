@@ -27,8 +27,8 @@ static void drain(struct elm *elm)
          before != elm->bytes_heard && session_now(elm->session) < limit_us;) {
         const int64_t quiet_us = session_now(elm->session) + QUIET_US;
         before = elm->bytes_heard;
-        while (elm_next(elm, quiet_us) != EVENT_TIMEOUT)
-            continue;
+        while (elm_next(elm, quiet_us) != EVENT_TIMEOUT) {
+        }
     }
 }
 

@@ -119,10 +119,12 @@ static void monitor(struct stream *stream)
     struct session *session = elm->session;
     elm_send(elm, elm->is_stn ? "STM" : "ATMA");
     stream->started_us = session_now(session);
-    while (elm_running(elm) && elm_next(elm, session->checked_us + SLICE_US) != EVENT_PROMPT) {
-        if (elm->input_at < elm->input_size)
+    for (int64_t now_us = NEVER;
+         elm_running(elm) && elm_next(elm, session->checked_us + SLICE_US) != EVENT_PROMPT;) {
+        /* Once for each read is enough. */
+        if (now_us == session->checked_us)
             continue;
-        const int64_t now_us = session->checked_us;
+        now_us = session->checked_us;
         const bool doubtful = !elm->answer.frames &&
                               (elm_said(elm, ELM_OK) || elm_said(elm, ELM_SEARCHING)) &&
                               now_us - stream->started_us > SECOND / 2;

@@ -51,7 +51,8 @@ bool gate_pass_frame(struct gate *gate, const struct frame *frame, int64_t now_u
     }
     for (size_t i = 0; i < gate->table->request_count; i++) {
         const struct request *request = &gate->table->requests[i];
-        if (same_frame(frame, isotp_single(request->id, request->bytes, request->size)) &&
+        if (frame->id == request->id &&
+            same_frame(frame, isotp_single(request->id, request->bytes, request->size)) &&
             gate_would_pass(gate, request, now_us)) {
             gate->outstanding = request;
             gate->outstanding_us = now_us;

@@ -39,7 +39,8 @@ size_t rank_messages(const struct table *table, const struct message *ranked[CAN
     for (size_t i = 0; i < table->message_count; i++)
         if (table->messages[i].kind == MESSAGE_FRAME && table->messages[i].priority)
             ranked[count++] = &table->messages[i];
-    qsort(ranked, count, sizeof(const struct message *), compare_importance);
+    if (count)
+        qsort(ranked, count, sizeof(const struct message *), compare_importance);
     return count;
 }
 
@@ -146,8 +147,8 @@ void schedule_plan(struct schedule *schedule, const struct table *table, double 
                message->priority == TOP_PRIORITY);
         watch->members[message->id] = true;
     }
-    while (merge_best_pair(schedule, &line))
-        continue;
+    while (merge_best_pair(schedule, &line)) {
+    }
     for (size_t i = 0; i < schedule->count; i++) {
         schedule->watches[i].cost_us = cost_us(&line, shape_of(&schedule->watches[i]));
         schedule->watches[i].started_us = NEVER;

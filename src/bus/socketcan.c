@@ -89,13 +89,14 @@ static bool set_filters(const struct port *port)
     const struct table *table = port->session->table;
     struct can_filter filters[CAN_RAW_FILTER_MAX];
     size_t count = 0;
-    for (uint16_t id = 0; id < CAN_IDS; id++) {
-        const struct message *message = table_frame(table, id);
+    for (int id = 0; id < CAN_IDS; id++) {
+        const struct message *message = table_frame(table, (uint16_t)id);
         if (!table->channel_of_id[id] && !(message && message->priority) && id != table->awake_id)
             continue;
         if (count == COUNT_OF(filters))
             return true;
-        filters[count++] = (struct can_filter){id, CAN_SFF_MASK | CAN_EFF_FLAG | CAN_RTR_FLAG};
+        filters[count++] =
+            (struct can_filter){(canid_t)id, CAN_SFF_MASK | CAN_EFF_FLAG | CAN_RTR_FLAG};
     }
     return setsockopt(port->fd, SOL_CAN_RAW, CAN_RAW_FILTER, filters,
                       (socklen_t)(count * sizeof *filters)) == 0;
@@ -214,8 +215,8 @@ static void serve(struct port *port)
     session_listening(session, session->table->awake_id == NOT_FOUND ? 4 * SILENCE_US : SILENCE_US,
                       "SocketCAN");
     while (session_alive(session)) {
-        for (int count = 0; count < LONGEST_BATCH && receive(port); count++)
-            continue;
+        for (int count = 0; count < LONGEST_BATCH && receive(port); count++) {
+        }
         pursue_requests(port);
         if (session->checked_us >= port->state_due_us)
             check_state(port);

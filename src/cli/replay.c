@@ -124,8 +124,8 @@ enum status run_replay(const struct context *context)
     replay.pipeline.output = (struct pipeline_output){
         &replay, on_frame, context->table->transport == TRANSPORT_CAN ? NULL : on_record};
     const pthread_t player = must_start_thread(play, &replay);
-    while (dashboard_step(replay.dashboard) && !interruption() && !replay.failed)
-        continue;
+    while (dashboard_step(replay.dashboard) && !interruption() && !replay.failed) {
+    }
     replay.quit = true;
     pthread_join(player, NULL);
     dashboard_close(replay.dashboard);

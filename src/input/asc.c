@@ -77,7 +77,7 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     const struct span channel = span_word(&rest);
     const struct span id = span_word(&rest);
     const struct span direction = span_word(&rest);
-    if (is_digit(channel.size ? channel.at[0] : ' ') &&
+    if (channel.size && is_digit(channel.at[0]) &&
         (span_is(direction, "Rx") || span_is(direction, "Tx")))
         return parse_frame(parser, id, rest, &parsed->frame);
     /* Error frames, CAN FD, statistics and the like all have words where a frame has numbers. */

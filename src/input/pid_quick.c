@@ -14,7 +14,7 @@ enum {
 };
 
 /* Any two characters index this. A pair of hex digits gives its byte plus VALID, the rest 0. */
-#define DIGIT(value) ((value) < 10 ? '0' + (value) : 'A' - 10 + (value))
+#define DIGIT(value) ('0' + (value) + (value) / 10 * ('A' - '9' - 1))
 #define PAIR(byte) [DIGIT((byte) >> 4) | DIGIT((byte)&15) << 8] = (VALID | (byte))
 #define PAIRS_4(from) PAIR(from), PAIR((from) + 1), PAIR((from) + 2), PAIR((from) + 3)
 #define PAIRS_16(from) PAIRS_4(from), PAIRS_4((from) + 4), PAIRS_4((from) + 8), PAIRS_4((from) + 12)

@@ -49,8 +49,8 @@ static bool read_place(const struct span *fields, struct logged_row *row)
     const char place = to_lower(fields[2].at[0]);
     row->kind = is_letter(place) ? LOGGED_CELL : LOGGED_SENSOR;
     row->module = (unsigned)module;
-    row->place = (unsigned)(place - (is_letter(place) ? 'a' : '1')) + 1;
-    return row->place >= 1 && row->place <= (is_letter(place) ? 8U : 6U);
+    row->place = (unsigned)(place - (is_letter(place) ? 'a' : '1') + 1);
+    return (place >= 'a' && place <= 'h') || (place >= '1' && place <= '6');
 }
 
 static enum verdict parse(struct parser *parser, const struct line *line, struct parsed *parsed)

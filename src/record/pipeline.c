@@ -227,8 +227,10 @@ static inline void take_frame(struct pipeline *pipeline, const struct frame *fra
         decode_now(pipeline, frame, slot);
 }
 
-__attribute__((noinline)) static enum verdict
-take_irregular_frame(struct pipeline *pipeline, struct frame frame, const struct message *message)
+__attribute__((noinline)) static enum verdict take_irregular_frame(struct pipeline *pipeline,
+                                                                   struct frame frame,
+                                                                   const struct message *message,
+                                                                   size_t slot)
 {
     const struct table *table = pipeline->options.table;
     if (message && frame.length != message->length) {
@@ -236,7 +238,6 @@ take_irregular_frame(struct pipeline *pipeline, struct frame frame, const struct
             return DAMAGE_LENGTH;
         frame.length = (uint8_t)message->length;
     }
-    const size_t slot = table_slot(table, &frame);
     if (frame.time.kind != STAMP_DATED) {
         /* A reply's frames follow each other at once, but another reply is another moment. */
         int64_t period_us =
@@ -253,9 +254,10 @@ enum verdict pipeline_frame(struct pipeline *pipeline, const struct frame *frame
 {
     const struct table *table = pipeline->options.table;
     const struct message *message = table_frame(table, frame->id);
+    const size_t slot = table_slot(table, frame);
     if (frame->time.kind != STAMP_DATED || (message && frame->length != message->length))
-        return take_irregular_frame(pipeline, *frame, message);
-    take_frame(pipeline, frame, table_slot(table, frame));
+        return take_irregular_frame(pipeline, *frame, message, slot);
+    take_frame(pipeline, frame, slot);
     return LINE_TAKEN;
 }
 

@@ -118,7 +118,7 @@ static void draw_cell_deviation(struct chart *chart, const struct car_report *ca
 
 void draw_deviation(struct sink *out, const struct car_report *car)
 {
-    struct deviations all;
+    struct deviations all = {0};
     struct chart chart = {out,
                           FULL_WIDTH,
                           260,

@@ -99,8 +99,9 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
 static void write_grid(struct sink *out, const struct car_report *car, enum grid_kind kind)
 {
     const struct grid grid = make_grid(car, kind);
-    if (kind == GRID_CELLS && grid.row_count > 1) sink_printf(out, "<h3>%s</h3>", grid.title);
-for (size_t row = 0; grid.row_count > 1 && row < grid.row_count; row++) {
+    if (kind == GRID_CELLS && grid.row_count > 1)
+        sink_printf(out, "<h3>%s</h3>", grid.title);
+    for (size_t row = 0; grid.row_count > 1 && row < grid.row_count; row++) {
         const char *tag = row ? "td" : "th";
         sink_text(out, row ? "<tr>" : "<div class=\"scroll\"><table><thead><tr>");
         for (size_t column = 0; column < grid.column_count; column++) {

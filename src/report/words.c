@@ -7,7 +7,7 @@ enum { VIN_LENGTH = 17, SERIAL_DIGITS = 6, WORST_SHOWN = 5 };
 
 struct label cell_label(const struct car_report *car, size_t slot)
 {
-    struct label label;
+    struct label label = {""};
     cell_name(slot, label.text);
     text_append(label.text, sizeof label.text, ", no. %u",
                 pack_cell_number(&car->pipeline.pack, slot));
@@ -65,7 +65,7 @@ void describe_input(const struct report *report, char *to, size_t size)
 
 static struct label plain(const char *text)
 {
-    struct label label;
+    struct label label = {""};
     text_format(label.text, sizeof label.text, "%s", text ? text : "-");
     return label;
 }
@@ -79,7 +79,7 @@ static void add_row(struct grid *grid, const struct label *labels, size_t count)
 
 static void add_header(struct grid *grid, const char *title, const char *names)
 {
-    struct label labels[GRID_COLUMNS];
+    struct label labels[GRID_COLUMNS] = {0};
     size_t count = 0;
     for (struct span rest = span_of(names), name; rest.size; count++) {
         span_cut(rest, "|", &name, &rest);

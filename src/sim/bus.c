@@ -125,7 +125,8 @@ static void next_reply_frame(struct sim_bus *bus, struct frame *frame)
     frame->data[1] = (uint8_t)size;
     memcpy(frame->data + header, bus->reply.data + bus->reply.sent, count);
     bus->reply.sent += count;
-    bus->reply.due_us = first || count == left ? NEVER : bus->reply.due_us + bus->reply.gap_us;
+    bus->reply.due_us =
+        first || bus->reply.sent == size ? NEVER : bus->reply.due_us + bus->reply.gap_us;
 }
 
 bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame)

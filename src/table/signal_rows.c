@@ -331,16 +331,18 @@ static void spell(const struct pattern *pattern, const uint16_t values[BRACES], 
                   size_t size)
 {
     size_t used = 0;
-    for (size_t i = 0; i <= pattern->series_count; i++) {
-        const struct span piece =
-            i < pattern->series_count ? pattern->series[i].before : pattern->after;
+    for (size_t i = 0;; i++) {
+        const bool last = i == pattern->series_count || i == BRACES;
+        const struct span piece = last ? pattern->after : pattern->series[i].before;
         if (used + piece.size + 8 > size)
             break;
         memcpy(name + used, piece.at, piece.size);
         used += piece.size;
-        if (i < pattern->series_count && pattern->series[i].letters)
+        if (last)
+            break;
+        if (pattern->series[i].letters)
             name[used++] = (char)values[i];
-        else if (i < pattern->series_count)
+        else
             used = (size_t)(put_unsigned(name + used, values[i]) - name);
     }
     name[used] = '\0';
@@ -350,7 +352,7 @@ static bool instantiate(struct loader *loader, const struct row *row, const stru
                         const uint16_t values[BRACES])
 {
     struct signal signal = pattern->signal;
-    char name[LINE_FIELD_LIMIT];
+    char name[LINE_FIELD_LIMIT] = "";
     spell(pattern, values, name, sizeof name);
     if (!is_name(name) || row->columns[NAME].size > sizeof name / 2)
         return fail(loader->error,

@@ -82,7 +82,7 @@ struct spelling {
 
 static struct spelling spell(const struct canvas *canvas, const char *text)
 {
-    struct spelling spelling;
+    struct spelling spelling = {""};
     if (canvas->unicode)
         text_sanitize(span_of(text), spelling.text, sizeof spelling.text);
     else

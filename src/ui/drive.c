@@ -61,13 +61,10 @@ static int bar_column(const struct canvas *canvas, double kw)
     return 2 + (int)lround(share * (canvas->width - 5));
 }
 
-static void draw_power_bar(const struct canvas *canvas, int y, int rows)
+static void draw_bar(const struct canvas *canvas, int y, int rows, double kw, enum style style)
 {
-    const struct shown power = show_named(canvas, "BatWCalOut", 0);
-    const double kw = power.value;
     const int zero = bar_column(canvas, 0);
-    const int end = bar_column(canvas, or_else(kw, 0));
-    const enum style style = power.stale ? STYLE_DIM : kw < 0 ? STYLE_GOOD : STYLE_TITLE;
+    const int end = bar_column(canvas, kw);
     for (int x = 2; x <= bar_column(canvas, MOST_POWER_KW); x++) {
         const bool filled = (x - zero) * (x - end) <= 0;
         for (int row = 0; row < rows; row++)
@@ -76,7 +73,15 @@ static void draw_power_bar(const struct canvas *canvas, int y, int rows)
                 : filled  ? glyph(canvas, "█", "#")
                           : glyph(canvas, "·", "."));
     }
+}
+
+static void draw_power(const struct canvas *canvas, int y, int rows)
+{
+    const struct shown power = show_named(canvas, "BatWCalOut", 0);
+    const double kw = power.value;
+    const enum style style = power.stale ? STYLE_DIM : kw < 0 ? STYLE_GOOD : STYLE_TITLE;
     char text[64] = "Power -";
+    draw_bar(canvas, y, rows, or_else(kw, 0), style);
     if (known(kw))
         text_format(text, sizeof text, "%s %s%.1f%s kW",
                     kw >= 0                                        ? "Power"
@@ -84,7 +89,7 @@ static void draw_power_bar(const struct canvas *canvas, int y, int rows)
                                                                    : "Charging",
                     power.stale ? "(" : "", fabs(kw), power.stale ? ")" : "");
     put(canvas, y + rows, 2, STYLE_DIM, "-%d", MOST_REGEN_KW);
-    put_centred(canvas, y + rows, zero, style, text);
+    put_centred(canvas, y + rows, bar_column(canvas, 0), style, text);
     text_format(text, sizeof text, "%d kW", MOST_POWER_KW);
     put_right(canvas, y + rows, canvas->width - 2, STYLE_DIM, text);
 }
@@ -122,6 +127,6 @@ void draw_drive(struct canvas *canvas)
     if (falls_short)
         put_centred(canvas, bar_y - 1, canvas->width / 2, STYLE_ALARM,
                     " No speed gives the range needed; this one goes furthest ");
-    draw_power_bar(canvas, bar_y, scale + 1);
+    draw_power(canvas, bar_y, scale + 1);
     put_lists(canvas, bar_y + scale + 3 + spare, (const struct item *const[]){use, trip}, 2);
 }

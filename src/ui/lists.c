@@ -39,8 +39,8 @@ static bool place_entry(const struct canvas *canvas, const struct layout *layout
 static bool is_listed(const struct canvas *canvas, size_t column)
 {
     if (column >= canvas->table->signal_count)
-        return canvas->columns->list[column].name[0] &&
-               column < canvas->columns->computed + Q_CELLS;
+        return column < canvas->columns->computed + Q_CELLS &&
+               canvas->columns->list[column].name[0];
     return !canvas->table->signals[column].family_length || known(canvas->scene->values[column]);
 }
 

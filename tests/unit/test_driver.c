@@ -19,7 +19,7 @@ static void on_frame(void *context, const struct frame *frame)
 {
     struct run *run = context;
     run->frames++;
-    run->digest = run->digest * 31 + frame->id;
+    run->digest = run->digest * 31 + (uint64_t)frame->time.us + frame->id;
     for (size_t i = 0; i < frame->length; i++)
         run->digest = run->digest * 31 + frame->data[i];
 }

@@ -184,11 +184,11 @@ static inline size_t table_slots(const struct table *table)
 /* Below message_count, the slot is also the index of the frame's message. */
 static inline size_t table_slot(const struct table *table, const struct frame *frame)
 {
-    const size_t index = table->message_of_id[frame->id];
-    if (!index)
+    const struct message *message = table_frame(table, frame->id);
+    if (!message)
         return table->message_count + frame->id;
-    const struct message *message = &table->messages[index - 1];
-    return index - 1 + (message->pages ? message->page_of_byte[frame->data[message->page_at]] : 0);
+    return table->message_of_id[frame->id] - 1U +
+           (message->pages ? message->page_of_byte[frame->data[message->page_at]] : 0);
 }
 
 static inline int64_t field_read(const struct field *field, const uint8_t *bytes)
