@@ -77,7 +77,8 @@ static void drive(struct run *run, const char *words, size_t chunk, int64_t leng
 
 TEST(the_frames_do_not_depend_on_where_the_input_is_split)
 {
-    static const char *const dongles[] = {"stn", "elm327", "elm327,stray-nul,prompt-lf,sticky-echo",
+    static const char *const dongles[] = {"stn", "elm327",
+                                          "elm327,stray-nul,prompt-bits,sticky-echo",
                                           "stn,damaged-lines,lv-reset@5"};
     static const size_t chunks[] = {1, 2, 3, 7, 20};
     static struct run whole;
