@@ -228,6 +228,13 @@ void text_sanitize(struct span span, char *to, size_t size)
     to[used] = '\0';
 }
 
+void text_vformat_sanitized(char *to, size_t size, const char *format, va_list arguments)
+{
+    char raw[4 * MESSAGE_SIZE];
+    text_vformat(raw, sizeof raw, format, arguments);
+    text_sanitize(span_of(raw), to, size);
+}
+
 void text_defuse(char *text)
 {
     for (; *text; text++)

@@ -53,13 +53,11 @@ void session_end(struct session *session, enum outcome outcome, const char *form
 
 void session_note(struct session *session, enum note_kind kind, const char *format, ...)
 {
-    char raw[MESSAGE_SIZE];
     char text[MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(raw, sizeof raw, format, arguments);
+    text_vformat_sanitized(text, sizeof text, format, arguments);
     va_end(arguments);
-    text_sanitize(span_of(raw), text, sizeof text);
     if (kind == NOTE_WARNING && strcmp(text, session->last_warning) == 0)
         return;
     if (kind == NOTE_WARNING)

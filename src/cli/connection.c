@@ -14,12 +14,29 @@ static bool suits(const struct context *context, enum device_kind kind, struct e
         return fail(error, "this table needs a serial port, not a CAN interface");
     if ((settings->download || settings->read_settings) && transport != TRANSPORT_LINES)
         return fail(error, "--download and --read-settings need --table emo");
-    if (settings->download &&
-        strspn(settings->download, "0123456789,") != strlen(settings->download))
-        return fail(error, "--download takes the digits and commas that follow AT+DATA=");
+
     return kind == DEVICE_SIM ||
            !(settings->replay || settings->truth || settings->start || !isnan(settings->speed)) ||
            fail(error, "--speed, --start, --replay and --truth are for the device sim");
+}
+
+/* As EMO's tool wants it: 2 for all, or 1 and two dates. */
+static bool spell_download(const char *wanted, char *to, size_t size, struct error *error)
+{
+    struct span days[2];
+    const bool ranged = span_cut(span_of(wanted), "..", &days[0], &days[1]);
+    text_format(to, size, "%d", ranged ? 1 : 2);
+    for (size_t i = 0; i < COUNT_OF(days) && strcmp(wanted, "all") != 0; i++) {
+        char midnight[32];
+        struct stamp day;
+        text_format(midnight, sizeof midnight, "%.*s 00:00:00", SPAN_ARG(days[i]));
+        struct span text = span_of(midnight);
+        if (date_read(&(struct date_reader){0}, &text, &day) != DATE_OK || text.size)
+            return fail(error, "--download takes 'all', or days like 2024-05-01..2024-05-17");
+        const struct civil civil = stamp_to_civil(day);
+        text_append(to, size, ",%02d,%02d,%02d", civil.day, civil.month, civil.year % 100);
+    }
+    return true;
 }
 
 static enum status simulate(struct connection *connection, const struct context *context,
@@ -58,7 +75,9 @@ enum status connection_prepare(struct connection *connection, const struct conte
     if (!connection->name)
         return complain(STATUS_USAGE, "no device is named, configured or remembered. 'mievlog "
                                       "scan' lists them, and 'sim' needs no car");
-    if (!device_parse(connection->name, &device, &error) || !suits(context, device.kind, &error))
+    if (!device_parse(connection->name, &device, &error) || !suits(context, device.kind, &error) ||
+        (settings->download && !spell_download(settings->download, connection->download,
+                                               sizeof connection->download, &error)))
         return complain(STATUS_USAGE, "%s", error.text);
     connection->options = (struct session_options){
         .listen_only = settings->listen_only,
@@ -67,7 +86,7 @@ enum status connection_prepare(struct connection *connection, const struct conte
         .configure_can = settings->configure_can && device.kind == DEVICE_CAN,
         .pec = settings->pec,
         .read_settings = settings->read_settings,
-        .download = settings->download,
+        .download = settings->download ? connection->download : NULL,
     };
     connection->real_link = link_to(&device);
     return device.kind == DEVICE_SIM ? simulate(connection, context, device.address, usual_speed)

@@ -12,6 +12,7 @@ struct connection {
     struct link *link;
     struct clock *clock;
     struct session_options options;
+    char download[32];
 
     struct link real_link;
     struct clock real_clock;

@@ -37,13 +37,11 @@ static void on_note(void *context, enum note_kind kind, const char *text)
 
 void recorder_note(struct recorder *recorder, enum note_kind kind, const char *format, ...)
 {
-    char raw[MESSAGE_SIZE];
     char text[MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(raw, sizeof raw, format, arguments);
+    text_vformat_sanitized(text, sizeof text, format, arguments);
     va_end(arguments);
-    text_sanitize(span_of(raw), text, sizeof text);
     on_note(recorder, kind, text);
 }
 

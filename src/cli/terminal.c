@@ -20,10 +20,8 @@ static void tell_list(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
 /* There is nobody to tell if standard error fails. */
 static void tell_list(const char *format, va_list arguments)
 {
-    char raw[4 * MESSAGE_SIZE];
-    char text[sizeof raw];
-    text_vformat(raw, sizeof raw, format, arguments);
-    text_sanitize(span_of(raw), text, sizeof text);
+    char text[4 * MESSAGE_SIZE];
+    text_vformat_sanitized(text, sizeof text, format, arguments);
     (void)fprintf(stderr, "mievlog: %s\n", text);
 }
 

@@ -40,6 +40,31 @@ size_t parse_byte_words(struct span *text, unsigned radix, size_t most, uint8_t 
     return count;
 }
 
+/* "Time Stamp" is also "timestamp" and "time_stamp". */
+static bool is_title(struct span field, const char *name)
+{
+    for (size_t i = 0; i < field.size; i++) {
+        if (field.at[i] == ' ' || field.at[i] == '_' || field.at[i] == '-')
+            continue;
+        name += *name == ' ';
+        if (!*name || to_lower(*name++) != to_lower(field.at[i]))
+            return false;
+    }
+    return !*name;
+}
+
+bool sheet_whole_number(struct span field, uint64_t most, uint64_t *value)
+{
+    double number;
+    if (parse_unsigned(field, value))
+        return *value <= most;
+    if (span_has(field, "x") || !parse_number(field, &number) || number < 0 ||
+        number > (double)most)
+        return false;
+    *value = (uint64_t)number;
+    return number == floor(number);
+}
+
 bool sheet_header(struct parser *parser, struct span line, const char *const *names, size_t count,
                   size_t needed)
 {
@@ -53,7 +78,7 @@ bool sheet_header(struct parser *parser, struct span line, const char *const *na
     memset(sheet.column_of, SHEET_COLUMNS - 1, sizeof sheet.column_of);
     for (size_t name = 0; name < count; name++) {
         size_t column = 0;
-        while (column < sheet.width && !span_is(fields[column], names[name]))
+        while (column < sheet.width && !is_title(fields[column], names[name]))
             column++;
         if (column < sheet.width)
             sheet.column_of[name] = (uint8_t)column;

@@ -67,6 +67,8 @@ size_t sheet_split(struct parser *parser, struct span line, size_t usual_width,
 /* Whether `line` is a header with at least the first `needed` of the names, in any order. */
 bool sheet_header(struct parser *parser, struct span line, const char *const *names, size_t count,
                   size_t needed);
+/* Also as "12.0", which is how some programs save a column that has gaps. */
+bool sheet_whole_number(struct span field, uint64_t most, uint64_t *value);
 /* A field that holds a date and nothing else. */
 enum verdict sheet_time(struct parser *parser, struct span field, struct stamp *stamp);
 

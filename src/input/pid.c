@@ -57,7 +57,7 @@ static enum verdict read_decimal_bytes(const struct line *line, const struct spa
 {
     uint64_t value = 0;
     for (size_t i = 0; i < frame->length; i++) {
-        if (!parse_unsigned(bytes[i], &value) || value > 255)
+        if (!sheet_whole_number(bytes[i], UINT8_MAX, &value))
             return DAMAGE_BYTE;
         frame->data[i] = (uint8_t)value;
     }

@@ -40,17 +40,30 @@ static bool read_values(const struct span *fields, size_t count, struct logged_r
     return count <= LOGGED_VALUES;
 }
 
+/* In a file of decimal points, 61,200 may well be an odometer with its thousands marked. */
+static bool may_be_thousands(struct parser *parser, struct span field)
+{
+    const size_t at = span_find(field, span_has(field, ",") ? "," : ".");
+    if (at == field.size)
+        return false;
+    if (field.size - at != 4 || at > 3 || field.at[0] == '0')
+        parser->decimal = field.at[at];
+    const char usual = (char)(parser->decimal ? parser->decimal : parser->dates.mark);
+    return usual && field.at[at] != usual;
+}
+
 static bool read_place(const struct span *fields, struct logged_row *row)
 {
     uint64_t module;
-    if (fields[1].size > 2 || !parse_unsigned(fields[1], &module) || module < 1 || module > 12 ||
-        fields[2].size != 1)
+    uint64_t place = 0;
+    const bool cell = fields[2].size == 1 && is_letter(fields[2].at[0]);
+    if (!sheet_whole_number(fields[1], 12, &module) ||
+        (!cell && !sheet_whole_number(fields[2], 6, &place)))
         return false;
-    const char place = to_lower(fields[2].at[0]);
-    row->kind = is_letter(place) ? LOGGED_CELL : LOGGED_SENSOR;
+    row->kind = cell ? LOGGED_CELL : LOGGED_SENSOR;
     row->module = (unsigned)module;
-    row->place = (unsigned)(place - (is_letter(place) ? 'a' : '1') + 1);
-    return (place >= 'a' && place <= 'h') || (place >= '1' && place <= '6');
+    row->place = cell ? (unsigned)(to_lower(fields[2].at[0]) - 'a' + 1) : (unsigned)place;
+    return row->module && row->place && row->place <= 8;
 }
 
 static enum verdict parse(struct parser *parser, const struct line *line, struct parsed *parsed)
@@ -74,7 +87,8 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     if (timed != LINE_TAKEN)
         return timed;
     const size_t first = named ? 2 : 3;
-    if (count < first || (named && count > 3) || !read_values(fields + first, count - first, row))
+    if (count < first || (named && (count > 3 || may_be_thousands(parser, fields[2]))) ||
+        !read_values(fields + first, count - first, row))
         return DAMAGE_VALUE;
     /* Any number may have lost its last digits. */
     return line->unfinished ? DAMAGE_CUT : LINE_TAKEN;

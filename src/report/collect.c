@@ -7,13 +7,11 @@
 
 void say(struct sentences *sentences, const char *format, ...)
 {
-    char raw[SENTENCE_SIZE];
     va_list arguments;
-    va_start(arguments, format);
-    text_vformat(raw, sizeof raw, format, arguments);
-    va_end(arguments);
     sentences->list = must_grow(sentences->list, sentences->count, sizeof *sentences->list);
-    text_sanitize(span_of(raw), sentences->list[sentences->count++], SENTENCE_SIZE);
+    va_start(arguments, format);
+    text_vformat_sanitized(sentences->list[sentences->count++], SENTENCE_SIZE, format, arguments);
+    va_end(arguments);
 }
 
 static int64_t day_number(struct stamp time)

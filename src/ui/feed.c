@@ -8,6 +8,8 @@
 #define WARNING_US (20 * SECOND)
 #define RATE_WINDOW_US (2 * SECOND)
 
+enum { DIALOGUE_WIDTH = 70 };
+
 void feed_init(struct feed *feed, double speed)
 {
     struct scene *scene = &feed->draft;
@@ -60,8 +62,17 @@ void dashboard_note(struct dashboard *dashboard, struct stamp time, const char *
 {
     struct feed *feed = dashboard_feed(dashboard);
     const struct civil at = stamp_to_civil(time);
-    text_format(feed->draft.dialogue[feed->draft.dialogue_count++ % DIALOGUE_LINES], NOTE_SIZE,
-                "%02d:%02d:%02d %s", at.hour, at.minute, at.second, text);
+    char lead[16];
+    text_format(lead, sizeof lead, "%02d:%02d:%02d", at.hour, at.minute, at.second);
+    /* Advice is long, and is wrapped so that all of it can be read at 80 columns. */
+    for (struct span rest = span_of(text); rest.size; lead[0] = '\0') {
+        const char *blank =
+            rest.size > DIALOGUE_WIDTH ? memrchr(rest.at, ' ', DIALOGUE_WIDTH) : NULL;
+        const size_t size = blank ? (size_t)(blank - rest.at) : rest.size;
+        text_format(feed->draft.dialogue[feed->draft.dialogue_count++ % DIALOGUE_LINES], NOTE_SIZE,
+                    "%-9s%.*s", lead, (int)size, rest.at);
+        rest = span_from(rest, size + 1);
+    }
     if (warning) {
         text_format(feed->warning, sizeof feed->warning, "%s", text);
         feed->warned_us = time.us;

@@ -93,7 +93,9 @@ class Input(Case):
 
     def test_pid_int_files(self):
         self.mievlog("decode", "sim.txt", "--interval", 0, "-o", "out")
-        self.check_same(self.read("out/PIDInt_*"))
+        text = self.read("out/PIDInt_*").decode()
+        self.check_same(text)
+        self.check_same(re.sub(r"(\d)\r", r"\1.0\r", text).replace("int7.0", "Int 7"))
 
     def test_monitor_text_without_times(self):
         for line in ("373 C8 C7 7E 06 0C CC 00 06 ", "373C8C77E060CCC0006", "3738C8C77E060CCC0006"):
@@ -131,6 +133,17 @@ class Input(Case):
             rows = self.rows(next(self.dir.glob(f"out/{kind}_*")), "--fields", theirs)
             self.assertEqual([(row["Time"], row[theirs]) for row in rows if row[theirs]],
                              [(row["Time"], row[ours]) for row in direct if row[ours]])
+
+    def test_marked_thousands_are_not_taken_for_decimals(self):
+        self.write("OBD.txt", "Time;Parameter;Value\n17-05-2024 08:00:00.000;Odometer;61,200\n"
+                   "17-05-2024 08:00:00.000;SoC1;90.5\n")
+        out, messages = self.mievlog("decode", "OBD.txt")
+        self.assertEqual(out, "Time,SoC1\n2024-05-17T08:00:00.000,90.5\n")
+        self.assertIn("1 bad value (line 2)", messages)
+
+    def test_obdzero_keeps_one_frame_of_the_bmus_reply(self):
+        (row,) = self.rows(stdin=b"17-05-2024 08:00:00.000;762;24;0F;0F;01;BF;01;2C;28\r\n")
+        self.assertEqual((row["BMUCapAh"], row["BMURemAh"]), ("44.7", "30.0"))
 
     def test_names_from_a_file_never_become_formulas(self):
         self.write("OBD.txt", "Time;Parameter;Value\n17-05-2024 08:00:00.000;=cmd|x;1\n"

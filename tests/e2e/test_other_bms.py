@@ -100,7 +100,8 @@ class OtherBms(Case):
     def test_emo_live_over_a_serial_port(self):
         device = self.serve("emo,baud=9600", "--pty", self.dir / "tty", "--speed", 3)
         out, messages = self.mievlog("log", device, "--table", "emo", "--read-settings",
-                                     "--download", "1", "-o", "out")
+                                     "--download", "2024-05-01..2024-06-17", "-o", "out")
+        self.assertIn(b"> AT+DATA=1,01,05,24,17,06,24\r\n", self.read("out/Info_*"))
         rows = rows_of(out)
         self.assertIn("download is complete: 5 packets", messages)
         self.check_values(rows[-1], {"EmoPackV": "7221", "EmoCurrent": "-125", "EmoCell20": "3620",
@@ -111,7 +112,7 @@ class OtherBms(Case):
 
     def test_emos_time_outs_are_told(self):
         emo = ("--table", "emo", "--duration", 30)
-        self.assertIn("download timed out after 2 packets", self.log("emo-timeout", *emo, "--download=1", status=1)[1])
+        self.assertIn("download timed out after 2 packets", self.log("emo-timeout", *emo, "--download=all", status=1)[1])
         self.assertIn("reading the settings timed out", self.log("emo-timeout", *emo, "--read-settings")[1])
         self.assertIn("no line from EMO's tool", self.log("mute", *emo, status=1)[1])
 

@@ -50,6 +50,9 @@ void text_append(char *to, size_t size, const char *format, ...) PRINTF_LIKE(3, 
 /* Copies as valid UTF-8 without control characters, so that it cannot steer a terminal. */
 void text_sanitize(struct span span, char *to, size_t size);
 
+/* Formats, then does the same. */
+void text_vformat_sanitized(char *to, size_t size, const char *format, va_list arguments)
+    PRINTF_LIKE(3, 0);
 /* Blanks each separator after which a spreadsheet would see a formula. */
 void text_defuse(char *text);
 /* Spells units in ASCII, with `degree` for the degree sign; other characters become '?'. */
