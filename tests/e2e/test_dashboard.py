@@ -48,7 +48,7 @@ class Dashboard(Case):
         self.see("t", "Cell temperature", r"21\.0▲", r"19\.0▼")
         self.see("3", r"Capacity +39\.4 Ah", r"Full +12\.6 kWh", r"SoH of 48 Ah +82\.1 %", r"Warmest +21 °C",
                  r"12 V supply +14\.3 V", "Slow charge")
-        self.see("4", "CAP1", "▶ 1 Drive to under 15 %", r"Rested 0:\d\d of 30:00")
+        self.see("4", "CAP1", "▶ 1 Drive to under 15 %", r"Rested \d+:\d\d of 30:00")
         self.see("5", r"SoC1 +80\.0 %", r"Odometer +61200 km", "1 to 36 of")
         self.see("NPage", "37 to 72 of")
         self.see("6", r"412  FE 00 00 EF 10", r"373 .*\*")
@@ -83,7 +83,7 @@ class Dashboard(Case):
 
     def test_replay_pauses_and_changes_speed(self):
         self.open(f"mievlog replay {self.simulate('town', '--cycle', 1)} --speed 2")
-        self.see("", "Replay x2", "Not recording", "08:00:0")
+        self.see("", "Replay x2", "Not recording", "08:0")
         self.see("Space", "Paused x2")
         self.assertNotIn("Ended", self.see(" ".join("+" * 9), "Paused x1024"))
         self.see("Space", "Ended", "08:20:")

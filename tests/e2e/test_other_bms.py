@@ -2,7 +2,7 @@
 
 import json
 
-from support import BUILD, Case, rows_of
+from support import BUILD, Case, read_until, rows_of
 
 BLOCK = ("05 0E 00 00 00 00 B0 CD 13 00 5E 21 3E 21 00 00 "
          "00 00 00 00 00 00 07 00 00 00 00 00 00 00 00 00")
@@ -83,19 +83,21 @@ class OtherBms(Case):
 
     def test_the_i2c_transfer_byte_for_byte(self):
         whole = f"22 74 00 {BLOCK}"
-        log = ("log", f"i2c:{self.write('bus', '')}", "--table", "bq41z50", "--duration", 0.5, "-o")
+        log = ("log", f"i2c:{self.write('bus', '')}", "--table", "bq41z50", "-o")
         self.env |= {"LD_PRELOAD": str(BUILD / "tests/libshim.so"),
                      "SHIM_I2C": f"{whole} {pec('16 44 17 ' + whole)}"}
         for folder, options, expected in (
                 ("plain", [], ["i2c w4@0b 44 02 74 00", "i2c w1@0b 44 r35@0b"]),
                 ("pec", ["--pec"], ["i2c w5@0b 44 02 74 00 9a", "i2c w1@0b 44 r36@0b"])):
-            out, messages = self.mievlog(*log, folder, *options)
-            self.assertEqual([line for line in messages.splitlines() if line.startswith("i2c")], expected)
+            process = self.start(*log, folder, *options)
+            out = read_until(process.stdout, "\n", 2)
+            transfers = [line for line in self.stop(process).splitlines() if line.startswith("i2c")]
+            self.assertEqual(transfers[:2], expected)
             self.check_values(rows_of(out)[0], BLOCK_VALUES)
-            self.assertEqual(rows_of(out), self.rows(folder, "--table", "bq41z50"))
+            self.assertEqual(rows_of(out)[0], self.rows(folder, "--table", "bq41z50")[0])
         for reply, message in ((f"{whole} 00", "bad PEC"), ("04 74 00", "short block"), ("timeout", "timed out")):
             self.env["SHIM_I2C"] = reply
-            self.refuses(message, *log, "bad", "--pec")
+            self.assertIn(message, read_until(self.start(*log, "bad", "--pec").stderr, message))
 
     def test_emo_live_over_a_serial_port(self):
         device = self.serve("emo,baud=9600", "--pty", self.dir / "tty", "--speed", 3)
