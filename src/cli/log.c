@@ -125,6 +125,8 @@ static enum status conclude(struct recorder *recorder, bool ran)
     const struct session *session = &recorder->session;
     const uint64_t frames = recorder->pipeline.frames;
     char damage[2 * MESSAGE_SIZE];
+    live_files_flush(&recorder->files);
+    const struct spool_status output = close_outlet(&recorder->out);
     if (describe_damage(&session->tally, damage, sizeof damage))
         recorder_note(recorder, NOTE_INFO, "%s", damage);
     if (!ran)
@@ -144,7 +146,6 @@ static enum status conclude(struct recorder *recorder, bool ran)
         ran && (frames || recorder->stop || interruption()) ? STATUS_DONE : STATUS_FAILED;
     const struct spool_status disk =
         live_files_close(&recorder->files, frames > 0 || tally_damaged(&session->tally));
-    const struct spool_status output = close_outlet(&recorder->out);
     close_outlet(&recorder->messages);
     if (disk.error || disk.dropped_lines)
         status = complain(STATUS_FAILED, "%" PRIu64 " lines could not be written to %s: %s",

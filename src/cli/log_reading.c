@@ -103,6 +103,14 @@ bool describe_damage(const struct tally *tally, char *to, size_t size)
     return to[0];
 }
 
+static bool has_heard_any(const struct car *car)
+{
+    for (size_t i = 0; i < car->table->signal_count; i++)
+        if (car->readings[i].time_us != NEVER)
+            return true;
+    return car->backlog_size;
+}
+
 void tell_about_log(const struct reading_job *job, const struct log_file *file)
 {
     const struct car *car = &job->pipeline->car;
@@ -113,6 +121,8 @@ void tell_about_log(const struct reading_job *job, const struct log_file *file)
         if (car->troubles[kind])
             tell("%s: %s (%" PRIu64 " in all)", log_name(file), car->trouble_text[kind],
                  car->troubles[kind]);
+    if (job->pipeline->frames && !has_heard_any(car))
+        tell("%s: no frame carries a signal of the loaded table; see --table", log_name(file));
     if (job->summary.times != STAMP_DATED && !job->context->settings->start &&
         job->pipeline->frames)
         tell("%s: %s; --start gives it a beginning", log_name(file),

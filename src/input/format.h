@@ -45,15 +45,14 @@ struct format {
     const char *name;
     enum log_kind kind;
     enum verdict (*parse)(struct parser *parser, const struct line *line, struct parsed *parsed);
-    /* Optional: takes one line in its usual spelling, line end included, straight from the
-     * buffer. Returns its length, or 0 to leave the line to `parse`. */
-    size_t (*quick)(const struct parser *parser, struct span text, struct frame *frame);
     bool allows_nul;
 };
 
 extern const struct format format_pid, format_values, format_candump, format_elm, format_gvret,
     format_asc, format_crtd;
 
+/* Takes one PID_ row in its usual spelling, line end included, straight from the buffer. Returns
+ * its length, or 0 to leave the line to the format's parser. */
 size_t pid_quick(const struct parser *parser, struct span text, struct frame *frame);
 
 /* Reads the date at the start of `text`. DAMAGE_FOREIGN if there is none. */

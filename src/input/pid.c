@@ -155,5 +155,4 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     return LINE_HEADER;
 }
 
-const struct format format_pid = {
-    .name = "OBDZero PID", .kind = LOG_FRAMES, .parse = parse, .quick = pid_quick};
+const struct format format_pid = {.name = "OBDZero PID", .kind = LOG_FRAMES, .parse = parse};

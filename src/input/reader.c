@@ -205,15 +205,13 @@ static void route(struct reader *reader, const struct line *line)
 
 static struct span take_quickly(struct reader *reader, struct span text)
 {
-    size_t (*const quick)(const struct parser *, struct span, struct frame *) =
-        reader->format->quick;
     struct frame frame = {0};
     if (reader->lines.after_cr && span_eat(&text, "\n"))
         reader->lines.after_cr = false;
     enum verdict verdict = LINE_TAKEN;
     uint64_t count = 0;
     size_t size = 0;
-    while (verdict == LINE_TAKEN && (size = quick(&reader->parser, text, &frame))) {
+    while (verdict == LINE_TAKEN && (size = pid_quick(&reader->parser, text, &frame))) {
         verdict = reader->output.on_frame(reader->output.context, &frame);
         text = (struct span){text.at + size, text.size - size};
         count++;
@@ -233,8 +231,7 @@ static bool take_chunk(void *context, struct span text)
     struct reader *reader = context;
     struct line line;
     while (!reader->stopped && text.size) {
-        if (reader->format && reader->format->quick && reader->past_title &&
-            lines_between(&reader->lines))
+        if (reader->format == &format_pid && reader->past_title && lines_between(&reader->lines))
             text = take_quickly(reader, text);
         const size_t before = text.size;
         if (!reader->stopped && lines_next(&reader->lines, &text, &line))

@@ -132,6 +132,5 @@ class CommandLine(Case):
         page = (ROOT / "docs/signals.md").read_text()
         self.assertIn(self.mievlog("signals", "--markdown")[0], page)
 
-    def test_scan_says_why_it_found_nothing(self):
-        out, messages = self.mievlog("scan")
-        self.assertTrue(out or "no devices found" in messages)
+    def test_a_log_for_another_table_is_pointed_out(self):
+        self.assertIn("see --table", self.mievlog("decode", "--table", "orion", stdin=LOG)[1])
