@@ -74,6 +74,11 @@ class Dashboard(Case):
         self.see("", "Link lost", r"Charge \(80\) %", "░░░", r" ! (Link lost|Cannot open)", " 0 frames/s")
         self.leave("C-c")
 
+    def test_a_full_disk_is_told(self):
+        self.open("ulimit -f 10; mievlog log sim:parked -o out")
+        self.see("", " ! Disk full", "NOT RECORDING", "Charge 80 %")
+        self.assertIn("could not be written", self.leave("q", 1))
+
     def test_a_low_cell_and_a_hot_pack_are_told(self):
         for frame in ("373#C8507E060CCC0006", "374#D6D64CFE643F5B14"):
             self.write(f"{frame[:3]}.log", f"(1700000000.0) can0 {frame}\n")

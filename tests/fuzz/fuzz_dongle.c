@@ -88,13 +88,21 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const struct link_ops ops = {open_link, read_link, write_link, close_link, NULL};
     static struct table *table;
     static struct session session;
+    struct error error;
     dongle.script = (struct span){(const char *)data, size};
     dongle.waits = true;
     dongle.now_us = DAY;
     struct clock clock = {now_us, pass_time, 0};
     struct link link = {.ops = &ops, .device.kind = DEVICE_TCP};
+    /* A small table, because planning the car's filter schedule would take most of each run. */
+    if (!table)
+        table = table_from_text(
+            "fuzz",
+            span_of("awake; 373\nframe; 373; 8; 10; 1; 1\nframe; 6E1; 8; 40; 1; 3; pages b0 "
+                    "1..12\nframe; 236; 8; 10; 5\nrequest; 2101; 761; 762; 1\nA; 2101; b3\n"),
+            &error);
     session_init(
-        &session, load_once(&table, "imiev"), &(struct session_options){0},
+        &session, table, &(struct session_options){0},
         &(struct listener){
             .on_frame = on_frame, .on_note = on_note, .on_supply = on_supply, .go_on = go_on},
         &clock, &link);
