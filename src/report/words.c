@@ -56,8 +56,8 @@ double last_cell_volts(const struct car_report *car, size_t slot)
 void describe_input(const struct report *report, char *to, size_t size)
 {
     text_format(to, size,
-                "Read %zu log%s: %" PRIu64 " frames, %" PRIu64 " damaged lines, %" PRIu64
-                " overflows, %" PRIu64 " gaps over 30 s.",
+                "Read %zu log%s with %" PRIu64 " frames. Damaged lines: %" PRIu64
+                "; overflows: %" PRIu64 "; gaps over 30 s: %" PRIu64 ".",
                 report->logs, report->logs == 1 ? "" : "s", report->frames,
                 tally_damaged(&report->tally), report->tally.count[LINE_OVERFLOW],
                 report_gaps(report));
