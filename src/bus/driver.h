@@ -29,6 +29,9 @@ void session_end(struct session *session, enum outcome outcome, const char *form
 void session_note(struct session *session, enum note_kind kind, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
+/* The reason to give once frames come again. */
+void session_blame_gap(struct session *session, const char *reason);
+
 bool session_connect(struct session *session);
 /* Bytes from the link, if any came in time. */
 size_t session_read(struct session *session, char *buffer, size_t size, int64_t deadline_us);

@@ -86,7 +86,7 @@ static void prepare_restart(struct elm *elm)
     if (elm_said(elm, ELM_RESET) || elm_said(elm, ELM_BANNER))
         session_note(session, NOTE_WARNING, "%s; setting it up again", session->error.text);
     if (session->state != STATE_ASLEEP) {
-        text_format(session->gap_reason, sizeof session->gap_reason, "%s", session->error.text);
+        session_blame_gap(session, session->error.text);
         session->state = STATE_CONNECTING;
     }
     session->outcome = OUTCOME_RUNNING;

@@ -65,7 +65,7 @@ void session_note(struct session *session, enum note_kind kind, const char *form
     session->listener.on_note(session->listener.context, kind, text);
 }
 
-static void set_gap_reason(struct session *session, const char *reason)
+void session_blame_gap(struct session *session, const char *reason)
 {
     text_format(session->gap_reason, sizeof session->gap_reason, "%s", reason);
 }
@@ -79,7 +79,7 @@ static void notice_silence(struct session *session, int64_t now_us)
         return;
     const bool is_car = session->table->awake_id != NOT_FOUND;
     session->state = STATE_ASLEEP;
-    set_gap_reason(session, is_car ? "the car was asleep" : "the device was silent");
+    session_blame_gap(session, is_car ? "the car was asleep" : "the device was silent");
     session_note(
         session, NOTE_INFO, "%s",
         is_car ? "car asleep: the bus is silent, and nothing is sent to it. Logging goes on by "
@@ -262,7 +262,7 @@ static void run_driver(struct session *session)
 static void announce_retry(struct session *session)
 {
     if (session->state != STATE_LOST)
-        set_gap_reason(session, session->error.text);
+        session_blame_gap(session, session->error.text);
     session_note(session, NOTE_WARNING, "%s%s; %s",
                  session->outcome == OUTCOME_LOST ? "link lost: " : "", session->error.text,
                  session->has_worked ? "reconnecting" : "trying again");

@@ -38,12 +38,10 @@ static const char style[] =
     ".key{white-space:nowrap;margin-right:8px}.key:before{content:'\\25CF\\A0'}"
     ".cell rect{stroke:#d5dae1}.cell text{fill:#1c2430;font-size:13px}.cell .light{fill:#fff}.weak "
     "rect{stroke:#1c2430;stroke-width:2.5}.weak text{font-weight:700}"
-    "@media print{.scroll{overflow:visible}}"
     "article+article{margin-top:56px;break-before:page}"
     "@media screen and (max-width:600px){.pair{display:block}body{padding:12px}}"
-    "@media "
-    "print{body{padding:0;max-width:none;font-size:13px}.verdict{font-size:15px}}@page{margin:"
-    "15mm}";
+    "@media print{body{padding:0;max-width:none;font-size:13px}.verdict{font-size:15px}"
+    ".scroll{overflow:visible}}@page{margin:15mm}";
 
 static void write_sentences(struct sink *out, const struct sentences *sentences, const char *tag)
 {
