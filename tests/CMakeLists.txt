@@ -9,6 +9,7 @@ foreach(source IN LISTS units)
   target_link_libraries(${name} PRIVATE mievlog_core PkgConfig::cmocka)
   string(REPLACE "test_" "unit." test ${name})
   add_test(NAME ${test} COMMAND ${name})
+  set_tests_properties(${test} PROPERTIES SKIP_RETURN_CODE 77)
 endforeach()
 
 # Compiled with the tests, so that they keep up with the code; scripts/fuzz links and runs them.

@@ -104,20 +104,62 @@ double pack_cell_celsius(const struct pack *pack, const struct car *car, size_t 
            2;
 }
 
+bool pack_has_sensor(const struct pack *pack, size_t slot)
+{
+    return pack->sensor_signals[slot] != NOT_FOUND &&
+           (pack->cells == LARGE_PACK || !in_half_module(slot / MODULE_SENSORS));
+}
+
+double pack_module_celsius(const struct pack *pack, const struct car *car, size_t module)
+{
+    double celsius[MODULE_SENSORS];
+    for (size_t i = 0; i < MODULE_SENSORS; i++)
+        celsius[i] = car_read(car, pack->sensor_signals[module * MODULE_SENSORS + i]);
+    return median(celsius, MODULE_SENSORS);
+}
+
 double pack_celsius(const struct pack *pack, const struct car *car)
+{
+    /* Sensors give whole degrees, so counting finds the median without sorting. */
+    enum { COLDEST = -50, DEGREES = 256 };
+    uint8_t counts[DEGREES] = {0};
+    int above = 0;
+    for (size_t slot = 0; slot < SENSOR_SLOTS; slot++) {
+        const double celsius = car_read(car, pack->sensor_signals[slot]);
+        if (known(celsius)) {
+            counts[(size_t)clamp(celsius - COLDEST, 0, DEGREES - 1)]++;
+            above++;
+        }
+    }
+    if (above <= MODULE_SENSORS)
+        return (car_read(car, pack->warmest) + car_read(car, pack->coldest)) / 2;
+    int degree = 0;
+    while ((above -= 2 * counts[degree]) > 0)
+        degree++;
+    return degree + COLDEST;
+}
+
+static bool agree(double a, double b, double c)
+{
+    return fabs(a - b) <= SENSOR_OFF_CELSIUS && fabs(b - c) <= SENSOR_OFF_CELSIUS;
+}
+
+double pack_mean_celsius(const struct pack *pack, const struct car *car)
 {
     double sum = 0;
     double count = 0;
-    for (size_t slot = 0; slot < CELL_SLOTS && known(sum); slot += 4) {
+    for (size_t slot = 0; slot < CELL_SLOTS; slot += 4) {
         if (!pack_has_cell(pack, slot))
             continue;
         const int *sensors = &pack->sensor_signals[slot / 4 * 3];
-        sum += 1.5 * (car_read(car, sensors[0]) + car_read(car, sensors[2])) +
-               car_read(car, sensors[1]);
+        const double celsius[] = {car_read(car, sensors[0]), car_read(car, sensors[1]),
+                                  car_read(car, sensors[2])};
+        if (!agree(celsius[0], celsius[1], celsius[2]))
+            return pack_celsius(pack, car);
+        sum += 1.5 * (celsius[0] + celsius[2]) + celsius[1];
         count += 4;
     }
-    return or_else(ratio(sum, count),
-                   (car_read(car, pack->warmest) + car_read(car, pack->coldest)) / 2);
+    return or_else(ratio(sum, count), pack_celsius(pack, car));
 }
 
 double vin_model_year(const char *vin)

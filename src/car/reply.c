@@ -17,33 +17,55 @@ static void note_trouble(struct car *car, enum reply_trouble kind, const char *f
     va_end(arguments);
 }
 
+/* A faulty board spoils at most its own module, and the rest of such a reply is still wanted. */
+enum { MOST_INVALID = 8 };
+
 static bool plausible(const struct car *car, const struct request *request,
                       const struct message *layout, const struct packet *packet)
 {
     const double low = car_value(car, request->check_signals[0]);
     const double high = car_value(car, request->check_signals[1]);
     double sum = 0;
+    double valid = 0;
+    double invalid = 0;
     for (size_t i = 0; i < layout->rule_count; i++) {
+        const double value = rule_value(car, &layout->rules[i], packet);
         if (car->absent[layout->rules[i].signal])
             continue;
-        const double value = rule_value(car, &layout->rules[i], packet);
+        if (!known(value) && layout->most_size) {
+            invalid++;
+            continue;
+        }
         if (request->check == CHECK_BETWEEN &&
             !(value >= low - request->tolerance && value <= high + request->tolerance))
             return false;
         sum += value;
+        valid++;
     }
-    return request->check != CHECK_SUM || fabs(sum - low) <= fabs(low) * request->tolerance / 100;
+    const double slack = fabs(low) * request->tolerance / 100;
+    const double unseen = invalid ? invalid * ratio(sum, valid) : 0;
+    return invalid <= MOST_INVALID &&
+           (request->check != CHECK_SUM || (sum <= low + slack && sum + unseen >= low - slack));
+}
+
+static bool has_layout(const struct message *layout, const struct packet *packet)
+{
+    return !layout->most_size || packet->first ||
+           (packet->end >= layout->least_size && packet->end <= layout->most_size);
 }
 
 static const struct message *decode_reply(struct car *car, const struct request *request,
                                           const struct packet *packet)
 {
     const struct table *table = car->table;
+    bool tried = false;
+    car->reply_size = packet->first ? 0 : packet->end;
     for (size_t i = 0; i < table->message_count; i++) {
         const struct message *layout = &table->messages[i];
         if (layout->kind != MESSAGE_REPLY || &table->requests[layout->request] != request ||
-            !layout->rule_count)
+            !layout->rule_count || !has_layout(layout, packet))
             continue;
+        tried = true;
         if (request->check != CHECK_NONE && !plausible(car, request, layout, packet))
             continue;
         if (request->check == CHECK_NONE && !packet->first && packet->end < layout->length)
@@ -52,7 +74,10 @@ static const struct message *decode_reply(struct car *car, const struct request 
         car_decode(car, layout, packet);
         return layout;
     }
-    if (request->check != CHECK_NONE)
+    if (request->check != CHECK_NONE && !tried)
+        note_trouble(car, REPLY_IMPLAUSIBLE, "a reply to %s has %zu bytes, which fits no layout",
+                     request->label, packet->end);
+    else if (request->check != CHECK_NONE)
         note_trouble(car, REPLY_IMPLAUSIBLE, "a reply to %s disagrees with %s and was not used",
                      request->label, table->signals[request->check_signals[0]].name);
     return NULL;

@@ -51,7 +51,9 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
                               .on_row = take_row,
                               .on_progress = before_read};
     const bool frames = decoding->rows.format == FORMAT_CANDUMP;
-    pipeline_init(&decoding->pipeline, &decoding->context->pipeline);
+    struct pipeline_options options = decoding->context->pipeline;
+    options.examine = selection_examines(options.columns, decoding->rows.selection);
+    pipeline_init(&decoding->pipeline, &options);
     decoding->pipeline.output = (struct pipeline_output){decoding, frames ? write_frame : NULL,
                                                          frames ? NULL : write_record};
     const enum read_result result = read_log(&job, file);

@@ -69,6 +69,8 @@ static void start_pipeline(struct recorder *recorder, const struct connection *c
     struct pipeline_options options = recorder->context->pipeline;
     const struct model_settings *recalled = &connection->state.model;
     options.has_start = false;
+    options.examine =
+        recorder->dashboard || selection_examines(options.columns, recorder->rows.selection);
     if (options.model.chemistry == CHEMISTRY_NMC && known(recalled->nmc_remaining_ah) &&
         !option_given(recorder->context->settings, "nmc-remaining") && !connection->simulated.sim) {
         options.model.nmc_remaining_ah = recalled->nmc_remaining_ah;

@@ -111,6 +111,13 @@ static bool has_heard_any(const struct car *car)
     return car->backlog_size;
 }
 
+/* The modules talk on 0x600 + 16 * module + 1 to 4. */
+static bool hears_inner_bus(const struct pipeline *pipeline)
+{
+    const size_t slot = table_slot(pipeline->options.table, &(struct frame){.id = 0x611});
+    return pipeline->heard_us[slot] != NEVER;
+}
+
 void tell_about_log(const struct reading_job *job, const struct log_file *file)
 {
     const struct car *car = &job->pipeline->car;
@@ -121,7 +128,10 @@ void tell_about_log(const struct reading_job *job, const struct log_file *file)
         if (car->troubles[kind])
             tell("%s: %s (%" PRIu64 " in all)", log_name(file), car->trouble_text[kind],
                  car->troubles[kind]);
-    if (job->pipeline->frames && !has_heard_any(car))
+    if (hears_inner_bus(job->pipeline) && !has_heard_any(car))
+        tell("%s: this is the bus inside the pack, not the car's; use the OBD socket",
+             log_name(file));
+    else if (job->pipeline->frames && !has_heard_any(car))
         tell("%s: no frame carries a signal of the loaded table; see --table", log_name(file));
     if (job->summary.times != STAMP_DATED && !job->context->settings->start &&
         job->pipeline->frames)

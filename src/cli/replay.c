@@ -120,7 +120,9 @@ enum status run_replay(const struct context *context)
     replay.source = must_format("Not recording; from %s", basename(log_name(&file)));
     replay.job = (struct reading_job){
         .context = context, .pipeline = &replay.pipeline, .owner = &replay, .on_progress = goes_on};
-    pipeline_init(&replay.pipeline, &context->pipeline);
+    struct pipeline_options options = context->pipeline;
+    options.examine = true;
+    pipeline_init(&replay.pipeline, &options);
     replay.pipeline.output = (struct pipeline_output){
         &replay, on_frame, context->table->transport == TRANSPORT_CAN ? NULL : on_record};
     const pthread_t player = must_start_thread(play, &replay);

@@ -137,6 +137,7 @@ static void take_log(struct survey_run *run, const struct glance *glance)
                               .owner = run,
                               .on_progress = show_progress};
     const uint64_t frames_before = car->pipeline.frames;
+    health_name_log(car->pipeline.health, basename(log_name(file)));
     if (overlaps(car, glance)) {
         job.skip_until_us = car->pipeline.now.us;
         say(&report->remarks, "%s overlaps an earlier log; what they share is counted once.",
@@ -214,8 +215,10 @@ enum status run_report(const struct context *context)
         tell("%s", error.text);
     } else {
         take_logs(&run);
-        for (size_t i = 0; i < run.report.car_count; i++)
+        for (size_t i = 0; i < run.report.car_count; i++) {
             car_report_finish(run.report.cars[i]);
+            run.report.gaps += run.report.cars[i]->pipeline.model->gaps;
+        }
         if (run.report.logs && !(run.failures && settings->strict))
             status = write_report(settings, &run.report, &page,
                                   run.failures || list.unreadable ? STATUS_FAILED : STATUS_DONE);

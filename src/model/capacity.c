@@ -1,6 +1,19 @@
+/* Capacity is charge over the change in a cell's state of charge. CAP1 takes the charge from the
+ * car and assumes that every cell was full; the other two count it between two rests. */
 #include "mievlog/model/capacity.h"
 
-enum { LOW_SOC = 15, FULL_SOC = 98, ENOUGH_USED_AH = 20, LEAST_SOC_SPAN = 10 };
+/* OBDZero's conditions for starting and ending a measurement. */
+enum { LOW_SOC = 15, FULL_SOC = 98, ENOUGH_USED_AH = 20 };
+/* Nothing is divided by a change smaller than this. */
+enum { LEAST_SOC_SPAN = 10 };
+/* From a mean cell at 45 %, CAP1 reads a tenth too high. */
+enum { DEEP_SOC = 28 };
+/* The voltage curve is good to a few points, which over this span is a tenth. */
+enum { WIDE_SOC_SPAN = 50 };
+/* Self-discharge and the sensor's drift are not counted, and add up. */
+#define ANCHOR_LIFE_US (7 * DAY)
+
+static const struct anchor no_anchor = {.soc = UNKNOWN};
 
 static void clear(double values[GAUGES])
 {
@@ -10,8 +23,12 @@ static void clear(double values[GAUGES])
 
 void capacity_init(struct capacity *capacity)
 {
-    *capacity =
-        (struct capacity){.charged_ah = UNKNOWN, .cap1.celsius = UNKNOWN, .cap2.celsius = UNKNOWN};
+    *capacity = (struct capacity){.charged_ah = UNKNOWN,
+                                  .cap1.celsius = UNKNOWN,
+                                  .cap2.celsius = UNKNOWN,
+                                  .fullest = no_anchor,
+                                  .emptiest = no_anchor};
+    clear(capacity->rests.ah);
     clear(capacity->cap1.ah);
     clear(capacity->cap2.ah);
     clear(capacity->low_soc);
@@ -50,7 +67,20 @@ static void abandon(struct capacity *capacity, const char *reason)
 void capacity_lose_count(struct capacity *capacity)
 {
     abandon(capacity, "part of the charge was not logged");
+    capacity->fullest = capacity->emptiest = no_anchor;
     capacity->cap1_open = capacity->cap2_open = false;
+}
+
+static double charged_since(const struct anchor *anchor, const struct rest_reading *state)
+{
+    const double hours = (state->totals->counted_s - anchor->totals.counted_s) / 3600;
+    return anchor->totals.ah - state->totals->ah + state->zero_amps * hours;
+}
+
+/* A worn pack's charge ends when its first cell is full, which can be well short of 98 %. */
+static bool is_charged(const struct capacity *capacity, const struct inputs *now)
+{
+    return is_full(now) || now->soc1 - capacity->low.soc >= WIDE_SOC_SPAN;
 }
 
 void capacity_update(struct capacity *capacity, const struct rest_reading *state)
@@ -66,11 +96,12 @@ void capacity_update(struct capacity *capacity, const struct rest_reading *state
     else if (capacity->cap1_step == STEP_DISCHARGE || now->in_gear)
         capacity->cap1_step = STEP_REST_LOW;
 
-    if (counting(capacity) && state->totals->km - capacity->at_low.km > 1)
+    if (counting(capacity) && state->totals->km - capacity->low.totals.km > 1)
         abandon(capacity, "the car was driven before the charge had ended and rested");
     if (counting(capacity)) {
-        capacity->charged_ah = capacity->at_low.ah - state->totals->ah;
-        capacity->cap2_step = is_full(now) && now->amps > -1 ? STEP_REST_HIGH : STEP_CHARGE;
+        capacity->charged_ah = charged_since(&capacity->low, state);
+        capacity->cap2_step =
+            is_charged(capacity, now) && now->amps > -1 ? STEP_REST_HIGH : STEP_CHARGE;
     } else if (is_low(now)) {
         capacity->cap2_step = STEP_REST_LOW;
     } else if (capacity->cap2_step == STEP_REST_LOW) {
@@ -98,7 +129,7 @@ static void take_low(struct capacity *capacity, const struct rest_reading *state
     capacity->cap2_step = STEP_CHARGE;
     capacity->abandoned = NULL;
     capacity->low_soc[gauge] = soc;
-    capacity->at_low = *state->totals;
+    capacity->low = (struct anchor){state->now->soc1, state->time.us, *state->totals};
 }
 
 static void take_high(struct capacity *capacity, const struct rest_reading *state, size_t gauge,
@@ -111,33 +142,57 @@ static void take_high(struct capacity *capacity, const struct rest_reading *stat
         clear(capacity->soc_rise);
     note(&capacity->cap2, &capacity->cap2_open, state);
     capacity->cap2_step = STEP_DONE;
-    capacity->charged_ah = capacity->at_low.ah - state->totals->ah;
+    capacity->charged_ah = charged_since(&capacity->low, state);
     capacity->soc_rise[gauge] = rise;
     capacity->cap2.ah[gauge] = 100 * capacity->charged_ah / rise;
+}
+
+static void take_cap1(struct capacity *capacity, const struct rest_reading *state, size_t gauge,
+                      double soc)
+{
+    const bool shallow = !(state->mean_soc < DEEP_SOC);
+    const bool inferior = shallow || state->rest_us < FULL_REST_US;
+    if (!cap1_possible(state->now) || !(100 - soc > LEAST_SOC_SPAN) ||
+        (inferior && measurement_proper(&capacity->cap1)))
+        return;
+    note(&capacity->cap1, &capacity->cap1_open, state);
+    capacity->cap1.shallow = shallow;
+    capacity->cap1.ah[gauge] = 100 * inputs_used_ah(state->now) / (100 - soc);
+    capacity->cap1_step = capacity->cap1.provisional ? STEP_REST_LOW : STEP_DONE;
+}
+
+static void take_rest(struct capacity *capacity, const struct rest_reading *state)
+{
+    const struct anchor here = {state->mean_soc, state->time.us, *state->totals};
+    struct anchor *const anchors[] = {&capacity->fullest, &capacity->emptiest};
+    for (size_t i = 0; i < COUNT_OF(anchors); i++) {
+        struct anchor *anchor = anchors[i];
+        const bool old = here.time_us - anchor->time_us > ANCHOR_LIFE_US;
+        const double rise = here.soc - anchor->soc;
+        if (!old && fabs(rise) >= WIDE_SOC_SPAN) {
+            note(&capacity->rests, &(bool){false}, state);
+            capacity->rests.ah[GAUGE_MEAN] = 100 * charged_since(anchor, state) / rise;
+        }
+        /* A rest at about the same charge is the better anchor for being newer. */
+        if (old || !((i ? rise : -rise) > LEAST_SOC_SPAN / 2.0))
+            *anchor = here;
+    }
 }
 
 void capacity_take(struct capacity *capacity, const struct rest_reading *state, size_t gauge,
                    double soc)
 {
-    const struct inputs *now = state->now;
-    if (cap1_possible(now) && 100 - soc > LEAST_SOC_SPAN) {
-        note(&capacity->cap1, &capacity->cap1_open, state);
-        capacity->cap1.ah[gauge] = 100 * inputs_used_ah(now) / (100 - soc);
-        capacity->cap1_step = capacity->cap1.provisional ? STEP_REST_LOW : STEP_DONE;
-    }
+    if (!known(soc))
+        return;
+    take_cap1(capacity, state, gauge, soc);
     if (state->rest_us < FULL_REST_US)
         return;
-    if (is_low(now))
+    if (gauge == GAUGE_MEAN)
+        take_rest(capacity, state);
+    if (is_low(state->now))
         take_low(capacity, state, gauge, soc);
-    else if (capacity->cap2_open || (counting(capacity) && is_full(now)))
+    else if (capacity->cap2_open || (counting(capacity) && is_charged(capacity, state->now)))
         take_high(capacity, state, gauge, soc);
-}
-
-const struct measurement *capacity_best(const struct capacity *capacity)
-{
-    const bool cap2 =
-        capacity->cap2.serial && capacity->cap1.time.us < capacity->cap2.time.us + 30 * DAY;
-    return cap2 ? &capacity->cap2 : &capacity->cap1;
 }
 
 struct spread measurement_spread(const struct measurement *measurement)

@@ -2,8 +2,6 @@
 
 #include "mievlog/base/number.h"
 
-/* Over a longer stretch, rest voltage is no longer a straight line against charge. */
-#define STRETCH_AH 12.0
 #define LEAST_SAMPLES 20
 #define LEAST_SPREAD_A 8.0
 #define MOST_RELATIVE_ERROR 0.1
@@ -32,9 +30,9 @@ void fit_break(struct fit *fit)
     *fit = (struct fit){.pooled = with_present_stretch(fit)};
 }
 
-void fit_add(struct fit *fit, double amps, double ah, double volts)
+void fit_add(struct fit *fit, double stretch_ah, double amps, double ah, double volts)
 {
-    if (fit->count > 0 && fabs(ah - fit->origin[FIT_AH]) > STRETCH_AH)
+    if (fit->count > 0 && fabs(ah - fit->origin[FIT_AH]) > stretch_ah)
         fit_break(fit);
     if (fit->count == 0) {
         fit->origin[FIT_AMPS] = amps;
@@ -51,15 +49,22 @@ void fit_add(struct fit *fit, double amps, double ah, double volts)
     fit->count++;
 }
 
-struct resistance fit_result(const struct fit *fit)
+struct resistance fit_slope(const struct fit *fit)
 {
-    const struct resistance none = {UNKNOWN, UNKNOWN};
     const struct pooled all = with_present_stretch(fit);
-    if (all.freedom < LEAST_SAMPLES ||
-        all.amps_amps < all.freedom * LEAST_SPREAD_A * LEAST_SPREAD_A)
-        return none;
-    const double ohm = -all.amps_volts / all.amps_amps;
+    const double ohm = ratio(-all.amps_volts, all.amps_amps);
     const double residual = fmax(all.volts_volts + ohm * all.amps_volts, 0);
-    const double error = sqrt(residual / (all.freedom - 1) / all.amps_amps);
-    return error < MOST_RELATIVE_ERROR * ohm ? (struct resistance){1000 * ohm, 1000 * error} : none;
+    return (struct resistance){
+        .mohm = 1000 * ohm,
+        .error_mohm = 1000 * sqrt(ratio(residual, (all.freedom - 1) * all.amps_amps)),
+        .varied = all.freedom >= LEAST_SAMPLES &&
+                  all.amps_amps >= all.freedom * LEAST_SPREAD_A * LEAST_SPREAD_A,
+    };
+}
+
+double fit_mohm(const struct fit *fit)
+{
+    const struct resistance slope = fit_slope(fit);
+    return slope.varied && slope.error_mohm < MOST_RELATIVE_ERROR * slope.mohm ? slope.mohm
+                                                                               : UNKNOWN;
 }

@@ -1,8 +1,10 @@
 #include "parts.h"
 
-#include <stdlib.h>
-
 #define TICK_US (200 * MILLISECOND)
+/* A pack of 230 kg changes its temperature slowly. */
+#define CELSIUS_EVERY_US (10 * SECOND)
+/* Longer than the contactors take to open or close. */
+#define LEAST_IDLE_S 10.0
 
 static const struct ledger_bases no_bases = {UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
 
@@ -20,8 +22,9 @@ void model_init(struct model *model, struct car *car, const struct pack *pack,
         .car = car,
         .pack = pack,
         .amps_signal = table_signal(car->table, "BatACalOut"),
-        .slot_of_signal = must_alloc(car->table->signal_count, 1),
-        .instant.previous_us = NEVER,
+        .celsius = UNKNOWN,
+        .celsius_us = NEVER,
+        .trip_mohm = UNKNOWN,
         .bases = no_bases,
         .charger_at_km = settings->distance_km,
         .odometer_base_km = UNKNOWN,
@@ -29,21 +32,22 @@ void model_init(struct model *model, struct car *car, const struct pack *pack,
         .last_soc1 = UNKNOWN,
         .last_odometer_km = UNKNOWN,
     };
-    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        if (pack->cell_signals[slot] != NOT_FOUND)
-            model->slot_of_signal[pack->cell_signals[slot]] = (uint8_t)(slot + 1);
     inputs_bind(&model->map, car->table, settings->speed100_kmh);
     model->now = inputs_read(&model->map, car);
     ocv_init(&model->ocv, settings->chemistry, settings->new_calibration);
     power_init(&model->power, settings->load_kg);
     journey_init(&model->journey);
     capacity_init(&model->capacity);
-    survey_init(&model->survey);
 }
 
-void model_free(struct model *model)
+double model_pack_mohm(const struct model *model)
 {
-    free(model->slot_of_signal);
+    return or_else(fit_mohm(&model->trip_fit), model->trip_mohm);
+}
+
+double model_zero_amps(const struct model *model)
+{
+    return model->idle_s >= LEAST_IDLE_S ? model->idle_as / model->idle_s : UNKNOWN;
 }
 
 void model_set_distance(struct model *model, double km)
@@ -71,11 +75,13 @@ struct ledger_view model_ledger_view(const struct model *model, const struct inp
 
 static void end_episode(struct model *model, const struct episode *episode)
 {
-    const struct resistance none = {UNKNOWN, UNKNOWN};
-    const struct resistance pack =
-        episode->kind == EPISODE_TRIP ? survey_end_trip(&model->survey) : none;
+    const double mohm = episode->kind == EPISODE_TRIP ? fit_mohm(&model->trip_fit) : UNKNOWN;
+    if (episode->kind == EPISODE_TRIP) {
+        model->trip_mohm = or_else(mohm, model->trip_mohm);
+        model->trip_fit = (struct fit){0};
+    }
     if (model->observer.on_episode)
-        model->observer.on_episode(model->observer.context, episode, pack);
+        model->observer.on_episode(model->observer.context, episode, mohm);
 }
 
 static void close_episode(struct model *model)
@@ -124,10 +130,26 @@ static void integrate_motion(struct model *model, const struct ledger_view *view
     totals->model_wh += model->power.model_w * hours;
     totals->model_ah += model->power.model_w * hours / model->step.volts;
     totals->wind_ah += model->power.wind_model_w * hours / model->step.volts;
-    if (known(now->pack_celsius)) {
-        totals->celsius_s += now->pack_celsius * seconds;
-        totals->celsius_known_s += seconds;
+}
+
+static void follow_sensors(struct model *model, double seconds)
+{
+    const struct inputs *now = &model->now;
+    const int64_t age_us = model->step.time.us - model->celsius_us;
+    if (age_us < 0 || age_us >= CELSIUS_EVERY_US || !known(model->celsius)) {
+        model->celsius = pack_celsius(model->pack, model->car);
+        model->celsius_us = model->step.time.us;
     }
+    if (known(model->celsius)) {
+        model->totals.celsius_s += model->celsius * seconds;
+        model->totals.celsius_known_s += seconds;
+    }
+    /* Neither ready nor charging, the contactors are open. */
+    if (now->not_ready && !now->on_mains && !now->on_chademo && fabs(now->amps) < REST_A) {
+        model->idle_as += now->amps * seconds;
+        model->idle_s += seconds;
+    }
+    model->totals.counted_s += seconds;
 }
 
 static void tick(struct model *model, double seconds)
@@ -139,6 +161,7 @@ static void tick(struct model *model, double seconds)
     if (rest_judge_gap(&model->rest, now, model->step.time.us) == GAP_WAS_USE)
         take_up_after_use(model);
     integrate_motion(model, &view, seconds);
+    follow_sensors(model, seconds);
     if (!model->rest.in_doubt)
         anchor(model, &view);
     model->tick = (struct mark){model->step.time, model->totals, now->soc1, now->odometer_km};
@@ -162,7 +185,8 @@ static void begin_gap(struct model *model, const struct step *next)
         close_episode(model);
     model->totals.gap_s += fabs(seconds_of(gap_us));
     rest_begin_gap(&model->rest, gap_us, next->time.us, model->last_soc1, model->last_odometer_km);
-    survey_break(&model->survey);
+    fit_break(&model->trip_fit);
+    model->rested_us = next->time.us - SECOND;
     model->map.since_us = next->time.us - 5 * SECOND;
     model->power.last_kmh = UNKNOWN;
     model->units.started = false;
@@ -193,22 +217,11 @@ static void restart(struct model *model, const struct step *next)
     model->lowest_w = model->highest_w = next->amps * next->volts;
     rest_step(&model->rest, next->amps, 0);
     tick(model, 0);
-    /* Of the waiting readings, only those of this very instant are from this side of the gap. */
-    size_t kept = 0;
-    for (size_t i = 0; i < model->waiting_count; i++) {
-        struct cell_reading *reading = &model->cell_readings[model->waiting[i]];
-        reading->waiting = reading->time_us == next->time.us;
-        if (reading->waiting)
-            model->waiting[kept++] = model->waiting[i];
-    }
-    model->waiting_count = kept;
-    cells_settle(model, next, next);
 }
 
 static void take_step(struct model *model, struct step next)
 {
-    const struct step before = model->step;
-    const int64_t elapsed_us = next.time.us - before.time.us;
+    const int64_t elapsed_us = next.time.us - model->step.time.us;
     if (!model->started || elapsed_us < 0 || elapsed_us > GAP_US) {
         restart(model, &next);
         return;
@@ -217,11 +230,9 @@ static void take_step(struct model *model, struct step next)
     model->step = next;
     rest_step(&model->rest, next.amps, elapsed_us);
     if (model->journey.present.kind == EPISODE_TRIP)
-        fit_add(&model->survey.pack_fit, next.amps, next.ah, next.volts);
+        fit_add(&model->trip_fit, PACK_STRETCH_AH, next.amps, next.ah, next.volts);
     if (next.time.us - model->tick.time.us >= TICK_US)
         tick(model, seconds_of(next.time.us - model->tick.time.us));
-    if (model->waiting_count)
-        cells_settle(model, &before, &next);
 }
 
 void model_hear_current(struct model *model)
@@ -243,17 +254,14 @@ __attribute__((noinline)) static void end_step(struct model *model, struct stamp
     model->instant.amps = model->instant.volts = 0;
     model->instant.count = 0;
     /* Estimated times are good enough to space records, not to integrate over. */
-    if (time.kind == STAMP_NONE) {
+    if (time.kind == STAMP_NONE)
         model->now = inputs_read(&model->map, model->car);
-        cells_settle(model, &step, &step);
-    } else {
+    else
         take_step(model, step);
-    }
 }
 
 void model_end_instant(struct model *model, struct stamp time)
 {
-    model->instant.previous_us = time.us;
     if (model->instant.count)
         end_step(model, time);
 }
@@ -262,6 +270,5 @@ void model_finish(struct model *model)
 {
     if (model->started && model->step.time.us > model->tick.time.us)
         tick(model, seconds_of(model->step.time.us - model->tick.time.us));
-    cells_settle(model, &model->step, &model->step);
     close_episode(model);
 }

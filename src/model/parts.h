@@ -6,10 +6,7 @@
 
 #define REST_A 1.0
 
-/* Uses the waiting cell readings, which were taken between the two steps. */
-void cells_settle(struct model *model, const struct step *before, const struct step *after);
-void cells_discard(struct model *model);
-/* At a tick: the pack's own highest, mean and lowest cell, and the NMC ledger's reset. */
+/* At a tick: gives the cells' voltages at rest to the capacity measurements and the NMC ledger. */
 void cells_tick(struct model *model);
 
 void rest_step(struct rest *rest, double amps, int64_t elapsed_us);

@@ -21,7 +21,11 @@ static bool describe_low_cell(const struct pipeline *pipeline, char *to, size_t 
         lowest = car_read(&pipeline->car, pipeline->pack.lowest);
         name[0] = '\0';
     }
-    if (lowest < LOW_CELL_V)
+    if (lowest < FLOOR_V)
+        text_format(to, size,
+                    "A cell reads %.2f V, which is most likely a faulty reading. See page 9.",
+                    lowest);
+    else if (lowest < LOW_CELL_V)
         text_format(to, size, "Low cell%s%s: %.2f V. Drive gently and charge soon.",
                     name[0] ? " " : "", name, lowest);
     return lowest < LOW_CELL_V;

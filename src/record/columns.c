@@ -138,3 +138,11 @@ bool columns_select(const struct columns *columns, const char *fields, struct se
     }
     return true;
 }
+
+bool selection_examines(const struct columns *columns, const struct selection *selection)
+{
+    for (size_t i = 0; columns->computed && i < selection->count; i++)
+        if (selection->indexes[i] >= columns->computed + cell_quantity(CELL_MOHM, 0))
+            return true;
+    return false;
+}

@@ -6,17 +6,15 @@
 #define JITTER_US (100 * MILLISECOND)
 
 /* A message with signals is decoded at once or later; one without has no role. */
-enum role { ROLE_LATER = 1, ROLE_AT_ONCE = 2, ROLE_CURRENT = 4, ROLE_CELLS = 8 };
+enum role { ROLE_LATER = 1, ROLE_AT_ONCE = 2, ROLE_CURRENT = 4, ROLE_HEALTH = 8 };
 
 /* What is read between the model's ticks must never be behind. */
 static void mark_urgent(const struct pack *pack, uint8_t *role_of_signal)
 {
     const int signals[] = {pack->volts, pack->highest, pack->lowest};
-    for (size_t i = 0; i < COUNT_OF(signals) + SENSOR_SLOTS; i++) {
-        const int signal = i < SENSOR_SLOTS ? pack->sensor_signals[i] : signals[i - SENSOR_SLOTS];
-        if (signal != NOT_FOUND)
-            role_of_signal[signal] |= ROLE_AT_ONCE;
-    }
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        if (signals[i] != NOT_FOUND)
+            role_of_signal[signals[i]] |= ROLE_AT_ONCE;
 }
 
 static uint8_t *find_signal_roles(const struct pipeline *pipeline)
@@ -37,8 +35,8 @@ static uint8_t *find_signal_roles(const struct pipeline *pipeline)
                 roles[rules[j].upto_signal] |= ROLE_AT_ONCE;
             if (model && signal == model->amps_signal)
                 roles[signal] |= ROLE_AT_ONCE | ROLE_CURRENT;
-            if (model && model->slot_of_signal[signal])
-                roles[signal] |= ROLE_AT_ONCE | ROLE_CELLS;
+            if (pipeline->health && health_reads(pipeline->health, signal))
+                roles[signal] |= ROLE_AT_ONCE | ROLE_HEALTH;
         }
     }
     return roles;
@@ -80,14 +78,14 @@ void pipeline_init(struct pipeline *pipeline, const struct pipeline_options *opt
     if (options->columns->computed) {
         pipeline->model = must_alloc(1, sizeof *pipeline->model);
         model_init(pipeline->model, &pipeline->car, &pipeline->pack, &options->model);
+        pipeline->health = options->examine ? health_new(pipeline->model) : NULL;
     }
     assign_roles(pipeline);
 }
 
 void pipeline_free(struct pipeline *pipeline)
 {
-    if (pipeline->model)
-        model_free(pipeline->model);
+    health_free(pipeline->health);
     car_free(&pipeline->car);
     free(pipeline->model);
     free(pipeline->roles);
@@ -197,9 +195,11 @@ static void tell_model(struct pipeline *pipeline, const struct message *message)
     if (role & ROLE_CURRENT) {
         pack_count_cells(&pipeline->pack, &pipeline->car);
         model_hear_current(pipeline->model);
+        if (pipeline->health)
+            health_hear_current(pipeline->health, pipeline->now);
     }
-    if (role & ROLE_CELLS)
-        model_hear_cells(pipeline->model, message);
+    if (role & ROLE_HEALTH)
+        health_hear(pipeline->health, message, pipeline->now);
 }
 
 static void decode_now(struct pipeline *pipeline, const struct frame *frame, size_t slot)
@@ -284,4 +284,6 @@ void pipeline_finish(struct pipeline *pipeline)
         write_record(pipeline);
     if (pipeline->model)
         model_finish(pipeline->model);
+    if (pipeline->health)
+        health_finish(pipeline->health);
 }

@@ -61,7 +61,7 @@ static void fill_pack(double *q, const struct model *model)
     double sum_soc = 0;
     unsigned count = 0;
     q[Q_PACK_CELLS] = pack->cells ? (double)pack->cells : UNKNOWN;
-    q[Q_BATTERY_T] = pack_celsius(pack, model->car);
+    q[Q_BATTERY_T] = pack_mean_celsius(pack, model->car);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         const double volts = pack_cell_volts(pack, model->car, slot);
         if (pack_has_cell(pack, slot))
@@ -83,8 +83,7 @@ static void fill_pack(double *q, const struct model *model)
     q[Q_SOC_AVG] = ratio(sum_soc, count);
     if (!count)
         fill_soc_without_cells(q, model);
-    survey_cells(&model->survey, &q[cell_quantity(CELL_MOHM, 0)], NULL);
-    q[Q_PACK_RESISTANCE] = survey_pack(&model->survey).mohm;
+    q[Q_PACK_RESISTANCE] = model_pack_mohm(model);
 }
 
 static void fill_ledgers(double *q, const struct model *model, const struct inputs *now)
@@ -193,6 +192,8 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
     q[Q_TRUE_SPEED] = now.speed_kmh;
     q[Q_REGEN_W] = now.regen_w;
     fill_pack(q, model);
+    if (pipeline->health)
+        health_cell_mohm(pipeline->health, &q[cell_quantity(CELL_MOHM, 0)]);
     fill_ledgers(q, model, &now);
     fill_charging(q, model, &now);
     if (model->started)

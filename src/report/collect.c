@@ -1,18 +1,11 @@
 /* Watches the model as a car's logs go by, and keeps what the report needs. */
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "words.h"
+#include "verdict.h"
 
-void say(struct sentences *sentences, const char *format, ...)
-{
-    va_list arguments;
-    sentences->list = must_grow(sentences->list, sentences->count, sizeof *sentences->list);
-    va_start(arguments, format);
-    text_vformat_sanitized(sentences->list[sentences->count++], SENTENCE_SIZE, format, arguments);
-    va_end(arguments);
-}
+/* Less driving than this says little of the owner's consumption. */
+#define TELLING_KM 3.0
 
 static int64_t day_number(struct stamp time)
 {
@@ -49,7 +42,7 @@ static void note_figures(struct car_report *car, const struct inputs *now, struc
 
 static void note_measurements(struct car_report *car, const struct capacity *capacity)
 {
-    if (capacity->cap1_open && !capacity->cap1.provisional &&
+    if (capacity->cap1_open && measurement_proper(&capacity->cap1) &&
         capacity->cap1.time.kind == STAMP_DATED)
         day_of(car, capacity->cap1.time)->cap1_ah = measurement_spread(&capacity->cap1).lowest;
     if (capacity->cap2_open && capacity->cap2.time.kind == STAMP_DATED)
@@ -73,7 +66,7 @@ static void draw(struct car_report *car, const struct model *model)
     series_add(car->drawing, now_us, TRACE_POWER, model->lowest_w / per_kw);
     series_add(car->drawing, now_us, TRACE_POWER, model->highest_w / per_kw);
     series_add(car->drawing, now_us, TRACE_SOC, model->now.soc1);
-    series_add(car->drawing, now_us, TRACE_CELSIUS, model->now.pack_celsius);
+    series_add(car->drawing, now_us, TRACE_CELSIUS, model->celsius);
     series_add(car->drawing, now_us, TRACE_VOLTS, model->now.volts);
 }
 
@@ -82,6 +75,11 @@ static void on_tick(void *context, const struct model *model)
     struct car_report *car = context;
     note_figures(car, &model->now, model->step.time);
     note_measurements(car, &model->capacity);
+    if (model->now.soc1 > 50) {
+        const struct ledger_view view = model_ledger_view(model, &model->now);
+        car->wh_per_km =
+            or_else(ratio(ledgers_car_usable_wh(&view), model->now.range_km), car->wh_per_km);
+    }
     if (car->chart_limit && model->journey.present.kind != EPISODE_NONE)
         draw(car, model);
 }
@@ -107,12 +105,12 @@ static struct entry entry_of(const struct episode *episode, double mohm)
     };
 }
 
-static void on_episode(void *context, const struct episode *episode, struct resistance pack)
+static void on_episode(void *context, const struct episode *episode, double pack_mohm)
 {
     struct car_report *car = context;
     car->entries = must_grow(car->entries, car->entry_count, sizeof *car->entries);
     struct entry *entry = &car->entries[car->entry_count++];
-    *entry = entry_of(episode, pack.mohm);
+    *entry = entry_of(episode, pack_mohm);
     entry->series = car->drawing;
     car->drawing = NULL;
     car->trip_count += episode->kind == EPISODE_TRIP;
@@ -131,13 +129,23 @@ static void on_episode(void *context, const struct episode *episode, struct resi
     }
 }
 
+static void on_evidence(void *context, const struct evidence *evidence)
+{
+    history_add(&((struct car_report *)context)->battery.history, evidence);
+}
+
 struct car_report *car_report_new(const struct pipeline_options *options, size_t chart_limit)
 {
     struct car_report *car = must_alloc(1, sizeof *car);
-    pipeline_init(&car->pipeline, options);
+    struct pipeline_options examining = *options;
+    examining.examine = true;
+    pipeline_init(&car->pipeline, &examining);
+    history_init(&car->battery.history);
+    health_redirect(car->pipeline.health, on_evidence, car);
     car->pipeline.model->observer = (struct model_observer){car, on_tick, on_episode};
     car->chart_limit = chart_limit;
-    car->odometer_km = car->capacity_ah = car->bmu_capacity_ah = car->check_ah = UNKNOWN;
+    car->odometer_km = car->capacity_ah = car->bmu_capacity_ah = car->check_ah = car->wh_per_km =
+        UNKNOWN;
     return car;
 }
 
@@ -150,22 +158,35 @@ void car_report_end_log(struct car_report *car)
     note_figures(car, &now, pipeline->now);
 }
 
+/* Else the figure behind the car's own range stands. */
+static void note_consumption(struct car_report *car)
+{
+    double km = 0;
+    double wh = 0;
+    for (size_t i = 0; i < car->entry_count; i++) {
+        if (car->entries[i].episode.kind == EPISODE_TRIP) {
+            km += car->entries[i].km;
+            wh += car->entries[i].wh;
+        }
+    }
+    if (km >= TELLING_KM && wh > 0)
+        car->wh_per_km = wh / km;
+}
+
 void car_report_finish(struct car_report *car)
 {
     const struct model *model = car->pipeline.model;
+    struct battery *battery = &car->battery;
     pipeline_finish(&car->pipeline);
     note_measurements(car, &model->capacity);
-    health_assess(&car->health, &model->survey, &model->capacity, &model->ocv);
-    car->mohm = survey_pack(&model->survey).mohm;
+    note_consumption(car);
+    battery->pack = car->pipeline.pack;
+    summarise(&battery->summary, &battery->history,
+              &(struct circumstances){&model->settings, battery->pack.cells,
+                                      or_else(car->capacity_ah, car->bmu_capacity_ah),
+                                      car->wh_per_km});
+    car->mohm = model_pack_mohm(model);
     judge(car);
-}
-
-uint64_t report_gaps(const struct report *report)
-{
-    uint64_t gaps = 0;
-    for (size_t i = 0; i < report->car_count; i++)
-        gaps += report->cars[i]->pipeline.model->gaps;
-    return gaps;
 }
 
 void report_free(struct report *report)
@@ -175,6 +196,7 @@ void report_free(struct report *report)
         for (size_t j = 0; j < car->entry_count; j++)
             free(car->entries[j].series);
         pipeline_free(&car->pipeline);
+        history_free(&car->battery.history);
         free(car->entries);
         free(car->days);
         free(car->drawing);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "charts.h"
+#include "grid.h"
 #include "svg.h"
 
 static const char style[] =
@@ -38,6 +39,7 @@ static const char style[] =
     ".key{white-space:nowrap;margin-right:8px}.key:before{content:'\\25CF\\A0'}"
     ".cell rect{stroke:#d5dae1}.cell text{fill:#1c2430;font-size:13px}.cell .light{fill:#fff}.weak "
     "rect{stroke:#1c2430;stroke-width:2.5}.weak text{font-weight:700}"
+    ".misread rect{stroke:#1c2430;stroke-dasharray:3 2}.line:not(.faint){stroke-width:1.8}"
     "article+article{margin-top:56px;break-before:page}"
     "@media screen and (max-width:600px){.pair{display:block}body{padding:12px}}"
     "@media print{body{padding:0;max-width:none;font-size:13px}.verdict{font-size:15px}"
@@ -69,11 +71,15 @@ static void write_tile(struct sink *out, const char *name, double value, unsigne
 
 static void write_summary(struct sink *out, const struct car_report *car, bool whole_vin)
 {
-    const struct health *health = &car->health;
+    const struct summary *summary = &car->battery.summary;
     const double year = vin_model_year(car->vin);
-    const char *mood = health->weak_count || car->soh_percent < 55 ? " bad"
-                       : car->soh_percent >= 70                    ? ""
-                                                                   : " unsure";
+    const bool tested =
+        summary->resistance.cells && summary->capacity.cells && summary->cells_judged;
+    size_t findings;
+    free(group_findings(&car->battery, &findings));
+    const char *mood = findings || summary->percent < 55  ? " bad"
+                       : tested && summary->percent >= 70 ? ""
+                                                          : " unsure";
     sink_text(out, "<h1>Battery report</h1><p class=\"sub\">");
     write_escaped(out, car_label(car, whole_vin).text);
     if (known(year))
@@ -86,10 +92,11 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
     sink_printf(out, "</p>\n<div class=\"verdict%s\">", mood);
     write_sentences(out, &car->verdict, "p");
     sink_text(out, "</div>\n<div class=\"tiles\">");
-    write_tile(out, "Health", car->soh_percent, 0, "%");
-    write_tile(out, "Capacity", car->capacity_ah, 1, "Ah");
+    write_tile(out, "Health", summary->percent, 0, "%");
+    write_tile(out, summary->basis < BASIS_CAR ? "Measured" : "The car's figure",
+               summary->capacity_ah, 1, "Ah");
     write_tile(out, "Pack resistance", car->mohm, 0, "mΩ");
-    write_tile(out, "Weak cells", health->worst == NOT_FOUND ? UNKNOWN : health->weak_count, 0, "");
+    write_tile(out, "Findings", tested || findings ? (double)findings : UNKNOWN, 0, "");
     write_tile(out, "Odometer", car->odometer_km, 0, "km");
     sink_text(out, "</div>\n");
     write_list(out, &car->evidence);
@@ -133,11 +140,11 @@ static void write_car(struct sink *out, const struct car_report *car, bool whole
 {
     sink_text(out, "<article>");
     write_summary(out, car, whole_vin);
-    if (car->pipeline.model->survey.readings) {
+    if (car->battery.history.has_cells || car->battery.history.by_soc.filled) {
         sink_text(out, "<h2>Cells</h2>\n");
-        draw_pack_maps(out, car);
+        draw_deviations(out, &car->battery);
+        draw_pack_maps(out, &car->battery);
         write_grid(out, car, GRID_CELLS);
-        draw_deviation(out, car);
     }
     write_entries(out, car, true);
     write_entries(out, car, false);

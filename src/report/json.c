@@ -1,29 +1,9 @@
 /* The report for scripts. */
-#include <errno.h>
-#include <jansson.h>
+#include "mievlog/report/json.h"
+
+#include <stdlib.h>
 
 #include "words.h"
-
-static json_t *number(double value, int decimals)
-{
-    const double unit = pow(10, decimals);
-    if (!known(value * unit))
-        return json_null();
-    return decimals || fabs(value) > 1e15 ? json_real(round(value * unit) / unit + 0.0)
-                                          : json_integer(llround(value));
-}
-
-static json_t *count_of(uint64_t count)
-{
-    return json_integer((json_int_t)count);
-}
-
-static json_t *time_of(struct stamp time)
-{
-    char text[STAMP_TEXT_SIZE + 1];
-    *put_iso_time(text, time) = '\0';
-    return json_string(text);
-}
 
 static json_t *sentences_of(const struct sentences *sentences)
 {
@@ -33,40 +13,30 @@ static json_t *sentences_of(const struct sentences *sentences)
     return list;
 }
 
-struct member {
-    const char *key;
-    json_t *value;
-};
-
-/* The list ends with a NULL key. */
-static json_t *extend(json_t *object, const struct member *members)
+static json_t *date_of(struct stamp time)
 {
-    for (; members->key; members++)
-        json_object_set_new(object, members->key, members->value ? members->value : json_null());
-    return object;
+    return time.kind == STAMP_DATED ? json_string(date_label(time).text) : NULL;
 }
-
-#define EXTEND(object, ...) extend(object, (const struct member[]){__VA_ARGS__, {NULL, NULL}})
-#define OBJECT(...) EXTEND(json_object(), __VA_ARGS__)
 
 static json_t *entry_of(const struct entry *entry)
 {
     const struct episode *episode = &entry->episode;
     json_t *object =
-        OBJECT({"start", time_of(episode->start.time)}, {"end", time_of(episode->end.time)});
+        OBJECT({"start", as_time(episode->start.time)}, {"end", as_time(episode->end.time)});
     if (episode->kind == EPISODE_TRIP)
-        EXTEND(object, {"km", number(entry->km, 3)}, {"net_ah", number(entry->ah, 3)},
-               {"net_wh", number(entry->wh, 1)}, {"regen_wh", number(entry->regen_wh, 1)},
-               {"wh_per_km", number(entry->wh_per_km, 1)}, {"model_wh", number(entry->model_wh, 1)},
-               {"resistance_mohm", number(entry->mohm, 1)});
+        EXTEND(object, {"km", as_number(entry->km, 3)}, {"net_ah", as_number(entry->ah, 3)},
+               {"net_wh", as_number(entry->wh, 1)}, {"regen_wh", as_number(entry->regen_wh, 1)},
+               {"wh_per_km", as_number(entry->wh_per_km, 1)},
+               {"model_wh", as_number(entry->model_wh, 1)},
+               {"resistance_mohm", as_number(entry->mohm, 1)});
     else
         EXTEND(object, {"kind", json_string(charge_kind(episode->kind))},
-               {"ah", number(entry->ah, 3)}, {"wh", number(entry->wh, 1)});
-    return EXTEND(object, {"soc_start", number(episode->start.soc1, 1)},
-                  {"soc_end", number(episode->end.soc1, 1)},
-                  {"capacity_check_ah", number(entry->check_ah, 1)},
-                  {"battery_celsius", number(entry->celsius, 1)},
-                  {"unlogged_s", number(entry->unlogged_s, 0)});
+               {"ah", as_number(entry->ah, 3)}, {"wh", as_number(entry->wh, 1)});
+    return EXTEND(object, {"soc_start", as_number(episode->start.soc1, 1)},
+                  {"soc_end", as_number(episode->end.soc1, 1)},
+                  {"capacity_check_ah", as_number(entry->check_ah, 1)},
+                  {"battery_celsius", as_number(entry->celsius, 1)},
+                  {"unlogged_s", as_number(entry->unlogged_s, 0)});
 }
 
 static json_t *entries_of(const struct car_report *car, bool trips)
@@ -78,25 +48,125 @@ static json_t *entries_of(const struct car_report *car, bool trips)
     return list;
 }
 
-static json_t *cell_of(const struct car_report *car, size_t slot)
+static json_t *kinds_of(const struct history *history, size_t subject)
 {
-    static const char *const reasons[] = {"resistance", "capacity", "voltage"};
-    const struct cell_health *cell = &car->health.cells[slot];
-    const struct capacity *capacity = &car->pipeline.model->capacity;
-    char name[CELL_NAME_SIZE];
+    json_t *list = json_array();
+    for (enum finding_kind kind = 0; kind < FINDING_KINDS; kind++)
+        if (history_kinds(history, subject) >> kind & 1)
+            json_array_append_new(list, json_string(finding_name(kind)));
+    return list;
+}
+
+static json_t *names_of(const size_t *subjects, size_t count)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(list, json_string(subject_name(subjects[i]).text));
+    return list;
+}
+
+static double figure_of(const struct history *history, size_t slot, enum finding_kind kind)
+{
+    return history_believes(history, slot) ? history_result(history, slot, kind)->test.figure
+                                           : UNKNOWN;
+}
+
+static json_t *cell_of(const struct battery *battery, size_t slot)
+{
+    static const char *const reasons[WEAKNESSES] = {"resistance", "capacity", "voltage"};
+    const struct history *history = &battery->history;
+    const struct readout *readout = &history->readout;
+    const bool heard = known(readout->last_v[slot]) || history_kinds(history, slot);
     json_t *because = json_array();
-    cell_name(slot, name);
-    for (size_t i = 0; i < COUNT_OF(reasons); i++)
-        if (cell->weak >> i & 1)
+    for (size_t i = 0; i < WEAKNESSES; i++)
+        if (history_kinds(history, slot) >> (FINDING_RESISTANCE + i) & 1)
             json_array_append_new(because, json_string(reasons[i]));
-    return OBJECT({"name", json_string(name)},
-                  {"number", count_of(pack_cell_number(&car->pipeline.pack, slot))},
-                  {"resistance_mohm", number(cell->resistance_mohm, 3)},
-                  {"cap1_ah", number(capacity->cap1.ah[slot], 2)},
-                  {"cap2_ah", number(capacity->cap2.ah[slot], 2)},
-                  {"weak", known(cell->score) ? json_boolean(cell->weak) : NULL},
-                  {"weak_in", because}, {"below_median_mv", number(1000 * cell->sag_v, 1)},
-                  {"last_volts", number(last_cell_volts(car, slot), 3)});
+    return OBJECT(
+        {"name", json_string(subject_name(slot).text)},
+        {"number", as_count(pack_cell_number(&battery->pack, slot))},
+        {"resistance_mohm", as_number(readout->mohm[slot], 3)},
+        {"cap1_ah", as_number(battery->summary.cap1.ah[slot], 2)},
+        {"cap2_ah", as_number(battery->summary.cap2.ah[slot], 2)},
+        {"weak", heard ? json_boolean(history_is_weak(history, slot)) : NULL}, {"weak_in", because},
+        {"findings", kinds_of(history, slot)},
+        {"resistance_percent", as_number(100 + figure_of(history, slot, FINDING_RESISTANCE), 1)},
+        {"capacity_percent", as_number(100 - figure_of(history, slot, FINDING_CAPACITY), 1)},
+        {"low_points", as_number(figure_of(history, slot, FINDING_LOW), 1)},
+        {"below_median_mv", as_number(1000 * readout->sag_v[slot], 1)},
+        {"last_volts", as_number(readout->last_v[slot], 3)});
+}
+
+static json_t *cells_in(const struct battery *battery, const struct group *group)
+{
+    const size_t subject = group->first->subject;
+    const int slot = slot_of_number(&battery->pack, group->first->number);
+    size_t slots[MODULE_CELLS];
+    size_t count = 0;
+    if (subject < CELL_SLOTS)
+        return names_of(group->subjects, group->count);
+    if (subject < FIRST_SENSOR && slot != NOT_FOUND)
+        slots[count++] = (size_t)slot;
+    for (size_t i = 0; subject >= FIRST_MODULE && i < MODULE_CELLS; i++)
+        if (pack_has_cell(&battery->pack, (subject - FIRST_MODULE) * MODULE_CELLS + i))
+            slots[count++] = (subject - FIRST_MODULE) * MODULE_CELLS + i;
+    return names_of(slots, count);
+}
+
+static const char *const bases[] = {"log", "cap1", "cap2", "rests", "car", NULL};
+
+static json_t *findings_of(const struct battery *battery)
+{
+    size_t count;
+    struct group *groups = group_findings(battery, &count);
+    json_t *list = json_array();
+    for (const struct group *group = groups; group < groups + count; group++) {
+        const struct finding *finding = group->first;
+        const size_t module = module_of(finding->subject);
+        const bool of_sensors = finding->subject >= FIRST_SENSOR && finding->subject < FIRST_MODULE;
+        char text[SENTENCE_SIZE];
+        describe_group(battery, group, text, sizeof text);
+        json_array_append_new(
+            list,
+            OBJECT(
+                {"kind", json_string(finding_name(finding->kind))},
+                {"cells", cells_in(battery, group)},
+                {"sensors", names_of(group->subjects, of_sensors ? group->count : 0)},
+                {"module", module ? as_count(module) : NULL}, {"date", date_of(finding->last.time)},
+                {"log", as_text(finding->last.log)}, {"since", date_of(finding->since)},
+                {"times", as_count(finding->times)}, {"basis", as_text(bases[finding->basis])},
+                {"figure", as_number(finding->figure, 1)}, {"error", as_number(finding->error, 1)},
+                {"unit", json_string(finding_unit(finding->kind))}, {"text", json_string(text)}));
+    }
+    free(groups);
+    return list;
+}
+
+static json_t *add_findings(json_t *object, const struct battery *battery)
+{
+    const struct summary *summary = &battery->summary;
+    const struct history *history = &battery->history;
+    json_t *cells = json_array();
+    json_t *sensors = json_array();
+    json_t *repairs = json_array();
+    for (size_t slot = 0; history->has_cells && slot < CELL_SLOTS; slot++)
+        if (pack_has_cell(&battery->pack, slot))
+            json_array_append_new(cells, cell_of(battery, slot));
+    for (size_t slot = 0; history->has_cells && slot < SENSOR_SLOTS; slot++)
+        if (pack_has_sensor(&battery->pack, slot))
+            json_array_append_new(
+                sensors, OBJECT({"name", json_string(subject_name(FIRST_SENSOR + slot).text)},
+                                {"celsius", as_number(history->readout.celsius[slot], 0)},
+                                {"findings", kinds_of(history, FIRST_SENSOR + slot)}));
+    for (size_t i = 0; i < summary->repair_count; i++)
+        json_array_append_new(
+            repairs, OBJECT({"cells", names_of(summary->worst_first, summary->repairs[i].count)},
+                            {"gain_km", as_number(summary->repairs[i].gain_km, 0)}));
+    json_t *tested =
+        OBJECT({"cells_judged", as_count(summary->cells_judged)},
+               {"resistance_percent", as_number(ceil(summary->resistance.least_percent), 0)},
+               {"capacity_percent", as_number(ceil(summary->capacity.least_percent), 0)});
+    return EXTEND(object, {"findings", findings_of(battery)}, {"tested", tested},
+                  {"repairs", repairs}, {"cells", cells}, {"sensors", sensors});
 }
 
 static json_t *measurement_of(const struct measurement *measurement)
@@ -104,11 +174,12 @@ static json_t *measurement_of(const struct measurement *measurement)
     const struct spread spread = measurement_spread(measurement);
     if (!measurement->serial)
         return NULL;
-    return OBJECT({"time", time_of(measurement->time)},
+    return OBJECT({"time", as_time(measurement->time)},
                   {"provisional", json_boolean(measurement->provisional)},
-                  {"max_ah", number(spread.highest, 2)}, {"mean_ah", number(spread.mean, 2)},
-                  {"min_ah", number(spread.lowest, 2)},
-                  {"battery_celsius", number(measurement->celsius, 1)});
+                  {"shallow", json_boolean(measurement->shallow)},
+                  {"max_ah", as_number(spread.highest, 2)}, {"mean_ah", as_number(spread.mean, 2)},
+                  {"min_ah", as_number(spread.lowest, 2)},
+                  {"battery_celsius", as_number(measurement->celsius, 1)});
 }
 
 static json_t *history_of(const struct car_report *car)
@@ -118,72 +189,63 @@ static json_t *history_of(const struct car_report *car)
         const struct day *day = &car->days[i];
         json_array_append_new(list,
                               OBJECT({"date", json_string(time_label(day->time, DATE_LENGTH).text)},
-                                     {"odometer_km", number(day->odometer_km, 0)},
-                                     {"capacity_ah", number(day->capacity_ah, 1)},
-                                     {"bmu_capacity_ah", number(day->bmu_capacity_ah, 1)},
-                                     {"capacity_check_ah", number(day->check_ah, 1)},
-                                     {"cap1_min_ah", number(day->cap1_ah, 2)},
-                                     {"cap2_min_ah", number(day->cap2_ah, 2)},
-                                     {"resistance_mohm", number(day->mohm, 1)},
-                                     {"battery_celsius", number(day->celsius, 1)}));
+                                     {"odometer_km", as_number(day->odometer_km, 0)},
+                                     {"capacity_ah", as_number(day->capacity_ah, 1)},
+                                     {"bmu_capacity_ah", as_number(day->bmu_capacity_ah, 1)},
+                                     {"capacity_check_ah", as_number(day->check_ah, 1)},
+                                     {"cap1_min_ah", as_number(day->cap1_ah, 2)},
+                                     {"cap2_min_ah", as_number(day->cap2_ah, 2)},
+                                     {"resistance_mohm", as_number(day->mohm, 1)},
+                                     {"battery_celsius", as_number(day->celsius, 1)}));
     }
     return list;
 }
 
 static json_t *battery_of(const struct car_report *car)
 {
-    const struct model *model = car->pipeline.model;
-    char worst[CELL_NAME_SIZE];
-    json_t *cells = json_array();
-    for (size_t slot = 0; model->survey.readings && slot < CELL_SLOTS; slot++)
-        if (pack_has_cell(model->pack, slot))
-            json_array_append_new(cells, cell_of(car, slot));
-    cell_name(car->health.worst == NOT_FOUND ? 0 : (size_t)car->health.worst, worst);
-    return OBJECT({"capacity_ah", number(car->capacity_ah, 1)},
-                  {"bmu_capacity_ah", number(car->bmu_capacity_ah, 1)},
-                  {"soh_percent", number(car->soh_percent, 1)},
-                  {"resistance_mohm", number(car->mohm, 1)},
-                  {"capacity_check_ah", number(car->check_ah, 1)},
-                  {"worst_cell", car->health.worst == NOT_FOUND ? NULL : json_string(worst)},
-                  {"cap1", measurement_of(&model->capacity.cap1)},
-                  {"cap2", measurement_of(&model->capacity.cap2)}, {"history", history_of(car)},
-                  {"cells", cells});
+    static const char *const packs[] = {NULL,       "usual",    "replaced",
+                                        "titanate", "72-cells", "outlander"};
+    const struct summary *summary = &car->battery.summary;
+    json_t *object = OBJECT(
+        {"capacity_ah", as_number(car->capacity_ah, 1)},
+        {"bmu_capacity_ah", as_number(car->bmu_capacity_ah, 1)},
+        {"measured_ah", as_number(summary->basis < BASIS_CAR ? summary->capacity_ah : UNKNOWN, 1)},
+        {"soh_percent", as_number(summary->percent, 1)},
+        {"soh_basis", as_text(bases[summary->basis])}, {"pack", as_text(packs[summary->oddity])},
+        {"resistance_mohm", as_number(car->mohm, 1)},
+        {"capacity_check_ah", as_number(car->check_ah, 1)},
+        {"current_zero_a", as_number(model_zero_amps(car->pipeline.model), 2)},
+        {"worst_cell", summary->worst == NOT_FOUND
+                           ? NULL
+                           : json_string(subject_name((size_t)summary->worst).text)},
+        {"cap1", measurement_of(&summary->cap1)}, {"cap2", measurement_of(&summary->cap2)},
+        {"history", history_of(car)});
+    return add_findings(object, &car->battery);
 }
 
 static json_t *add_car(json_t *object, const struct car_report *car)
 {
     const unsigned cells = car->pipeline.pack.cells;
     json_t *identity =
-        OBJECT({"vin", car->vin[0] ? json_string(car->vin) : NULL},
-               {"model_year", number(vin_model_year(car->vin), 0)},
-               {"cells", cells ? count_of(cells) : NULL},
-               {"odometer_km", number(car->odometer_km, 0)}, {"logs", count_of(car->logs)});
+        OBJECT({"vin", as_text(car->vin)}, {"model_year", as_number(vin_model_year(car->vin), 0)},
+               {"cells", cells ? as_count(cells) : NULL},
+               {"odometer_km", as_number(car->odometer_km, 0)}, {"logs", as_count(car->logs)});
     return EXTEND(object, {"verdict", sentences_of(&car->verdict)}, {"car", identity},
                   {"trips", entries_of(car, true)}, {"charges", entries_of(car, false)},
                   {"battery", battery_of(car)}, {"could_not_tell", sentences_of(&car->limits)});
 }
 
-static int put_chunk(const char *bytes, size_t size, void *sink)
-{
-    sink_write(sink, bytes, size);
-    return 0;
-}
-
 void report_write_json(struct sink *out, const struct report *report)
 {
     json_t *others = json_array();
-    json_t *input = OBJECT({"logs", count_of(report->logs)}, {"frames", count_of(report->frames)},
-                           {"damaged_lines", count_of(tally_damaged(&report->tally))},
-                           {"overflows", count_of(report->tally.count[LINE_OVERFLOW])},
-                           {"gaps", count_of(report_gaps(report))},
-                           {"remarks", sentences_of(&report->remarks)});
+    json_t *input =
+        OBJECT({"logs", as_count(report->logs)}, {"frames", as_count(report->frames)},
+               {"damaged_lines", as_count(tally_damaged(&report->tally))},
+               {"overflows", as_count(report->tally.count[LINE_OVERFLOW])},
+               {"gaps", as_count(report->gaps)}, {"remarks", sentences_of(&report->remarks)});
     json_t *root = add_car(OBJECT({"input", input}), report->cars[0]);
     for (size_t i = 1; i < report->car_count; i++)
         json_array_append_new(others, add_car(json_object(), report->cars[i]));
     EXTEND(root, {"other_cars", others});
-    if (json_dump_callback(root, put_chunk, out, JSON_INDENT(2) | JSON_REAL_PRECISION(12)) != 0 &&
-        !out->error)
-        out->error = ENOMEM;
-    sink_text(out, "\n");
-    json_decref(root);
+    write_json(out, root);
 }

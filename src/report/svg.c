@@ -99,7 +99,7 @@ static void draw_ticks(const struct chart *chart, const struct axis *axis)
 
 void chart_begin(struct chart *chart, const char *description)
 {
-    settle(&chart->x, chart->width / (chart->x.dates ? 101 : 65), false);
+    settle(&chart->x, chart->width / (chart->x.dates ? 135 : 65), false);
     settle(&chart->y, (floor_y(chart) - TOP) / 24, true);
     sink_printf(chart->out, "<svg viewBox=\"0 0 %.0f %.0f\" role=\"img\" aria-label=\"%s\">",
                 chart->width, chart->height, description);

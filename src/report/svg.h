@@ -5,6 +5,13 @@
 #include "mievlog/base/sink.h"
 #include "mievlog/base/stamp.h"
 
+enum { FULL_WIDTH = 820, HALF_WIDTH = 404 };
+
+static inline double days_of(struct stamp time)
+{
+    return seconds_of(time.us + time.utc_offset_s * SECOND) / seconds_of(DAY);
+}
+
 struct axis {
     const char *title; /* With its unit. */
     double low, high;  /* Start both as UNKNOWN and let axis_cover find them. */

@@ -1,7 +1,7 @@
 /* The report for a terminal. */
 #include <stdlib.h>
 
-#include "words.h"
+#include "grid.h"
 
 enum { PAGE_WIDTH = 79 };
 

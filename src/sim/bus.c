@@ -3,6 +3,8 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "mievlog/base/number.h"
+
 /* An 8-byte frame with its stuff bits, at 500 kbit/s. */
 enum { FRAME_US = 240, UNTIMED_FRAME_US = 615, ANSWER_US = 8000, CONSECUTIVE_US = 2000 };
 
@@ -82,6 +84,9 @@ static void queue_step(struct sim_bus *bus)
         struct frame *frame = &bus->queue[bus->queue_size++];
         *frame = (struct frame){.id = broadcast->id, .length = broadcast->length};
         vehicle_encode(&bus->vehicle, step / broadcast->steps, frame);
+        if (frame->id >> 4 == 0x6E &&
+            known(sim_defect(bus->config, DEFECT_SILENT, frame->data[0], 0)))
+            bus->queue_size--;
     }
     for (size_t i = 0; i < bus->queue_size; i++)
         bus->queue[i].time.us = bus->step_us + (int64_t)(i * STEP_US / bus->queue_size);

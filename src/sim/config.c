@@ -19,7 +19,7 @@ static const struct script scripts[] = {
      {{ACT_PARK, 10, 0}, {ACT_CHADEMO, 3600, 80}, {ACT_OFF, 10, 0}}},
     {"cap2", "a whole capacity measurement, 6 hours", 20, 0,
      {{ACT_PARK, 2, 0}, {ACT_MIXED, 7200, 12}, {ACT_PARK, 1920, 0}, {ACT_MAINS, 36000, 100},
-      {ACT_SILENT, 2100, 0}, {ACT_PARK, 60, 0}, {ACT_OFF, 10, 0}}},
+      {ACT_SILENT, 2100, 0}, {ACT_AWAKE, 25, 0}, {ACT_PARK, 60, 0}, {ACT_OFF, 10, 0}}},
     {"day", "a drive, a charge, then parked: over 8 hours of the whole bus", 95, 0,
      {{ACT_PARK, 2, 0}, {ACT_MIXED, 3600, 0}, {ACT_MAINS, 36000, 100}, {ACT_PARK, 21600, 0}}},
     {"parked", "an hour with the key on", 80, 0, {{ACT_PARK, 3600, 0}}},
@@ -32,7 +32,7 @@ static const char *const traits[TRAITS][2] = {
     [CAR_WEAK_CAPACITY] = {"weak-capacity", "cell 9C has 15 % less capacity"},
     [CAR_80_CELLS] = {"80-cells", "a later car, with phantom modules 6 and 12"},
     [CAR_NO_CELLS] = {"no-cells", "cells are given only on request"},
-    [CAR_PACKED_CELLS] = {"packed-cells", "that reply comes without blocks"},
+    [CAR_PACKED_CELLS] = {"packed-cells", "those replies are of the 5 mV family"},
     [CAR_NMC] = {"nmc", "84 Ah NMC cells that the car takes for 45 Ah"},
     [CAR_MILES] = {"miles", "odometer and range are in miles"},
     [CAR_NO_REPLY] = {"no-reply", "requests go unanswered"},
@@ -91,6 +91,26 @@ static const char *const faults[FAULT_KINDS][2] = {
     [FAULT_SUSPEND] = {"suspend", "the laptop sleeps for 2 minutes (device sim only)"},
 };
 
+static const struct {
+    const char *name, *description;
+    double usual;
+    bool of_module;
+} defects[DEFECT_KINDS] = {
+    [DEFECT_RESISTANCE] = {"resistance", "N % more resistance (50)", 50, false},
+    [DEFECT_JOINT] = {"joint", "a bad joint of N milliohms (1)", 1, false},
+    [DEFECT_WORN] = {"worn", "N % less capacity (30)", 30, false},
+    [DEFECT_LOW] = {"low", "N points out of balance (10)", 10, false},
+    [DEFECT_NEW_CELL] = {"new-cell", "a new cell of N Ah among the old (50)", 50, false},
+    [DEFECT_INVALID] = {"invalid", "its reading is the raw number N (0)", 0, false},
+    [DEFECT_STUCK] = {"stuck", "its reading stays at N mV (4000)", 4000, false},
+    [DEFECT_JUMPING] = {"jumping", "its reading drops by N mV now and then (300)", 300, false},
+    [DEFECT_OPPOSITE] = {"opposite", "it reads N mV high and the next as much low (40)", 40, false},
+    [DEFECT_HIGH] = {"high", "it reads N mV high (70)", 70, false},
+    [DEFECT_SILENT] = {"silent", "the module sends nothing", 0, true},
+    [DEFECT_COLD] = {"cold", "the module is N degrees colder (12)", 12, true},
+    [DEFECT_SENSOR] = {"bad-sensor", "the module's second sensor reads N degrees (80)", 80, true},
+};
+
 static const struct number {
     const char *name, *description;
     size_t offset;
@@ -101,6 +121,10 @@ static const struct number {
     {"baud", "the only rate that works on --pty", offsetof(struct sim_config, baud), 9600, 2e6},
     {"soc", "charge at the start, in %", offsetof(struct sim_config, start_soc), 5, 100},
     {"capacity", "Ah of a typical cell", offsetof(struct sim_config, capacity_ah), 15, 120},
+    {"celsius", "the pack's temperature", offsetof(struct sim_config, celsius), -20, 50},
+    {"spread", "% that capacities differ by, either way", offsetof(struct sim_config, spread_percent), 0, 20},
+    {"zero", "amps that the current sensor adds", offsetof(struct sim_config, zero_amps), -1, 1},
+    {"full", "% at which a charge from the mains ends", offsetof(struct sim_config, full_soc), 30, 100},
     {"odometer", "km at the start", offsetof(struct sim_config, odometer_km), 0, 999999},
     {"serial", "the VIN's serial number", offsetof(struct sim_config, serial_number), 0, 999999},
     {"orion-cells", "cells of the Orion BMS", offsetof(struct sim_config, orion_cells), 1, 180},
@@ -124,6 +148,42 @@ static bool add_fault(struct sim_config *config, size_t kind, struct span time, 
                     faults[kind][0], FAULT_LIMIT);
     config->faults[config->fault_count++] = (struct fault){(enum fault_kind)kind, at_us};
     return true;
+}
+
+static bool add_defect(struct sim_config *config, size_t kind, struct span text,
+                       struct error *error)
+{
+    struct defect defect = {.kind = (enum defect_kind)kind, .amount = defects[kind].usual};
+    struct span place;
+    struct span amount;
+    uint64_t module = 0;
+    bool valid = !span_cut(text, ":", &place, &amount) || parse_number(amount, &defect.amount);
+    if (!defects[kind].of_module && place.size)
+        defect.letter = (unsigned)(to_lower(place.at[--place.size]) - 'a');
+    valid = valid && parse_unsigned(place, &module) && module >= 1 && module <= 12 &&
+            defect.letter < (module % 6 ? 8U : 4U) && defect.amount >= 0 &&
+            defect.amount <= (kind == DEFECT_WORN ? 90 : UINT16_MAX) &&
+            (kind != DEFECT_NEW_CELL || defect.amount >= 1);
+    if (!valid || config->defect_count == FAULT_LIMIT)
+        return fail(
+            error,
+            "give a defect its place and perhaps an amount, like %s=%s:%.0f; at most %d defects",
+            defects[kind].name, defects[kind].of_module ? "7" : "7C", defects[kind].usual,
+            FAULT_LIMIT);
+    defect.module = (unsigned)module;
+    config->defects[config->defect_count++] = defect;
+    return true;
+}
+
+double sim_defect(const struct sim_config *config, enum defect_kind kind, unsigned module,
+                  unsigned letter)
+{
+    for (const struct defect *at = config->defects; at < config->defects + config->defect_count;
+         at++)
+        if (at->kind == kind && at->module == module &&
+            (defects[kind].of_module || at->letter == letter))
+            return at->amount;
+    return UNKNOWN;
 }
 
 static bool names(struct nearest *nearest, const char *candidate)
@@ -153,6 +213,9 @@ static bool take_word(struct sim_config *config, struct span word, struct error 
     for (size_t i = 0; i < FAULT_KINDS; i++)
         if (names(&nearest, faults[i][0]))
             return add_fault(config, i, value, error);
+    for (size_t i = 0; i < DEFECT_KINDS; i++)
+        if (names(&nearest, defects[i].name))
+            return add_defect(config, i, value, error);
     for (size_t i = 0; i < COUNT_OF(numbers); i++)
         if (names(&nearest, numbers[i].name))
             return set_number(config, &numbers[i], value, error);
@@ -173,6 +236,9 @@ bool sim_configure(struct sim_config *config, const char *words, struct error *e
         .latency_ms = UNKNOWN,
         .start_soc = UNKNOWN,
         .capacity_ah = UNKNOWN,
+        .celsius = 20,
+        .spread_percent = 1.5,
+        .full_soc = 100,
         .odometer_km = 61200,
         .serial_number = 4711,
         .orion_cells = 96,
@@ -219,6 +285,11 @@ void sim_list_words(struct sink *out)
     sink_text(out, "\nFaults, at a time in seconds:\n");
     for (size_t i = 0; i < FAULT_KINDS; i++)
         list_word(out, faults[i][0], "@SEC", faults[i][1]);
+    sink_text(out,
+              "\nDefects of a cell or a module, with an amount if not the usual (worn=7C:20):\n");
+    for (size_t i = 0; i < DEFECT_KINDS; i++)
+        list_word(out, defects[i].name, defects[i].of_module ? "=MODULE" : "=CELL",
+                  defects[i].description);
     sink_text(out, "\nFigures:\n");
     for (size_t i = 0; i < COUNT_OF(numbers); i++)
         list_word(out, numbers[i].name, "=N", numbers[i].description);

@@ -11,7 +11,7 @@ static uint8_t byte_of(double value)
 
 static void put_word(uint8_t *at, double value)
 {
-    const unsigned word = (unsigned)clamp(value + 0.5, 0, 65000);
+    const unsigned word = (unsigned)clamp(value + 0.5, 0, UINT16_MAX);
     at[0] = (uint8_t)(word >> 8);
     at[1] = (uint8_t)word;
 }
@@ -21,20 +21,40 @@ static double distance_unit_km(const struct vehicle *vehicle)
     return vehicle->config->has[CAR_MILES] ? KM_PER_MILE : 1;
 }
 
+/* The battery unit goes by what the boards tell it, leaving out what is beyond all measure. */
+struct survey {
+    double sum, highest, lowest;
+    size_t highest_at, lowest_at;
+};
+
+static struct survey survey_cells(const struct vehicle *vehicle)
+{
+    struct survey survey = {.lowest = HUGE_VAL};
+    for (size_t i = 0; i < vehicle->cell_count; i++) {
+        const double reading = vehicle_cell_reading(vehicle, i);
+        const double volts = reading < 5 ? reading : vehicle_cell_volts(vehicle, i);
+        survey.sum += volts;
+        if (volts > survey.highest) {
+            survey.highest = volts;
+            survey.highest_at = i;
+        }
+        if (volts < survey.lowest) {
+            survey.lowest = volts;
+            survey.lowest_at = i;
+        }
+    }
+    return survey;
+}
+
 static void encode_current(const struct vehicle *vehicle, uint64_t round, uint8_t *data)
 {
-    double highest = 0;
-    double lowest = HUGE_VAL;
-    for (size_t i = 0; i < vehicle->cell_count; i++) {
-        const double volts = vehicle_cell_volts(vehicle, i);
-        highest = volts > highest ? volts : highest;
-        lowest = volts < lowest ? volts : lowest;
-    }
-    data[0] = byte_of(highest * 100 - 210);
-    data[1] = byte_of(lowest * 100 - 210);
+    const struct survey cells = survey_cells(vehicle);
+    const double amps = vehicle->amps + vehicle->config->zero_amps;
+    data[0] = byte_of(cells.highest * 100 - 210);
+    data[1] = byte_of(cells.lowest * 100 - 210);
     /* A real sensor's last digit never rests. */
-    put_word(data + 2, 32700 - vehicle->amps * 100 + (double)(round / 2 % 3) - 1);
-    put_word(data + 4, vehicle->volts * 10);
+    put_word(data + 2, 32700 - amps * 100 + (double)(round / 2 % 3) - 1);
+    put_word(data + 4, cells.sum * 10);
     data[7] = 0x16;
 }
 
@@ -52,8 +72,8 @@ static double module_cell_volts(const struct vehicle *vehicle, unsigned module, 
     const bool small = vehicle->config->has[CAR_80_CELLS];
     if (small && module % 6 == 0)
         return vehicle_cell_volts(vehicle, letter);
-    return vehicle_cell_volts(vehicle,
-                              (module - 1) * 8 - (module > 6 ? (small ? 8U : 4U) : 0) + letter);
+    return vehicle_cell_reading(vehicle,
+                                (module - 1) * 8 - (module > 6 ? (small ? 8U : 4U) : 0) + letter);
 }
 
 static void encode_cells(const struct vehicle *vehicle, unsigned pair, unsigned module,
@@ -98,7 +118,7 @@ static void encode_range(const struct vehicle *vehicle, uint8_t *data)
     const double wh_per_km = (vehicle->act->action == ACT_MOTORWAY ? 190 : 115) +
                              (vehicle->config->has[CAR_HEATER] ? 90 : 0);
     put_word(data, 10000 + (vehicle_drives(vehicle) ? vehicle->amps * vehicle->volts / 10 : 0));
-    data[3] = vehicle_drives(vehicle) ? 0x20 : 0;
+    data[3] = vehicle_drives(vehicle) || vehicle->act->action == ACT_PARK ? 0x20 : 0;
     data[7] = byte_of(usable_wh / wh_per_km / distance_unit_km(vehicle));
 }
 
@@ -184,7 +204,8 @@ static void encode_comfort(const struct vehicle *vehicle, uint16_t id, bool key_
 
 void vehicle_encode(const struct vehicle *vehicle, uint64_t round, struct frame *frame)
 {
-    const bool key_on = vehicle->act->action == ACT_PARK || vehicle_drives(vehicle);
+    const bool key_on = vehicle->act->action == ACT_PARK || vehicle->act->action == ACT_AWAKE ||
+                        vehicle_drives(vehicle);
     const uint16_t id = frame->id;
     uint8_t *data = memset(frame->data, 0, FRAME_BYTES);
     if (id == 0x373)
@@ -205,30 +226,53 @@ void vehicle_encode(const struct vehicle *vehicle, uint64_t round, struct frame 
         encode_comfort(vehicle, id, key_on, data);
 }
 
+/* The 5 mV family keeps 88 places whatever the pack has; the 1 mV family has 12 to a module. */
 static size_t reply_with_cells(const struct vehicle *vehicle, uint8_t *reply)
 {
     const bool packed = vehicle->config->has[CAR_PACKED_CELLS];
+    for (size_t place = 0; packed && place < SIM_CELLS; place++)
+        put_word(reply + 2 + 2 * place, 0xFFFE);
     for (size_t i = 0; i < vehicle->cell_count; i++) {
         const struct sim_cell *cell = &vehicle->cells[i];
-        const double volts = vehicle_cell_volts(vehicle, i);
-        if (packed)
-            put_word(reply + 2 + 2 * i, (volts - 2.1) * 200);
-        else
-            put_word(reply + 2 + 24 * (cell->module - (size_t)1) + 2 * (size_t)cell->letter,
-                     volts * 1000);
+        const size_t module = cell->module - (size_t)1;
+        const size_t place =
+            cell->letter + (packed ? 8 * module - (module > 5 ? 4 : 0) : 12 * module);
+        const double volts = vehicle_cell_reading(vehicle, i);
+        put_word(reply + 2 + 2 * place, packed ? (volts - 2.1) * 200 : volts * 1000);
     }
-    return 2 + (packed ? 2 * vehicle->cell_count : 12 * (size_t)24);
+    return packed ? 178 : 290;
 }
 
 static size_t reply_with_sensors(const struct vehicle *vehicle, uint8_t *reply)
 {
+    const bool *has = vehicle->config->has;
     size_t size = 2;
     for (unsigned module = 1; module <= 12; module++) {
-        for (unsigned sensor = 1; sensor <= (module % 6 ? 6U : 3U); sensor++)
-            reply[size++] = byte_of(vehicle_sensor_celsius(vehicle, module, sensor) + 50);
-        size += module == 6 ? 3 : 0;
+        for (unsigned sensor = 1; sensor <= (module % 6 || !has[CAR_PACKED_CELLS] ? 6U : 3U);
+             sensor++) {
+            const bool absent = module % 6 == 0 && (has[CAR_80_CELLS] || sensor > 3);
+            reply[size++] =
+                absent ? 0xFE : byte_of(vehicle_sensor_celsius(vehicle, module, sensor) + 50);
+        }
     }
     return size;
+}
+
+static size_t reply_with_status(const struct vehicle *vehicle, uint8_t *reply)
+{
+    const struct survey cells = survey_cells(vehicle);
+    reply[2] = reply[3] = byte_of(vehicle_soc(vehicle) * 2 + 10);
+    put_word(reply + 4, (cells.highest - 2.1) * 200);
+    reply[6] = (uint8_t)cells.highest_at;
+    put_word(reply + 7, (cells.lowest - 2.1) * 200);
+    reply[9] = (uint8_t)cells.lowest_at;
+    put_word(reply + 10, vehicle->volts * 10);
+    reply[26] = vehicle->config->has[CAR_80_CELLS] ? 0x10 : 0;
+    put_word(reply + 29, vehicle->rated_ah * 10);
+    put_word(reply + 31, (vehicle->rated_ah - vehicle->used_ah) * 10);
+    reply[33] = 40;
+    reply[34] = 254;
+    return 46;
 }
 
 size_t bmu_reply(const struct vehicle *vehicle, const uint8_t *request, size_t size, uint8_t *reply)
@@ -237,15 +281,9 @@ size_t bmu_reply(const struct vehicle *vehicle, const uint8_t *request, size_t s
         return 0;
     reply[0] = 0x61;
     reply[1] = request[1];
-    if (request[1] != 1)
-        return request[1] == 2 ? reply_with_cells(vehicle, reply)
-                               : reply_with_sensors(vehicle, reply);
-    put_word(reply + 10, vehicle->volts * 10);
-    put_word(reply + 29, vehicle->rated_ah * 10);
-    put_word(reply + 31, (vehicle->rated_ah - vehicle->used_ah) * 10);
-    reply[33] = 40;
-    reply[34] = 254;
-    return 46;
+    return request[1] == 1   ? reply_with_status(vehicle, reply)
+           : request[1] == 2 ? reply_with_cells(vehicle, reply)
+                             : reply_with_sensors(vehicle, reply);
 }
 
 /* Cell n has 3.7 V + n * 0.5 mV, 10 mV more without load, 0.5 + n * 0.01 mOhm; every seventh is

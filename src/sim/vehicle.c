@@ -11,7 +11,7 @@
 #define CELL_OHM 0.0015
 #define POLARISATION_OHM 0.0001
 #define POLARISATION_S 150.0
-#define AIR_CELSIUS 15.0
+#define AIR_COLDER_BY 5.0
 enum { WEAK_RESISTANCE_CELL = 6, NMC_RATED_AH = 45 };
 
 /* From 0 to 1, the same on every run. */
@@ -45,11 +45,35 @@ static void update_rest_volts(struct vehicle *vehicle)
     vehicle->rest_volts = 0;
     for (size_t i = 0; i < vehicle->cell_count; i++) {
         struct sim_cell *cell = &vehicle->cells[i];
-        const double x = fmax(1 - vehicle->used_ah / cell->capacity_ah, 0);
-        cell->rest_volts =
-            vehicle->config->has[CAR_NMC] ? nmc_volts(x) : lev_volts(x, vehicle->celsius);
+        const double x = fmax(1 - cell->low_share - vehicle->used_ah / cell->capacity_ah, 0);
+        cell->rest_volts = vehicle->config->has[CAR_NMC]
+                               ? nmc_volts(x)
+                               : lev_volts(x, vehicle->celsius - cell->colder_by);
         vehicle->rest_volts += cell->rest_volts;
     }
+}
+
+static double defect_of(const struct sim_config *config, enum defect_kind kind,
+                        const struct sim_cell *cell)
+{
+    return sim_defect(config, kind, cell->module, cell->letter);
+}
+
+/* Resistance rises by 3 % for each degree colder, and a new cell has a third less. */
+static void spoil_cell(const struct sim_config *config, struct sim_cell *cell)
+{
+    const double new_ah = defect_of(config, DEFECT_NEW_CELL, cell);
+    for (size_t i = 0; i < config->defect_count; i++)
+        cell->suspect |=
+            config->defects[i].module == cell->module && config->defects[i].kind >= DEFECT_INVALID;
+    cell->colder_by = or_else(defect_of(config, DEFECT_COLD, cell), 0);
+    cell->low_share = fmin(or_else(defect_of(config, DEFECT_LOW, cell), 0) / 100, 0.9);
+    cell->capacity_ah = or_else(new_ah, cell->capacity_ah) *
+                        (1 - or_else(defect_of(config, DEFECT_WORN, cell), 0) / 100);
+    cell->ohm *= pow(1.03, 20 - config->celsius + fmin(cell->colder_by, 40)) *
+                 (known(new_ah) ? 0.67 : 1) *
+                 (1 + or_else(defect_of(config, DEFECT_RESISTANCE, cell), 0) / 100);
+    cell->ohm += or_else(defect_of(config, DEFECT_JOINT, cell), 0) / 1000;
 }
 
 static void add_cell(struct vehicle *vehicle, unsigned module, unsigned letter)
@@ -57,15 +81,17 @@ static void add_cell(struct vehicle *vehicle, unsigned module, unsigned letter)
     const struct sim_config *config = vehicle->config;
     struct sim_cell *cell = &vehicle->cells[vehicle->cell_count];
     *cell = (struct sim_cell){.module = (uint8_t)module, .letter = (uint8_t)letter};
-    cell->capacity_ah = config->capacity_ah * (0.985 + 0.03 * next_random(vehicle));
+    cell->capacity_ah =
+        config->capacity_ah * (1 + config->spread_percent / 100 * (2 * next_random(vehicle) - 1));
     cell->ohm = CELL_OHM * (0.95 + 0.1 * next_random(vehicle));
     if (config->has[CAR_WEAK_CELL] && vehicle->cell_count == WEAK_RESISTANCE_CELL)
         cell->ohm = 1.4 * CELL_OHM;
     if (config->has[CAR_WEAK_CAPACITY] && module == 9 && letter == 2)
         cell->capacity_ah = 0.85 * config->capacity_ah;
+    spoil_cell(config, cell);
     vehicle->cell_count++;
     vehicle->ohm += cell->ohm;
-    vehicle->rated_ah = fmin(vehicle->rated_ah, cell->capacity_ah);
+    vehicle->rated_ah = fmin(vehicle->rated_ah, cell->capacity_ah * (1 - cell->low_share));
 }
 
 void vehicle_init(struct vehicle *vehicle, const struct sim_config *config)
@@ -73,7 +99,7 @@ void vehicle_init(struct vehicle *vehicle, const struct sim_config *config)
     *vehicle = (struct vehicle){
         .config = config,
         .rated_ah = HUGE_VAL,
-        .celsius = 20,
+        .celsius = config->celsius,
         .wanted_kmh = UNKNOWN,
         .act = config->script->acts,
         .random = 2011,
@@ -100,9 +126,29 @@ double vehicle_cell_volts(const struct vehicle *vehicle, size_t index)
     return cell->rest_volts - cell->ohm * vehicle->amps - vehicle->polarisation_v;
 }
 
+double vehicle_cell_reading(const struct vehicle *vehicle, size_t index)
+{
+    const struct sim_config *config = vehicle->config;
+    const struct sim_cell *cell = &vehicle->cells[index];
+    const double volts = vehicle_cell_volts(vehicle, index);
+    if (!cell->suspect)
+        return volts;
+    const bool dropped = vehicle->steps * STEP_US % (47 * SECOND) > 42 * SECOND;
+    const double error_mv =
+        or_else(defect_of(config, DEFECT_HIGH, cell), 0) +
+        or_else(defect_of(config, DEFECT_OPPOSITE, cell), 0) -
+        or_else(sim_defect(config, DEFECT_OPPOSITE, cell->module, cell->letter - 1U), 0) -
+        (dropped ? or_else(defect_of(config, DEFECT_JUMPING, cell), 0) : 0);
+    return or_else(2.1 + defect_of(config, DEFECT_INVALID, cell) / 200,
+                   or_else(defect_of(config, DEFECT_STUCK, cell) / 1000, volts + error_mv / 1000));
+}
+
 double vehicle_sensor_celsius(const struct vehicle *vehicle, unsigned module, unsigned sensor)
 {
-    return vehicle->celsius + 0.3 * ((module * 5 + sensor * 3) % 7) - 0.9;
+    const double celsius = vehicle->celsius + 0.3 * ((module * 5 + sensor * 3) % 7) - 0.9 -
+                           or_else(sim_defect(vehicle->config, DEFECT_COLD, module, 0), 0);
+    return sensor == 2 ? or_else(sim_defect(vehicle->config, DEFECT_SENSOR, module, 0), celsius)
+                       : celsius;
 }
 
 bool vehicle_drives(const struct vehicle *vehicle)
@@ -130,7 +176,8 @@ static bool act_is_done(const struct vehicle *vehicle)
     const double soc = vehicle_soc(vehicle);
     if (vehicle_drives(vehicle))
         return vehicle->act_s >= act->seconds - 20 || soc <= fmax(act->until_soc, 2);
-    return vehicle->act_s >= act->seconds || (act->until_soc > 0 && soc >= act->until_soc);
+    return vehicle->act_s >= act->seconds ||
+           (act->until_soc > 0 && soc >= fmin(act->until_soc, vehicle->config->full_soc));
 }
 
 static double choose_speed_kmh(struct vehicle *vehicle)
@@ -231,7 +278,8 @@ void vehicle_step(struct vehicle *vehicle)
         (POLARISATION_OHM * amps - vehicle->polarisation_v) * STEP_S / POLARISATION_S;
     vehicle->volts = vehicle->rest_volts - vehicle->ohm * amps -
                      (double)vehicle->cell_count * vehicle->polarisation_v;
-    vehicle->celsius +=
-        (amps * amps * vehicle->ohm - 3 * (vehicle->celsius - AIR_CELSIUS)) * STEP_S / 120000;
+    vehicle->celsius += (amps * amps * vehicle->ohm -
+                         3 * (vehicle->celsius - vehicle->config->celsius + AIR_COLDER_BY)) *
+                        STEP_S / 120000;
     account(vehicle);
 }

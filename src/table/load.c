@@ -99,7 +99,7 @@ static bool load_row(struct load *load, const struct row *row)
         return builtin ? load_builtin(load, builtin)
                        : fail_unknown(load->loader.error, row->columns[1], "not a built-in table");
     }
-    row_loader *load_message = message_row_loader(keyword);
+    row_loader *load_message = message_row_loader(row);
     return (load_message ? load_message : load_signal_row)(&load->loader, row);
 }
 
@@ -145,6 +145,7 @@ static bool load_source(struct load *load, const char *name, const struct span *
              : !lines_of_file(name, visit_line, &file, loader->error))
         return false;
     loader->origin = outer;
+    loader->replaceable = false;
     return file.has_rows ||
            fail(loader->error, "%s:%" PRIu64 ": no table rows; their columns are separated by ';'",
                 name, file.title_line ? file.title_line : 1);

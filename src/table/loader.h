@@ -18,6 +18,7 @@ struct loader {
     struct names labels; /* Message labels. */
     size_t rule_count;
     uint16_t origin;
+    bool replaceable; /* For the rest of this table. */
     struct mention *mentions;
     size_t mention_count;
     char place[256]; /* "file:line" of the present row. */
@@ -35,8 +36,8 @@ struct mention {
 
 typedef bool row_loader(struct loader *loader, const struct row *row);
 
-/* The loader for a row that starts with `keyword`, or NULL. */
-row_loader *message_row_loader(struct span keyword);
+/* The loader for a row that starts with a keyword, or NULL. */
+row_loader *message_row_loader(const struct row *row);
 bool load_signal_row(struct loader *loader, const struct row *row);
 
 /* The message for a signal's source column. Makes it if it is a new layout of a reply. */

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "mievlog/base/isotp.h"
 #include "mievlog/base/number.h"
 
 #define BROADCAST_LIFE_US MINUTE
@@ -73,12 +74,15 @@ static bool add_pages(struct loader *loader, size_t index, struct span words)
          word = span_word(&words)) {
         int64_t low;
         int64_t high;
-        if (!parse_range(word, &low, &high) || low < 0 || high > 255 || high - low >= 64 ||
+        if (!parse_range(word, &low, &high) || low < 0 || high > field.mask || high - low >= 64 ||
             (frame->pages && frame->pages != high - low + 1))
             return fail(loader->error, "'pages' needs ranges of equal size, up to 64: 1..12");
         frame->parts = frame->pages = (uint8_t)(high - low + 1);
-        for (int64_t byte = low; byte <= high; byte++)
-            frame->page_of_byte[byte] = (uint8_t)(byte - low + 1);
+        for (unsigned byte = 0; byte <= UINT8_MAX; byte++) {
+            const int64_t value = byte >> field.shift & field.mask;
+            if (value >= low && value <= high)
+                frame->page_of_byte[byte] = (uint8_t)(value - low + 1);
+        }
     }
     const struct message model = *frame;
     for (unsigned number = 1; number <= model.pages; number++) {
@@ -326,17 +330,41 @@ static bool load_cells(struct loader *loader, const struct row *row)
     return true;
 }
 
-row_loader *message_row_loader(struct span keyword)
+static bool load_layout(struct loader *loader, const struct row *row)
+{
+    struct message *layout = find_source(loader, row->columns[1]);
+    int64_t least;
+    int64_t most;
+    if (!layout)
+        return false;
+    if (layout->kind != MESSAGE_REPLY || !parse_range(row->columns[2], &least, &most) ||
+        least < 1 || most > ISOTP_LIMIT)
+        return fail(loader->error, "expected 'layout; REQUEST/NAME; BYTES', like 178 or 71..74");
+    layout->least_size = (uint16_t)least;
+    layout->most_size = (uint16_t)most;
+    return true;
+}
+
+static bool load_replaceable(struct loader *loader, const struct row *row)
+{
+    loader->replaceable = span_is(row->columns[1], "yes");
+    return true;
+}
+
+row_loader *message_row_loader(const struct row *row)
 {
     static const struct {
         const char *keyword;
         row_loader *load;
+        size_t most_columns; /* A longer row is a signal that happens to have this name. */
     } kinds[] = {
-        {"frame", load_frame}, {"request", load_request}, {"block", load_block},
-        {"line", load_line},   {"awake", load_awake},     {"cells", load_cells},
+        {"frame", load_frame, COLUMN_LIMIT}, {"request", load_request, COLUMN_LIMIT},
+        {"block", load_block, COLUMN_LIMIT}, {"line", load_line, COLUMN_LIMIT},
+        {"awake", load_awake, COLUMN_LIMIT}, {"cells", load_cells, COLUMN_LIMIT},
+        {"layout", load_layout, 3},          {"replaceable", load_replaceable, 2},
     };
     for (size_t i = 0; i < COUNT_OF(kinds); i++)
-        if (span_is(keyword, kinds[i].keyword))
+        if (span_is(row->columns[0], kinds[i].keyword) && row->count <= kinds[i].most_columns)
             return kinds[i].load;
     return NULL;
 }

@@ -1,6 +1,7 @@
 /* The rows that define signals. One row may stand for many: Cell{1..12}{A..B}. */
 #include "loader.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "mievlog/base/isotp.h"
@@ -235,31 +236,49 @@ static uint16_t family_of(const struct table *table, const struct signal *signal
     return (uint16_t)table->signal_count;
 }
 
+static void drop_rules(struct table *table, int signal)
+{
+    for (size_t i = 0; i < table->message_count; i++) {
+        struct message *message = &table->messages[i];
+        size_t kept = 0;
+        for (size_t j = 0; j < message->rule_count; j++)
+            if (message->rules[j].signal != signal)
+                message->rules[kept++] = message->rules[j];
+        message->rule_count = kept;
+    }
+}
+
 static int define_signal(struct loader *loader, const struct row *row, struct signal *signal)
 {
     struct table *table = loader->table;
     const int existing = table_signal(table, signal->name);
+    const struct signal *first = existing == NOT_FOUND ? NULL : &table->signals[existing];
+    const bool ours = first && first->origin == loader->origin;
     const char *trouble = NULL;
-    if (existing != NOT_FOUND) {
-        const struct signal *first = &table->signals[existing];
-        if (first->origin == loader->origin && first->kind == signal->kind &&
-            first->kind <= SIGNAL_TEXT)
-            return existing;
+    if (ours && first->kind == signal->kind && first->kind <= SIGNAL_TEXT)
+        return existing;
+    if (first && (ours || !first->replaceable))
         trouble = "is already defined";
-    } else if (table->signal_count == SIGNAL_LIMIT) {
+    else if (table->signal_count == SIGNAL_LIMIT)
         trouble = "is one signal too many (the limit is 4096)";
-    } else if (signal->kind == SIGNAL_TEXT && table->text_count == TEXT_SIGNAL_LIMIT) {
+    else if (signal->kind == SIGNAL_TEXT && table->text_count == TEXT_SIGNAL_LIMIT)
         trouble = "is one text signal too many (the limit is 4)";
-    }
     if (trouble) {
         fail(loader->error, "'%s' %s", signal->name, trouble);
         return NOT_FOUND;
     }
     signal->origin = loader->origin;
+    signal->replaceable = loader->replaceable;
     signal->family = family_of(table, signal);
     signal->description = description_of(row);
     if (signal->kind == SIGNAL_TEXT)
         signal->text_index = (uint8_t)table->text_count++;
+    if (first) {
+        drop_rules(table, existing);
+        free(first->description);
+        table->signals[existing] = *signal;
+        return existing;
+    }
     table->signals = must_grow(table->signals, table->signal_count, sizeof *table->signals);
     table->signals[table->signal_count] = *signal;
     names_add(&table->names, signal->name, (int)table->signal_count);
@@ -354,6 +373,10 @@ static bool instantiate(struct loader *loader, const struct row *row, const stru
     struct signal signal = pattern->signal;
     char name[LINE_FIELD_LIMIT] = "";
     spell(pattern, values, name, sizeof name);
+    const int taken = table_signal(loader->table, name);
+    if (loader->replaceable && taken != NOT_FOUND &&
+        loader->table->signals[taken].origin != loader->origin)
+        return true;
     if (!is_name(name) || row->columns[NAME].size > sizeof name / 2)
         return fail(loader->error,
                     "bad name '%.*s': a letter, then up to 30 letters, digits, _ / %%",

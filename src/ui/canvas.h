@@ -79,5 +79,6 @@ void draw_values(struct canvas *canvas);
 void draw_frames(struct canvas *canvas);
 void draw_model(struct canvas *canvas);
 void draw_dialogue(struct canvas *canvas);
+void draw_health(struct canvas *canvas);
 
 #endif

@@ -16,7 +16,7 @@ struct layer {
 static void choose_car_layer(const struct canvas *canvas, unsigned which, struct layer *layer)
 {
     const struct capacity *capacity = &canvas->scene->capacity;
-    const bool cap2 = capacity_best(capacity) == &capacity->cap2;
+    const bool cap2 = capacity->cap2.serial;
     const struct {
         const char *title;
         enum cell_item item;
@@ -78,16 +78,22 @@ static void draw_place(const struct canvas *canvas, const struct layer *layer, s
     const bool high = marked && shown.value == layer->highest;
     const bool low = marked && shown.value == layer->lowest;
     const bool weak = layer->of_car && canvas->scene->weak[place];
+    const bool misread = layer->of_car && canvas->scene->misread[place];
     enum style style = shown.stale || !known(shown.value) ? STYLE_DIM : STYLE_PLAIN;
     if (high || low)
         style = high == layer->high_is_good ? STYLE_GOOD : STYLE_CAUTION;
     char text[64];
-    text_format(text, sizeof text, "%s%s%s", weak ? "!" : "", shown.number,
+    text_format(text, sizeof text, "%s%s%s",
+                weak      ? "!"
+                : misread ? "?"
+                          : "",
+                shown.number,
                 high  ? glyph(canvas, "▲", "^")
                 : low ? glyph(canvas, "▼", "v")
                       : "");
     if (layer->columns[place] != NOT_FOUND)
-        put_right(canvas, y, end + (high || low || shown.stale), weak ? STYLE_ALARM : style, text);
+        put_right(canvas, y, end + (high || low || shown.stale),
+                  weak || misread ? STYLE_ALARM : style, text);
 }
 
 static void append_cell(char *to, size_t size, const struct canvas *canvas, size_t slot)
@@ -114,27 +120,38 @@ static void draw_extreme(const struct canvas *canvas, const struct layer *layer,
     put(canvas, y, highest ? 1 : canvas->width / 2, STYLE_PLAIN, "%s", text);
 }
 
+static void append_marked(char *to, size_t size, const struct canvas *canvas, const bool *marks,
+                          const char *lead)
+{
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        if (!marks[slot])
+            continue;
+        text_append(to, size, "%s", lead);
+        append_cell(to, size, canvas, slot);
+        lead = ";";
+    }
+    text_append(to, size, "%s", lead[0] == ';' ? "  " : "");
+}
+
 static void draw_summary(const struct canvas *canvas, const struct layer *layer, int y)
 {
-    char weak[NOTE_SIZE] = "";
+    char marked[NOTE_SIZE] = "";
     if (!known(layer->highest)) {
         put_wrapped(
             canvas, y, 1, canvas->width - 2, STYLE_PLAIN,
             !layer->of_car || canvas->layer < 2 ? "No readings yet."
             : canvas->layer == 2
-                ? "Resistance shows after a few minutes of driving with some brisk acceleration."
+                ? "Resistance shows after five minutes of driving with some brisk acceleration."
                 : "Capacity shows after a measurement; see page 4.");
         return;
     }
     draw_extreme(canvas, layer, y, true);
     draw_extreme(canvas, layer, y, false);
-    for (size_t slot = 0; layer->of_car && slot < CELL_SLOTS; slot++) {
-        if (!canvas->scene->weak[slot])
-            continue;
-        text_append(weak, sizeof weak, "%s", weak[0] ? ";" : "! Weak:");
-        append_cell(weak, sizeof weak, canvas, slot);
-    }
-    put(canvas, y + 1, 1, STYLE_CAUTION, "%s", weak);
+    if (!layer->of_car)
+        return;
+    append_marked(marked, sizeof marked, canvas, canvas->scene->weak, "! Weak:");
+    append_marked(marked, sizeof marked, canvas, canvas->scene->misread, "? Faulty reading:");
+    put(canvas, y + 1, 1, STYLE_CAUTION, "%s%s", marked, marked[0] ? "(page 9)" : "");
 }
 
 static void draw_grid(const struct canvas *canvas, const struct layer *layer)

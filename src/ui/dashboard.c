@@ -14,6 +14,7 @@ enum {
     FOOTER_ROWS = 3,
     LEAST_ROWS = 12,
     LEAST_COLUMNS = 60,
+    ROOMY_COLUMNS = 90,
     ESCAPE = 27,
     VALUES_PAGE = 4
 };
@@ -29,6 +30,7 @@ static const struct page {
     {"Battery", draw_battery, true}, {"Capacity", draw_capacity, true},
     {"Values", draw_values, false},  {"Frames", draw_frames, false},
     {"Model", draw_model, true},     {"Dongle", draw_dialogue, false},
+    {"Health", draw_health, true},
 };
 
 struct dashboard {
@@ -111,9 +113,9 @@ static void draw_tabs(const struct dashboard *dashboard, const struct canvas *sc
     for (size_t page = 0; page < COUNT_OF(pages); page++) {
         if (!has_page(dashboard, page))
             continue;
-        put(screen, 0, x, page == dashboard->page ? STYLE_SELECTED : STYLE_PLAIN, " %zu %s ",
+        put(screen, 0, x, page == dashboard->page ? STYLE_SELECTED : STYLE_PLAIN, "%zu %s",
             page + 1, pages[page].name);
-        x += text_width(pages[page].name) + 4;
+        x += text_width(pages[page].name) + (screen->width < ROOMY_COLUMNS ? 3 : 4);
     }
 }
 
@@ -139,7 +141,7 @@ static void draw_keys(const struct dashboard *dashboard, const struct canvas *sc
             screen->miles ? "miles" : "km", dashboard->typed);
         return;
     }
-    put(screen, y, 1, STYLE_DIM, "1-8 page  d distance  u %s  %sq quit",
+    put(screen, y, 1, STYLE_DIM, "1-9 page  d distance  u %s  %sq quit",
         screen->miles ? "km" : "miles", dashboard->is_replay ? "space pause  +/- speed  " : "");
     if (screen->scene->time.kind != STAMP_NONE)
         put(screen, y, screen->width - 9, STYLE_PLAIN, "%02d:%02d:%02d", at.hour, at.minute,

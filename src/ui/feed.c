@@ -1,6 +1,7 @@
 /* The feeding thread's side of the dashboard. */
 #include "scene.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* A plain ELM327 comes round to every broadcast within five seconds. */
@@ -9,6 +10,8 @@
 #define RATE_WINDOW_US (2 * SECOND)
 
 enum { DIALOGUE_WIDTH = 70 };
+/* Findings take minutes to form and a millisecond to work out; this is about once a second. */
+enum { JUDGE_EVERY = 6 };
 
 void feed_init(struct feed *feed, double speed)
 {
@@ -100,12 +103,33 @@ static void take_values(struct scene *scene, struct pipeline *pipeline)
         scene->stale[i] = scene->stale[pipeline->model->amps_signal];
 }
 
+static void take_findings(struct scene *scene, const struct pipeline *pipeline)
+{
+    const double *q = scene->values + pipeline->options.columns->computed;
+    struct battery *battery = must_alloc(1, sizeof *battery);
+    struct sentences sentences = {0};
+    battery->pack = pipeline->pack;
+    health_so_far(pipeline->health, &battery->history);
+    summarise(&battery->summary, &battery->history,
+              &(struct circumstances){&pipeline->model->settings, pipeline->pack.cells,
+                                      q[ledger_quantity(LEDGER_TARGET, ITEM_CAP_AH)],
+                                      ratio(q[Q_NET_WH], q[Q_DISTANCE])});
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        scene->weak[slot] = history_is_weak(&battery->history, slot);
+        scene->misread[slot] = !history_believes(&battery->history, slot);
+    }
+    say_findings(&sentences, battery);
+    scene->finding_count = sentences.count < SHOWN_FINDINGS ? sentences.count : SHOWN_FINDINGS;
+    for (size_t i = 0; i < scene->finding_count; i++)
+        memcpy(scene->findings[i], sentences.list[i], SENTENCE_SIZE);
+    free(sentences.list);
+    history_free(&battery->history);
+    free(battery);
+}
+
 static void take_model(struct scene *scene, const struct model *model)
 {
-    struct health health;
-    health_assess(&health, &model->survey, &model->capacity, &model->ocv);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        scene->weak[slot] = health.cells[slot].weak;
         scene->cell_signals[slot] =
             pack_has_cell(model->pack, slot) ? model->pack->cell_signals[slot] : NOT_FOUND;
         scene->cell_numbers[slot] = pack_cell_number(model->pack, slot);
@@ -152,6 +176,8 @@ double dashboard_publish(struct dashboard *dashboard, struct pipeline *pipeline,
     if (pipeline->model)
         take_model(scene, pipeline->model);
     take_values(scene, pipeline);
+    if (pipeline->health && feed->publications++ % JUDGE_EVERY == 0)
+        take_findings(scene, pipeline);
     count_frames(feed, status);
     text_format(scene->state, sizeof scene->state, "%s", status->state);
     text_sanitize(span_of(status->recording), scene->recording, sizeof scene->recording);

@@ -2,11 +2,12 @@
 #ifndef MIEVLOG_UI_SCENE_H
 #define MIEVLOG_UI_SCENE_H
 
+#include "mievlog/report/findings.h"
 #include "mievlog/ui/dashboard.h"
 
 #include <stdatomic.h>
 
-enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
+enum { SHOWN_FRAMES = 256, SHOWN_FINDINGS = 20, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
 
 struct shown_frame {
     struct frame frame;
@@ -22,7 +23,9 @@ struct scene {
     char texts[TEXT_SIGNAL_LIMIT][TEXT_SIZE];
 
     bool nmc;
-    bool weak[CELL_SLOTS];
+    bool weak[CELL_SLOTS], misread[CELL_SLOTS];
+    char findings[SHOWN_FINDINGS][SENTENCE_SIZE];
+    size_t finding_count;
     int cell_signals[CELL_SLOTS]; /* NOT_FOUND where the car has no cell. */
     unsigned cell_numbers[CELL_SLOTS];
     struct capacity capacity;
@@ -46,6 +49,7 @@ struct feed {
     char warning[NOTE_SIZE];
     int64_t warned_us, counted_us;
     uint64_t counted_frames;
+    unsigned publications;
 
     _Atomic double typed_km, speed;
     atomic_bool paused;

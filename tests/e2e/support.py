@@ -16,7 +16,7 @@ from typing import IO, Any, Callable
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MIEVLOG_BUILD", ROOT / "build"))
-PATIENCE_S = 120
+PATIENCE_S = int(os.environ.get("MIEVLOG_PATIENCE", 120))
 START = "2024-05-17T08:00:00"
 HARMLESS = ("other_frames", "frames_while_asleep", "stored_settings", "protocol_searches")
 

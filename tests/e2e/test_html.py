@@ -44,7 +44,7 @@ class Html(Case):
         page = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
         self.assertIn("Cell 1G, no. 7 is weak", page["text"][:400])
         self.assertIn("z<img src=x> overlaps", page["text"])
-        self.assertEqual((page["cells"], page["weak"]), (88, ["Cell 1G, no. 7"]))
+        self.assertEqual((page["cells"], set(page["weak"])), (88, {"Cell 1G, no. 7"}))
         self.assertEqual((page["clipped"], page["wide"], page["fetched"], page["images"]), ([], False, 0, 0))
         for chart in ("Speed (km/h)", "Power (kW)", "Charge (%)", "Battery temperature (°C)", "Charge curve",
                       "Resistance of each cell", "Each cell's deviation against charge level", "Capacity (Ah)"):

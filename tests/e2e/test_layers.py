@@ -13,10 +13,11 @@ MAY_USE = {
     "bus": "base link table input",
     "car": "base table",
     "model": "base car",
-    "record": "base table model",
+    "health": "base model",
+    "record": "base table health",
     "output": "base input record",
     "report": "base record",
-    "ui": "base record",
+    "ui": "base record report",
     "cli": "base link input sim bus model record output report ui",
 }
 

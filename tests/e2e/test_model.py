@@ -67,7 +67,7 @@ class Model(Case):
         report = self.report(self.simulate("cap2,no-cells", "--cycle", 4))
         capacities = [cell["capacity_ah"] for cell in self.truth()["cells"]]
         self.near(report["battery"]["cap2"]["mean_ah"], sum(capacities) / 88, 2)
-        self.assertIn("no cell voltages", report["verdict"][-1])
+        self.assertIn("no cell voltages", report["verdict"][1])
 
     def test_charges(self):
         for words, kind in (("chademo", "CHAdeMO"), ("slow-charge", "AC")):

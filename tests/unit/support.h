@@ -16,6 +16,7 @@
 #include "mievlog/table/table.h"
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
+#define SKIPPED 77
 #define SOME_DAY_US (INT64_C(1700000000) * SECOND)
 
 #define assert_near(actual, expected, tolerance)                                                   \

@@ -94,6 +94,66 @@ TEST(the_fast_decoder_agrees_with_the_general_one)
     table_free(table);
 }
 
+static void hear_reply(struct car *car, uint8_t record, size_t size, size_t at, uint8_t byte)
+{
+    uint8_t reply[128] = {0x61, record};
+    memset(reply + 2, 70, sizeof reply - 2);
+    reply[at] = byte;
+    for (size_t sent = 0, sequence = 0; sent < size; sequence++) {
+        struct frame frame = {.id = 0x762, .length = FRAME_BYTES, .data = {0x10, (uint8_t)size}};
+        const size_t header = sent ? 1 : 2;
+        frame.data[0] = (uint8_t)(sent ? 0x20 | (sequence & 15) : 0x10);
+        memcpy(frame.data + header, reply + sent, FRAME_BYTES - header);
+        sent += FRAME_BYTES - header;
+        car_reply_frame(car, &frame);
+    }
+}
+
+TEST(a_reply_is_laid_out_by_its_length)
+{
+    static const size_t cases[][2] = {{68, 35}, {74, 38}};
+    struct table *table = load_builtin("imiev");
+    struct car car;
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        car_init(&car, table);
+        car_decode_frame(&car, table_frame(table, 0x374),
+                         (const uint8_t[]){0, 0, 0, 0, 71, 70, 90, 0}, 0);
+        hear_reply(&car, 3, 60, 35, 71);
+        assert_false(known(car_read(&car, table_signal(table, "Sensor1_1"))));
+        hear_reply(&car, 3, cases[i][0], cases[i][1], 71);
+        assert_near(car_read(&car, table_signal(table, "Sensor7_1")), 21, 0);
+        assert_near(car_read(&car, table_signal(table, "Sensor7_4")), 20, 0);
+        car_free(&car);
+    }
+    table_free(table);
+}
+
+TEST(the_module_is_the_low_nibble)
+{
+    struct table *table = load_builtin("imiev");
+    const size_t none = table_slot(table, &(struct frame){.id = 0x6E1});
+    for (unsigned byte = 0; byte <= UINT8_MAX; byte++)
+        assert_int_equal(table_slot(table, &(struct frame){.id = 0x6E1, .data = {(uint8_t)byte}}),
+                         none + (byte % 16 <= 12 ? byte % 16 : 0));
+    table_free(table);
+}
+
+TEST(an_owners_signal_keeps_a_name_that_we_have_taken_since)
+{
+    struct error error;
+    struct table *table =
+        table_from_text("t", span_of("include; imiev\nInverterV; 288; b7\n"), &error);
+    struct car car;
+    assert_non_null(table);
+    car_init(&car, table);
+    car_decode_frame(&car, table_frame(table, 0x288), (const uint8_t[]){0, 0, 0, 0, 1, 72, 0, 9},
+                     0);
+    assert_near(car_read(&car, table_signal(table, "InverterV")), 9, 0);
+    assert_null(table_from_text("t", span_of("include; imiev\nSoC1; 288; b7\n"), &error));
+    car_free(&car);
+    table_free(table);
+}
+
 TEST(the_model_year_comes_from_the_vin)
 {
     assert_near(vin_model_year("JMBLDHA3WB0000001"), 2011, 0);
@@ -107,6 +167,9 @@ int main(void)
         cmocka_unit_test(mistakes_are_named_with_file_and_line),
         cmocka_unit_test(every_notation_reads_the_bits_that_it_names),
         cmocka_unit_test(the_fast_decoder_agrees_with_the_general_one),
+        cmocka_unit_test(a_reply_is_laid_out_by_its_length),
+        cmocka_unit_test(the_module_is_the_low_nibble),
+        cmocka_unit_test(an_owners_signal_keeps_a_name_that_we_have_taken_since),
         cmocka_unit_test(the_model_year_comes_from_the_vin),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -33,6 +33,7 @@ struct car {
         uint32_t filled;
     } texts[TEXT_SIGNAL_LIMIT];
     struct channel *channels;
+    size_t reply_size; /* Of the last reply that was decoded; 0 for a fragment. */
 
     /* By message: the latest frame that has been put off, and a list of those that have one. */
     struct deferred {

@@ -13,6 +13,11 @@ enum {
     CELL_NAME_SIZE = 4,
 };
 
+/* Under this is only the lowest reading that a frame can carry, which is a failed one. */
+#define FLOOR_V 2.105
+/* Twice what sets the most distant healthy sensor, the 64th, apart from its neighbours. */
+#define SENSOR_OFF_CELSIUS 10.0
+
 struct pack {
     int cell_signals[CELL_SLOTS];
     int sensor_signals[SENSOR_SLOTS];
@@ -38,8 +43,13 @@ static inline double pack_cell_volts(const struct pack *pack, const struct car *
 }
 
 double pack_cell_celsius(const struct pack *pack, const struct car *car, size_t slot);
-/* The mean over all cells, or of the warmest and coldest sensor until all are known. */
+bool pack_has_sensor(const struct pack *pack, size_t slot);
+/* Medians, which a failed sensor does not move. Without sensors, the pack's is midway between its
+ * warmest and coldest. */
+double pack_module_celsius(const struct pack *pack, const struct car *car, size_t module);
 double pack_celsius(const struct pack *pack, const struct car *car);
+/* OBDZero's mean over all cells, or the median while a sensor is unknown or off. */
+double pack_mean_celsius(const struct pack *pack, const struct car *car);
 
 /* From the tenth character; UNKNOWN if that gives none. */
 double vin_model_year(const char *vin);

@@ -1,4 +1,5 @@
-/* The two capacity measurements, CAP1 and CAP2. */
+/* Capacity from voltages at rest: OBDZero's CAP1 and CAP2 for each cell, and the whole pack's from
+ * any two rests that lie far enough apart. */
 #ifndef MIEVLOG_MODEL_CAPACITY_H
 #define MIEVLOG_MODEL_CAPACITY_H
 
@@ -20,8 +21,9 @@ enum capacity_step {
 };
 
 struct measurement {
-    unsigned serial; /* Counts the measurements; 0 before the first. */
-    bool provisional;
+    unsigned serial;  /* Counts the measurements; 0 before the first. */
+    bool provisional; /* The rest was short. */
+    bool shallow;     /* A CAP1 from too full a pack. */
     struct stamp time;
     double celsius;
     double ah[GAUGES];
@@ -31,12 +33,21 @@ struct spread {
     double highest, mean, lowest;
 };
 
+/* The mean cell at the end of a full rest. */
+struct anchor {
+    double soc;
+    int64_t time_us;
+    struct totals totals;
+};
+
 struct capacity {
     struct measurement cap1, cap2;
+    struct measurement rests; /* Only GAUGE_MEAN. */
+    struct anchor fullest, emptiest;
     enum capacity_step cap1_step, cap2_step;
     const char *abandoned; /* Why the last CAP2 came to nothing, or NULL. */
     double low_soc[GAUGES], soc_rise[GAUGES];
-    struct totals at_low;
+    struct anchor low;
     double charged_ah;
     bool cap1_open, cap2_open; /* The present rest has already given a result. */
 };
@@ -47,7 +58,8 @@ struct rest_reading {
     const struct totals *totals;
     struct stamp time;
     int64_t rest_us;
-    double celsius;
+    double celsius, mean_soc;
+    double zero_amps; /* What the current sensor adds to every reading. */
 };
 
 void capacity_init(struct capacity *capacity);
@@ -58,8 +70,11 @@ void capacity_take(struct capacity *capacity, const struct rest_reading *state, 
 /* Charge has moved while nobody counted. */
 void capacity_lose_count(struct capacity *capacity);
 
-/* CAP2, unless CAP1 is all there is or is of a later occasion. */
-const struct measurement *capacity_best(const struct capacity *capacity);
+static inline bool measurement_proper(const struct measurement *measurement)
+{
+    return measurement->serial && !measurement->provisional && !measurement->shallow;
+}
+
 struct spread measurement_spread(const struct measurement *measurement);
 
 #endif

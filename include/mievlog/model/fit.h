@@ -2,7 +2,7 @@
 #ifndef MIEVLOG_MODEL_FIT_H
 #define MIEVLOG_MODEL_FIT_H
 
-#include <stdint.h>
+#include <stdbool.h>
 
 enum { FIT_AMPS, FIT_AH, FIT_VOLTS, FIT_TERMS };
 
@@ -18,12 +18,19 @@ struct fit {
 };
 
 struct resistance {
-    double mohm, error_mohm; /* UNKNOWN unless the samples are enough to tell. */
+    double mohm, error_mohm;
+    bool varied; /* The samples and the spread of their current are enough to believe it. */
 };
 
-void fit_add(struct fit *fit, double amps, double ah, double volts);
+/* Over a longer stretch, rest voltage is no longer a straight line against charge. */
+#define PACK_STRETCH_AH 12.0
+
+/* Each stretch of `stretch_ah` gets a level and a slope against charge of its own. */
+void fit_add(struct fit *fit, double stretch_ah, double amps, double ah, double volts);
 /* Call where the charge count is broken. */
 void fit_break(struct fit *fit);
-struct resistance fit_result(const struct fit *fit);
+struct resistance fit_slope(const struct fit *fit);
+/* Of a whole pack: UNKNOWN unless the current varied and the error is under a tenth. */
+double fit_mohm(const struct fit *fit);
 
 #endif

@@ -25,11 +25,11 @@ struct inputs {
     double speed_kmh, shown_kmh;
     double soc1, soc2, capacity_ah, bmu_capacity_ah, bmu_remaining_ah;
     double range_km, odometer_km;
-    double aux_w, regen_w, air_celsius, pack_celsius;
+    double aux_w, regen_w, air_celsius;
     double mains_volts;
     bool forward; /* In D, B or C. */
     bool in_gear;
-    bool key_off, on_mains, on_chademo;
+    bool key_off, not_ready, on_mains, on_chademo;
 };
 
 enum { INPUT_SIGNALS = 40 };

@@ -9,7 +9,7 @@ struct totals {
     double ah, wh, regen_wh, km;
     double model_ah, model_wh, wind_ah;
     double celsius_s, celsius_known_s;
-    double gap_s;
+    double counted_s, gap_s;
 };
 
 struct mark {
@@ -54,7 +54,8 @@ bool journey_update(struct journey *journey, const struct inputs *now, const str
                     double ledger_ah, struct episode *ended);
 bool journey_close(struct journey *journey, struct episode *ended);
 
-/* Ah counted over the change in SoC1, once that is more than 15 points. */
+/* Ah counted over the change in SoC1, once that is more than 15 points. The car works SoC1 out from
+ * the same current and its own capacity, so this checks our counting and not the battery. */
 double episode_capacity_ah(const struct episode *episode);
 /* From the two pauses. */
 double slow_charge_capacity_ah(const struct slow_charge *slow);

@@ -6,8 +6,9 @@
 #ifndef MIEVLOG_MODEL_MODEL_H
 #define MIEVLOG_MODEL_MODEL_H
 
+#include "mievlog/model/capacity.h"
+#include "mievlog/model/fit.h"
 #include "mievlog/model/ledger.h"
-#include "mievlog/model/survey.h"
 
 #define GAP_US (30 * SECOND)
 
@@ -16,20 +17,12 @@ struct model;
 struct model_observer {
     void *context;
     void (*on_tick)(void *context, const struct model *model);
-    void (*on_episode)(void *context, const struct episode *episode, struct resistance pack);
+    void (*on_episode)(void *context, const struct episode *episode, double pack_mohm);
 };
 
 struct step {
     struct stamp time;
     double amps, volts, ah;
-};
-
-/* A cell reading that waits for the next current, to be placed between the two. */
-struct cell_reading {
-    double volts;
-    int64_t time_us;
-    bool coarse; /* Its time is that of a whole cycle. */
-    bool waiting;
 };
 
 struct rest {
@@ -58,16 +51,11 @@ struct model {
     struct input_map map;
     struct ocv ocv;
     int amps_signal;
-    uint8_t *slot_of_signal; /* Plus one; 0 for signals that are not cells. */
 
     struct {
         double amps, volts;
         unsigned count;
-        int64_t previous_us;
     } instant;
-    struct cell_reading cell_readings[CELL_SLOTS];
-    uint8_t waiting[CELL_SLOTS];
-    size_t waiting_count;
 
     bool started;
     struct step step;
@@ -75,14 +63,20 @@ struct model {
     struct totals totals;
     struct mark tick;
     struct inputs now; /* At the last tick. */
+    double celsius;    /* The pack's. */
+    int64_t celsius_us;
     uint64_t gaps;
+    /* What the current sensor read while no current could flow. */
+    double idle_as, idle_s;
 
     struct rest rest;
     struct power power;
     struct ledger_bases bases;
     struct journey journey;
     struct capacity capacity;
-    struct survey survey;
+    struct fit trip_fit;
+    double trip_mohm;  /* Of the last trip that could tell. */
+    int64_t rested_us; /* Cells heard up to here have been used. */
     struct unit_check units;
     double charger_at_km; /* On the scale of totals.km. */
     double odometer_base_km, first_odometer_km;
@@ -93,11 +87,9 @@ struct model {
 bool model_fits(const struct table *table);
 void model_init(struct model *model, struct car *car, const struct pack *pack,
                 const struct model_settings *settings);
-void model_free(struct model *model);
 
-/* Call these as messages are decoded, then model_end_instant before time moves on. */
+/* Call this as current is decoded, then model_end_instant before time moves on. */
 void model_hear_current(struct model *model);
-void model_hear_cells(struct model *model, const struct message *message);
 void model_end_instant(struct model *model, struct stamp time);
 void model_finish(struct model *model);
 
@@ -106,6 +98,10 @@ double model_distance_km(const struct model *model);
 struct ledger_view model_ledger_view(const struct model *model, const struct inputs *now);
 /* How long the battery has rested, as far as a capacity reading is concerned. */
 int64_t model_rest_us(const struct model *model);
+/* Of the trip under way if it can tell, else of the last one that could. */
+double model_pack_mohm(const struct model *model);
+/* What the current sensor reads at no current, once the car has shown it. */
+double model_zero_amps(const struct model *model);
 /* One sentence for each of `model->units.doubts`. */
 const char *unit_doubt_text(enum unit_doubt doubt);
 

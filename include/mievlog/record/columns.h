@@ -2,7 +2,7 @@
 #ifndef MIEVLOG_RECORD_COLUMNS_H
 #define MIEVLOG_RECORD_COLUMNS_H
 
-#include "mievlog/model/model.h"
+#include "mievlog/health/health.h"
 
 /* clang-format off */
 enum quantity {
@@ -84,6 +84,8 @@ struct selection {
     size_t count;
 };
 
+/* Whether any of them needs the cells examined. */
+bool selection_examines(const struct columns *columns, const struct selection *selection);
 /* `fields` is a comma-separated list of names and globs, or NULL for the default columns. */
 bool columns_select(const struct columns *columns, const char *fields, struct selection *selection,
                     struct error *error);

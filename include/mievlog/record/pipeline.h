@@ -25,6 +25,7 @@ struct pipeline_options {
     const struct columns *columns;
     struct model_settings model;
     int64_t interval_us;
+    bool examine; /* Follow the battery's health, which only some outputs show. */
     bool has_start;
     struct stamp start; /* For logs whose times have no date, or that have no times. */
 };
@@ -34,7 +35,8 @@ struct pipeline {
     struct pipeline_output output;
     struct car car;
     struct pack pack;
-    struct model *model; /* NULL if the table is not a car's. */
+    struct model *model;   /* NULL if the table is not a car's. */
+    struct health *health; /* NULL unless it is examined. */
     int vin;
     uint8_t *roles;    /* By slot. */
     int64_t *heard_us; /* By slot. */

@@ -4,6 +4,7 @@
 
 #include "mievlog/base/sink.h"
 #include "mievlog/record/pipeline.h"
+#include "mievlog/report/findings.h"
 
 enum trace { TRACE_SPEED, TRACE_POWER, TRACE_SOC, TRACE_CELSIUS, TRACE_VOLTS, TRACES };
 enum { SERIES_BUCKETS = 512 };
@@ -32,13 +33,6 @@ struct day {
     double odometer_km, capacity_ah, bmu_capacity_ah, mohm, celsius, check_ah, cap1_ah, cap2_ah;
 };
 
-enum { SENTENCE_SIZE = 320 };
-
-struct sentences {
-    char (*list)[SENTENCE_SIZE];
-    size_t count;
-};
-
 struct car_report {
     struct pipeline pipeline;
     size_t chart_limit;
@@ -54,9 +48,8 @@ struct car_report {
     /* The last known. */
     double odometer_km, capacity_ah, bmu_capacity_ah;
     /* Set by car_report_finish. */
-    struct health health;
-    double soh_percent, mohm, check_ah;
-    const char *grade;
+    struct battery battery;
+    double mohm, check_ah, wh_per_km;
     struct sentences verdict, evidence, limits;
 };
 
@@ -64,7 +57,7 @@ struct report {
     struct car_report **cars; /* The one logged last comes first. */
     size_t car_count;
     struct tally tally;
-    uint64_t frames;
+    uint64_t frames, gaps;
     size_t logs;
     struct sentences remarks; /* About the files. */
     bool show_vin;
@@ -74,9 +67,6 @@ struct car_report *car_report_new(const struct pipeline_options *options, size_t
 void car_report_end_log(struct car_report *car);
 void car_report_finish(struct car_report *car);
 void report_free(struct report *report);
-uint64_t report_gaps(const struct report *report);
-
-void say(struct sentences *sentences, const char *format, ...) PRINTF_LIKE(2, 3);
 
 void report_write_text(struct sink *out, const struct report *report);
 void report_write_json(struct sink *out, const struct report *report);

@@ -15,6 +15,7 @@ enum action {
     ACT_MOTORWAY,
     ACT_MAINS,
     ACT_CHADEMO,
+    ACT_AWAKE, /* The key is on, but the car is not ready and its contactors are open. */
     ACT_OFF,
     ACT_SILENT
 };
@@ -28,7 +29,7 @@ struct act {
 struct script {
     const char *name, *description;
     double start_soc, headwind_ms;
-    struct act acts[8];
+    struct act acts[10];
 };
 
 /* clang-format off */
@@ -52,6 +53,12 @@ enum fault_kind {
     FAULT_LINK_LOST, FAULT_FREEZE, FAULT_HANG, FAULT_LV_RESET, FAULT_ERR94, FAULT_LP_ALERT,
     FAULT_ACT_ALERT, FAULT_CAN_ERROR, FAULT_BUS_ERROR, FAULT_KEY_CYCLE, FAULT_SUSPEND, FAULT_KINDS
 };
+
+enum defect_kind {
+    DEFECT_RESISTANCE, DEFECT_JOINT, DEFECT_WORN, DEFECT_LOW, DEFECT_NEW_CELL, DEFECT_INVALID,
+    DEFECT_STUCK, DEFECT_JUMPING, DEFECT_OPPOSITE, DEFECT_HIGH, DEFECT_SILENT, DEFECT_COLD,
+    DEFECT_SENSOR, DEFECT_KINDS
+};
 /* clang-format on */
 
 enum { FAULT_LIMIT = 32 };
@@ -65,7 +72,14 @@ struct sim_config {
     bool has[TRAITS];
     double bytes_per_s, latency_ms, baud;
     double start_soc, capacity_ah, odometer_km, serial_number, orion_cells;
+    double celsius, spread_percent, zero_amps, full_soc;
     uint16_t orion_id;
+    struct defect {
+        enum defect_kind kind;
+        unsigned module, letter; /* From 1 and from 0. */
+        double amount;
+    } defects[FAULT_LIMIT];
+    size_t defect_count;
     struct fault {
         enum fault_kind kind;
         int64_t at_us; /* From the start. */
@@ -73,6 +87,9 @@ struct sim_config {
     size_t fault_count;
 };
 
+/* The amount of that defect in that place, or UNKNOWN. */
+double sim_defect(const struct sim_config *config, enum defect_kind kind, unsigned module,
+                  unsigned letter);
 bool sim_configure(struct sim_config *config, const char *words, struct error *error);
 void sim_list_words(struct sink *out);
 

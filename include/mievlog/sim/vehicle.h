@@ -11,6 +11,8 @@ enum { SIM_CELLS = 88, STEP_US = 10000 };
 struct sim_cell {
     uint8_t module, letter; /* From 1 and from 0. */
     double capacity_ah, ohm, rest_volts;
+    double low_share, colder_by;
+    bool suspect; /* Its board has a defect. */
 };
 
 /* The ground truth. */
@@ -45,6 +47,8 @@ void vehicle_init(struct vehicle *vehicle, const struct sim_config *config);
 void vehicle_step(struct vehicle *vehicle);
 double vehicle_soc(const struct vehicle *vehicle);
 double vehicle_cell_volts(const struct vehicle *vehicle, size_t index);
+/* As its board measures it. */
+double vehicle_cell_reading(const struct vehicle *vehicle, size_t index);
 double vehicle_sensor_celsius(const struct vehicle *vehicle, unsigned module, unsigned sensor);
 /* The battery's power at a steady speed. */
 double vehicle_cruise_watts(const struct vehicle *vehicle, double kmh);

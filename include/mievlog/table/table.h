@@ -61,7 +61,8 @@ struct signal {
     enum signal_kind kind;
     uint8_t decimals;
     uint8_t text_index, text_length;
-    uint16_t origin; /* Which table defined it. */
+    uint16_t origin;  /* Which table defined it. */
+    bool replaceable; /* Another table may take its name. */
     /* Names made from braces: the first signal with the same start, and the braces' values. */
     uint16_t family, number, letter;
     uint8_t family_length;
@@ -88,10 +89,11 @@ struct message {
     uint8_t *page_of_byte;
     uint8_t parts; /* Frames to hear before all of it is known. */
 
-    uint16_t request;             /* A reply's. */
-    uint8_t address, register_id; /* A block's. */
-    char ask[NAME_SIZE];          /* The command that fetches a line. */
-    bool is_event;                /* Each such line is a record of its own. */
+    uint16_t request;               /* A reply's. */
+    uint16_t least_size, most_size; /* Of the replies that have this layout; 0 for any. */
+    uint8_t address, register_id;   /* A block's. */
+    char ask[NAME_SIZE];            /* The command that fetches a line. */
+    bool is_event;                  /* Each such line is a record of its own. */
 };
 
 enum check_kind { CHECK_NONE, CHECK_SUM, CHECK_BETWEEN };

@@ -1,0 +1,105 @@
+/* What one outing shows of each cell, sensor and module. An outing is a drive or a charge with the
+ * standing around it, however many logs it was written to. */
+#ifndef MIEVLOG_HEALTH_EVIDENCE_H
+#define MIEVLOG_HEALTH_EVIDENCE_H
+
+#include "mievlog/model/capacity.h"
+
+enum finding_kind {
+    /* Faulty readings, in the order in which they are ruled out. The first two suit sensors too. */
+    FINDING_INVALID,
+    FINDING_SILENT,
+    FINDING_STUCK,
+    FINDING_JUMPING,
+    FINDING_OPPOSITE,
+    FINDING_HIGH,
+    /* The cell itself. */
+    FINDING_RESISTANCE,
+    FINDING_CAPACITY,
+    FINDING_LOW,
+    /* A sensor, and a module. */
+    FINDING_OUTLIER,
+    FINDING_COLD_MODULE,
+    FINDING_MODULE_RESISTANCE,
+    FINDING_KINDS
+};
+
+/* What a finding can be about: a cell, the pack's highest or lowest cell, a sensor or a module. */
+enum {
+    FIRST_SENSOR = GAUGES,
+    FIRST_MODULE = FIRST_SENSOR + SENSOR_SLOTS,
+    SUBJECTS = FIRST_MODULE + MODULES
+};
+
+/* The healthy real pack spreads by a tenth in resistance; a quarter is beyond doubt. */
+#define RESISTANCE_EXCESS_PERCENT 25.0
+/* What a wide span of charge or a measurement can tell from the spread of a healthy pack. */
+#define CAPACITY_LOSS_PERCENT 10.0
+/* Three steps of the cell voltage, near full. */
+#define LOW_POINTS 4.0
+
+/* One subject tried for one kind of fault. The figure is per cent for resistance and capacity,
+ * points of charge for low, mV for opposite and high, °C for an outlier, else a count. */
+struct test {
+    double figure, error;
+    double least; /* The smallest fault that would have shown. UNKNOWN: it could not be tried. */
+    bool found;
+};
+
+enum { SOC_BANDS = 42, AMP_BANDS = 20 };
+#define SOC_BAND_POINTS 2.5
+#define AMP_BAND_A 15.0
+#define LOWEST_BAND_A (-127.5)
+
+/* Each cell's millivolts above the median cell, in bands of charge or of current. */
+struct profile {
+    struct stamp time;
+    bool filled;
+    double at[SOC_BANDS]; /* UNKNOWN for an empty band. */
+    float mv[SOC_BANDS][GAUGES];
+};
+
+enum oddity {
+    PACK_UNSEEN,
+    PACK_USUAL,
+    PACK_REPLACED,
+    PACK_TITANATE,
+    PACK_72_CELLS,
+    PACK_OUTLANDER
+};
+enum { LOG_NAME_SIZE = 96 };
+
+struct origin {
+    struct stamp time;
+    char log[LOG_NAME_SIZE];
+};
+
+/* Each figure is UNKNOWN where there was none. */
+struct readout {
+    double mohm[CELL_SLOTS];
+    double sag_v[CELL_SLOTS]; /* Furthest below the median cell under light load. */
+    double last_v[CELL_SLOTS];
+    double sag_soc[CELL_SLOTS];
+    double celsius[SENSOR_SLOTS];
+};
+
+struct evidence {
+    struct origin origin;
+    bool has_cells;
+    bool exercised; /* The car was driven or charged for some minutes. */
+    enum oddity oddity;
+    unsigned numbers[2]; /* Of the highest and the lowest cell, by the battery unit; or 0. */
+    struct test tests[SUBJECTS][FINDING_KINDS];
+    struct readout readout;
+    struct profile by_soc, by_amps;
+    struct measurement cap1, cap2, rests; /* Those that were made in this outing. */
+};
+
+static inline bool is_faulty_reading(enum finding_kind kind)
+{
+    return kind < FINDING_RESISTANCE;
+}
+
+void readout_init(struct readout *readout);
+
+#endif

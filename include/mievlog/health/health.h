@@ -1,0 +1,32 @@
+/* Watches the cells as frames go by, and turns each outing into evidence. */
+#ifndef MIEVLOG_HEALTH_HEALTH_H
+#define MIEVLOG_HEALTH_HEALTH_H
+
+#include "mievlog/health/summary.h"
+#include "mievlog/model/model.h"
+
+struct health;
+
+typedef void evidence_taker(void *context, const struct evidence *evidence);
+
+struct health *health_new(const struct model *model);
+void health_free(struct health *health);
+/* Sends the evidence elsewhere than into the health's own history. */
+void health_redirect(struct health *health, evidence_taker *take, void *context);
+/* For the findings that the frames from here on give. */
+void health_name_log(struct health *health, const char *name);
+
+/* Whether health_hear wants the messages that carry this signal. */
+bool health_reads(const struct health *health, int signal);
+/* Call these as messages are decoded. */
+void health_hear_current(struct health *health, struct stamp time);
+void health_hear(struct health *health, const struct message *message, struct stamp time);
+/* Ends the outing. */
+void health_finish(struct health *health);
+
+/* The history as it would be if the outing ended now. */
+void health_so_far(const struct health *health, struct history *history);
+/* Of this outing if it can tell, else of the last that could. */
+void health_cell_mohm(const struct health *health, double mohm[CELL_SLOTS]);
+
+#endif

@@ -1,0 +1,42 @@
+/* The findings in words, for the report and the dashboard alike. */
+#ifndef MIEVLOG_REPORT_FINDINGS_H
+#define MIEVLOG_REPORT_FINDINGS_H
+
+#include "mievlog/record/columns.h"
+
+enum { SENTENCE_SIZE = 720 };
+
+struct sentences {
+    char (*list)[SENTENCE_SIZE];
+    size_t count;
+};
+
+void say(struct sentences *sentences, const char *format, ...) PRINTF_LIKE(2, 3);
+
+struct battery {
+    struct pack pack;
+    struct history history;
+    struct summary summary;
+};
+
+/* Findings that have one cause: the cells or sensors of one board, or else a single subject. */
+struct group {
+    const struct finding *first;
+    size_t subjects[MODULE_CELLS];
+    size_t count;
+};
+
+/* Those that stand, the gravest first. Free the result. */
+struct group *group_findings(const struct battery *battery, size_t *count);
+/* As the JSON has them. */
+const char *finding_name(enum finding_kind kind);
+const char *finding_unit(enum finding_kind kind);
+/* What it is, how sure, since when, and what to do. */
+void describe_group(const struct battery *battery, const struct group *group, char *to,
+                    size_t size);
+/* Each finding, what a repair gains, and how far the cells were tested. */
+void say_findings(struct sentences *sentences, const struct battery *battery);
+/* The findings that newer logs have cleared. */
+void say_changes(struct sentences *sentences, const struct battery *battery);
+
+#endif

@@ -1,0 +1,168 @@
+/* Is the reading believable? A failing monitoring board or sense wire looks like a failing cell,
+ * and needs another repair. A cell gets the first fault that fits, and is then left out of all
+ * other judgement. */
+#include "survey.h"
+
+/* One or two can be damage on the way to us. */
+enum { INVALID_READINGS = 3 };
+/* Of the typical cell's readings, missed from the start, or in a row at the end. An overflowing
+ * dongle can miss one module for a while, but not for this long. */
+enum { SILENT_READINGS = 10, FALLEN_SILENT_READINGS = 60 };
+/* Each way. */
+enum { JUMPS = 2 };
+/* Half a cell's resistance more than the others' cannot double a step. */
+#define EXPLAINS_JUMPS_MOHM 0.75
+/* The range of the pack's mean that would have shown a stuck reading. */
+#define UNSTICKING_V 0.08
+/* A shared sense wire gives one cell what it takes from the next. */
+#define OPPOSITE_V 0.025
+#define OPPOSITE_MISMATCH 0.25
+/* Lower down, a new cell in a worn pack is rightly high. */
+#define HIGH_V 0.05
+#define HIGH_FROM_SOC 90.0
+/* 373 gives the highest cell in steps of 10 mV. */
+#define GAUGE_STEP_V 0.01
+enum { OFFSET_READINGS = 5, STANDARD_ERRORS = 3 };
+
+static void note(struct inquiry *inquiry, size_t subject, enum finding_kind kind, struct test test)
+{
+    if (subject < GAUGES && !inquiry->believed[subject])
+        return;
+    inquiry->evidence->tests[subject][kind] = test;
+    if (subject < GAUGES && test.found)
+        inquiry->believed[subject] = false;
+}
+
+static struct test counted(double count, bool able, bool found)
+{
+    return (struct test){count, UNKNOWN, able || found ? 0 : UNKNOWN, found};
+}
+
+/* Cells of one letter share a CAN id. What all of them suffer is the dongle's doing, or the pack
+ * waking up, and no fault of one board. */
+struct usual {
+    double heard, invalid, modules;
+};
+
+static struct usual usual_of_letter(const struct survey *survey, size_t letter)
+{
+    double heard[MODULES];
+    double invalid[MODULES];
+    size_t count = 0;
+    for (size_t slot = letter; slot < CELL_SLOTS; slot += MODULE_CELLS) {
+        if (!pack_has_cell(survey->model->pack, slot))
+            continue;
+        heard[count] = survey->watches[slot].heard;
+        invalid[count++] = survey->watches[slot].invalid;
+    }
+    return (struct usual){median(heard, count), median(invalid, count), (double)count};
+}
+
+static void judge_reading(struct inquiry *inquiry, size_t slot, const struct usual *usual)
+{
+    const struct survey *survey = inquiry->survey;
+    const struct watch *watch = &survey->watches[slot];
+    const bool often = watch->heard >= SILENT_READINGS;
+    const double missed =
+        (survey->letters_heard[slot % MODULE_CELLS] - watch->heard_by_others) / usual->modules;
+    const struct resistance slope = fit_slope(&watch->fit);
+    const bool resistive = slope.varied && slope.mohm > EXPLAINS_JUMPS_MOHM;
+    const unsigned *jumps = watch->jumps[resistive];
+    /* Among the many steps of a very bad joint, a few look sure by chance. */
+    const bool mostly = 2 * (jumps[0] + jumps[1]) > watch->jumps[0][0] + watch->jumps[0][1];
+    note(inquiry, slot, FINDING_INVALID,
+         counted(watch->invalid, often, watch->invalid - 2 * usual->invalid >= INVALID_READINGS));
+    note(
+        inquiry, slot, FINDING_SILENT,
+        counted(watch->heard ? round(missed) : usual->heard, often,
+                watch->heard ? missed >= FALLEN_SILENT_READINGS : usual->heard >= SILENT_READINGS));
+    note(inquiry, slot, FINDING_STUCK,
+         counted(watch->stuck_readings,
+                 often && survey->high_mean_v - survey->low_mean_v > UNSTICKING_V,
+                 watch->stuck_readings > 0));
+    note(inquiry, slot, FINDING_JUMPING,
+         counted(jumps[0] + jumps[1], often, mostly && jumps[0] >= JUMPS && jumps[1] >= JUMPS));
+}
+
+void judge_readings(struct inquiry *inquiry)
+{
+    const struct survey *survey = inquiry->survey;
+    const struct watch *lowest = &survey->watches[GAUGE_LOWEST];
+    if (!inquiry->evidence->has_cells) {
+        inquiry->believed[GAUGE_LOWEST] = inquiry->believed[GAUGE_HIGHEST] = true;
+        note(inquiry, GAUGE_LOWEST, FINDING_INVALID,
+             counted(lowest->invalid, lowest->heard >= SILENT_READINGS,
+                     lowest->invalid >= SILENT_READINGS));
+        return;
+    }
+    for (size_t letter = 0; letter < MODULE_CELLS; letter++) {
+        const struct usual usual = usual_of_letter(survey, letter);
+        for (size_t slot = letter; slot < CELL_SLOTS; slot += MODULE_CELLS) {
+            inquiry->believed[slot] = pack_has_cell(survey->model->pack, slot);
+            if (inquiry->believed[slot])
+                judge_reading(inquiry, slot, &usual);
+        }
+    }
+}
+
+static struct test offset_test(struct offset offset, double least_v, bool found)
+{
+    if (offset.count < OFFSET_READINGS)
+        return (struct test){UNKNOWN, UNKNOWN, UNKNOWN, false};
+    const double sure_v = fabs(offset.volts) - STANDARD_ERRORS * offset.error_v;
+    return (struct test){1000 * offset.volts, 1000 * offset.error_v, 1000 * least_v,
+                         found && fabs(offset.volts) > least_v && sure_v > least_v / 2};
+}
+
+static void judge_neighbours(struct inquiry *inquiry, size_t slot)
+{
+    const struct offset pair[] = {inquiry_offset(inquiry, slot, 0),
+                                  inquiry_offset(inquiry, slot + 1, 0)};
+    const bool mirrored = fabs(pair[0].volts + pair[1].volts) <
+                          OPPOSITE_MISMATCH * fabs(pair[0].volts - pair[1].volts);
+    struct test tests[] = {offset_test(pair[0], OPPOSITE_V, mirrored),
+                           offset_test(pair[1], OPPOSITE_V, mirrored)};
+    tests[0].found = tests[1].found = tests[0].found && tests[1].found;
+    note(inquiry, slot, FINDING_OPPOSITE, tests[0]);
+    note(inquiry, slot + 1, FINDING_OPPOSITE, tests[1]);
+}
+
+void judge_offsets(struct inquiry *inquiry)
+{
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        if ((slot + 1) % MODULE_CELLS && inquiry->believed[slot] && inquiry->believed[slot + 1])
+            judge_neighbours(inquiry, slot);
+    for (size_t gauge = 0; gauge <= GAUGE_HIGHEST; gauge++) {
+        const struct offset offset = inquiry_offset(inquiry, gauge, HIGH_FROM_SOC);
+        const double least_v = HIGH_V + (gauge == GAUGE_HIGHEST ? GAUGE_STEP_V : 0);
+        note(inquiry, gauge, FINDING_HIGH, offset_test(offset, least_v, offset.volts > 0));
+    }
+}
+
+void judge_sensors(struct inquiry *inquiry)
+{
+    const struct survey *survey = inquiry->survey;
+    for (size_t slot = 0; slot < SENSOR_SLOTS; slot++) {
+        const struct sensor_watch *watch = &survey->sensors[slot];
+        double heard[MODULES];
+        double invalid[MODULES];
+        if (!pack_has_sensor(survey->model->pack, slot))
+            continue;
+        for (size_t module = 0; module < MODULES; module++) {
+            const size_t like = module * MODULE_SENSORS + slot % MODULE_SENSORS;
+            const bool there = pack_has_sensor(survey->model->pack, like);
+            heard[module] = there ? survey->sensors[like].heard : UNKNOWN;
+            invalid[module] = there ? survey->sensors[like].invalid : UNKNOWN;
+        }
+        const double usually = median(heard, MODULES);
+        const bool often = watch->heard >= SILENT_READINGS;
+        const bool bad = watch->invalid - 2 * median(invalid, MODULES) >= INVALID_READINGS;
+        const bool off = !bad && watch->off >= INVALID_READINGS;
+        note(inquiry, FIRST_SENSOR + slot, FINDING_INVALID, counted(watch->invalid, often, bad));
+        note(inquiry, FIRST_SENSOR + slot, FINDING_SILENT,
+             counted(usually, often, !watch->heard && usually >= SILENT_READINGS));
+        note(inquiry, FIRST_SENSOR + slot, FINDING_OUTLIER,
+             counted(or_else(ratio(watch->off_celsius, watch->off), 0), often, off));
+        inquiry->evidence->readout.celsius[slot] = watch->heard ? watch->celsius : UNKNOWN;
+    }
+}

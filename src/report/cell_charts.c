@@ -1,0 +1,233 @@
+/* The pictures that show an owner why a cell is suspected: it, drawn out from all the rest. */
+#include <string.h>
+
+#include "charts.h"
+#include "svg.h"
+
+/* More lines in colour than this can no longer be told apart. */
+enum { MOST_SUSPECTS = 8 };
+/* Modules run down and cells across, as on the dashboard. */
+enum { MAP_LEFT = 24, MAP_TOP = 20, PLACE_WIDTH = 47, PLACE_HEIGHT = 23 };
+
+struct map {
+    const char *title, *unit;
+    unsigned decimals;
+    double worse_by; /* The change from the median that gets the deepest colour; signed. */
+    double values[CELL_SLOTS];
+};
+
+/* From blue for better, through white, to orange-red for worse. */
+static void write_shade(struct sink *out, double badness)
+{
+    static const double worse[] = {217, 72, 15};
+    static const double better[] = {66, 135, 200};
+    const double depth = fmin(fabs(badness), 1);
+    sink_text(out, "#");
+    for (size_t i = 0; i < 3; i++)
+        sink_printf(out, "%02x",
+                    (unsigned)(247 + depth * ((badness > 0 ? worse : better)[i] - 247)));
+}
+
+static void draw_map_cell(struct sink *out, const struct battery *battery, const struct map *map,
+                          size_t slot, double middle)
+{
+    const size_t x = MAP_LEFT + slot % MODULE_CELLS * PLACE_WIDTH;
+    const size_t y = MAP_TOP + slot / MODULE_CELLS * PLACE_HEIGHT;
+    const bool weak = history_is_weak(&battery->history, slot);
+    const bool believed = history_believes(&battery->history, slot);
+    const double badness = believed ? or_else((map->values[slot] - middle) / map->worse_by, 0) : 0;
+    sink_printf(out,
+                "<g class=\"cell%s\"><title>Cell %s</title><rect x=\"%zu\" y=\"%zu\" width=\"%d\" "
+                "height=\"%d\" rx=\"3\" fill=\"",
+                weak       ? " weak"
+                : believed ? ""
+                           : " misread",
+                cell_label(&battery->pack, slot).text, x, y, PLACE_WIDTH - 3, PLACE_HEIGHT - 3);
+    write_shade(out, badness);
+    sink_printf(out, "\"/><text x=\"%zu\" y=\"%zu\" text-anchor=\"middle\"%s>%s%s</text></g>",
+                x + PLACE_WIDTH / 2 - 1, y + 15, badness > 0.75 ? " class=\"light\"" : "",
+                believed ? number_label(map->values[slot], map->decimals).text : "?",
+                weak ? "!" : "");
+}
+
+static bool draw_map(struct sink *out, const struct battery *battery, struct map *map,
+                     bool relative)
+{
+    double sorted[CELL_SLOTS];
+    memcpy(sorted, map->values, sizeof sorted);
+    const double middle = median(sorted, CELL_SLOTS);
+    if (!known(middle))
+        return false;
+    map->worse_by *= relative ? middle : 1;
+    sink_printf(out,
+                "<figure><h3>%s (%s)</h3><svg class=\"map\" viewBox=\"0 0 %d %d\" role=\"img\" "
+                "aria-label=\"%s\">",
+                map->title, map->unit, HALF_WIDTH, MAP_TOP + MODULES * PLACE_HEIGHT, map->title);
+    for (int module = 0; module < MODULES; module++)
+        sink_printf(out, "<text x=\"%d\" y=\"%d\" text-anchor=\"end\">%d</text>", MAP_LEFT - 6,
+                    MAP_TOP + 15 + module * PLACE_HEIGHT, module + 1);
+    for (int letter = 0; letter < MODULE_CELLS; letter++)
+        sink_printf(out, "<text x=\"%d\" y=\"14\">%c</text>", MAP_LEFT + 18 + letter * PLACE_WIDTH,
+                    'A' + letter);
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        if (pack_has_cell(&battery->pack, slot))
+            draw_map_cell(out, battery, map, slot, middle);
+    sink_printf(
+        out,
+        "</svg><figcaption>Modules down, cells across. White is the median; blue is better and "
+        "orange worse, deepest at %s %s. A weak cell is framed, and ? is a faulty reading."
+        "</figcaption></figure>\n",
+        number_label(middle + map->worse_by, map->decimals).text, map->unit);
+    return true;
+}
+
+void draw_pack_maps(struct sink *out, const struct battery *battery)
+{
+    const struct history *history = &battery->history;
+    struct map resistance = {"Resistance of each cell", "mΩ", 2, 0.35, {0}};
+    struct map capacity = {"Capacity of each cell", "% of the typical", 0, -0.25, {0}};
+    struct map volts = {"Last voltage of each cell", "V", 3, -0.1, {0}};
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        resistance.values[slot] = history->readout.mohm[slot];
+        capacity.values[slot] = 100 - history_result(history, slot, FINDING_CAPACITY)->test.figure;
+        volts.values[slot] = history->readout.last_v[slot];
+    }
+    sink_text(out, "<div class=\"pair\">");
+    const bool has_capacity = draw_map(out, battery, &capacity, true);
+    if (!draw_map(out, battery, &resistance, true) && !has_capacity)
+        draw_map(out, battery, &volts, false);
+    sink_text(out, "</div>\n");
+}
+
+struct suspects {
+    size_t gauges[MOST_SUSPECTS];
+    size_t count;
+};
+
+static const char *style_of(size_t suspect)
+{
+    static const char *const styles[] = {"red", "blue", "purple", "green"};
+    return styles[suspect % COUNT_OF(styles)];
+}
+
+static struct suspects find_suspects(const struct history *history)
+{
+    struct suspects suspects = {0};
+    for (int weak = 1; weak >= 0; weak--)
+        for (size_t gauge = 0; gauge < GAUGES && suspects.count < MOST_SUSPECTS; gauge++)
+            if (history_kinds(history, gauge) && history_is_weak(history, gauge) == weak)
+                suspects.gauges[suspects.count++] = gauge;
+    return suspects;
+}
+
+/* The label goes where the line is furthest from the rest. */
+static void draw_line(struct chart *chart, const struct profile *profile, size_t gauge,
+                      const char *style)
+{
+    size_t furthest = SOC_BANDS;
+    path_begin(chart, style ? style : "faint");
+    for (size_t band = 0; band < SOC_BANDS; band++) {
+        const double mv = (double)profile->mv[band][gauge];
+        if (!known(profile->at[band] + mv))
+            continue;
+        path_to(chart, profile->at[band], mv);
+        if (furthest == SOC_BANDS || fabs(mv) > fabs((double)profile->mv[furthest][gauge]))
+            furthest = band;
+    }
+    path_end(chart);
+    if (style && furthest < SOC_BANDS) {
+        const double mv = (double)profile->mv[furthest][gauge];
+        chart_dot(chart, style, profile->at[furthest], mv);
+        chart_note(chart, style, profile->at[furthest], mv, subject_name(gauge).text);
+    }
+}
+
+static void draw_profile(struct sink *out, const struct profile *profile,
+                         const struct suspects *suspects, struct axis x, const char *against,
+                         const char *caption)
+{
+    struct chart chart = {
+        out, FULL_WIDTH, 260, x, axis_of("Difference from the median cell (mV)", 40), false};
+    char description[64];
+    if (!profile->filled)
+        return;
+    for (size_t band = 0; band < SOC_BANDS; band++) {
+        for (size_t gauge = 0; known(profile->at[band]) && gauge < GAUGES; gauge++) {
+            axis_cover(&chart.y, (double)profile->mv[band][gauge]);
+            axis_cover(&chart.x, isnan(profile->mv[band][gauge]) ? UNKNOWN : profile->at[band]);
+        }
+    }
+    text_format(description, sizeof description, "Each cell's deviation against %s", against);
+    sink_printf(out, "<figure><h3>%s, on %s</h3>", description, date_label(profile->time).text);
+    chart_begin(&chart, description);
+    for (size_t gauge = 0; gauge < GAUGES; gauge++)
+        draw_line(&chart, profile, gauge, NULL);
+    for (size_t i = 0; i < suspects->count; i++)
+        draw_line(&chart, profile, suspects->gauges[i], style_of(i));
+    chart_end(&chart);
+    sink_printf(out, "<figcaption>%s</figcaption></figure>\n", caption);
+}
+
+static double trend_value(const struct trend_point *point, size_t gauge, enum finding_kind kind)
+{
+    return (double)point->figures[gauge][kind - FINDING_RESISTANCE];
+}
+
+static void draw_trend(struct sink *out, const struct history *history,
+                       const struct suspects *suspects, enum finding_kind kind, const char *title)
+{
+    struct chart chart = {out, HALF_WIDTH, 210, axis_of("Date", 4), axis_of(title, 20), false};
+    bool wanted = false;
+    chart.x.dates = true;
+    for (size_t i = 0; i < suspects->count; i++) {
+        for (const struct trend_point *at = history->trend;
+             at < history->trend + history->trend_count; at++) {
+            const double value = trend_value(at, suspects->gauges[i], kind);
+            wanted |= known(value) && history_kinds(history, suspects->gauges[i]) >> kind & 1;
+            axis_cover(&chart.x, days_of(at->time));
+            axis_cover(&chart.y, value);
+        }
+    }
+    if (!wanted || history->trend_count < 2)
+        return;
+    axis_cover(&chart.y, 0);
+    sink_text(out, "<figure>");
+    chart_begin(&chart, title);
+    for (size_t i = 0; i < suspects->count; i++) {
+        const struct trend_point *const end = history->trend + history->trend_count;
+        path_begin(&chart, style_of(i));
+        for (const struct trend_point *at = history->trend; at < end; at++)
+            if (known(trend_value(at, suspects->gauges[i], kind)))
+                path_to(&chart, days_of(at->time), trend_value(at, suspects->gauges[i], kind));
+        path_end(&chart);
+        for (const struct trend_point *at = history->trend; at < end; at++)
+            chart_dot(&chart, style_of(i), days_of(at->time),
+                      trend_value(at, suspects->gauges[i], kind));
+    }
+    chart_end(&chart);
+    sink_text(out, "<figcaption>From log to log: ");
+    for (size_t i = 0; i < suspects->count; i++)
+        sink_printf(out, "<span class=\"key %s\">%s</span> ", style_of(i),
+                    subject_name(suspects->gauges[i]).text);
+    sink_text(out, "</figcaption></figure>\n");
+}
+
+void draw_deviations(struct sink *out, const struct battery *battery)
+{
+    const struct history *history = &battery->history;
+    const struct suspects suspects = find_suspects(history);
+    draw_profile(
+        out, &history->by_soc, &suspects, axis_of("State of charge (%)", 20), "charge level",
+        "One line for each cell, as it would rest. A cell that has lost capacity falls away as "
+        "the pack empties; one that is out of balance is already low at full.");
+    draw_profile(
+        out, &history->by_amps, &suspects, axis_of("Current out of the pack (A)", 40), "current",
+        "A cell with high resistance, or a bad joint, slopes: low under load and high under "
+        "regeneration.");
+    sink_text(out, "<div class=\"pair\">");
+    draw_trend(out, history, &suspects, FINDING_RESISTANCE,
+               "Resistance above the typical cell (%)");
+    draw_trend(out, history, &suspects, FINDING_CAPACITY, "Capacity below the typical cell (%)");
+    draw_trend(out, history, &suspects, FINDING_LOW, "Points low when full");
+    sink_text(out, "</div>\n");
+}

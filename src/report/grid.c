@@ -1,0 +1,136 @@
+/* Lays cells, days, trips and charges out as tables of text. */
+#include "grid.h"
+
+#include <string.h>
+
+enum { WORST_SHOWN = 5 };
+
+static struct label plain(const char *text)
+{
+    struct label label = {""};
+    text_format(label.text, sizeof label.text, "%s", text ? text : "-");
+    return label;
+}
+
+static void add_row(struct grid *grid, const struct label *labels, size_t count)
+{
+    grid->rows = must_grow(grid->rows, grid->row_count, sizeof *grid->rows);
+    memcpy(grid->rows[grid->row_count++], labels, count * sizeof *labels);
+    grid->column_count = count;
+}
+
+static void add_header(struct grid *grid, const char *title, const char *names)
+{
+    struct label labels[GRID_COLUMNS] = {0};
+    size_t count = 0;
+    for (struct span rest = span_of(names), name; rest.size; count++) {
+        span_cut(rest, "|", &name, &rest);
+        span_copy(name, labels[count].text, sizeof labels[count].text);
+    }
+    grid->title = title;
+    add_row(grid, labels, count);
+}
+
+static void list_cells(struct grid *grid, const struct battery *battery)
+{
+    const struct summary *summary = &battery->summary;
+    const struct history *history = &battery->history;
+    bool listed[CELL_SLOTS] = {false};
+    add_header(grid, "The worst cells",
+               "Cell|Finding|mΩ|Resistance %|Capacity %|Points low|CAP1 Ah|CAP2 Ah");
+    for (size_t rank = 0; rank < WORST_SHOWN || rank < summary->weak_count; rank++) {
+        size_t worst = CELL_SLOTS;
+        for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+            if (!listed[slot] && known(summary->scores[slot]) &&
+                (worst == CELL_SLOTS || summary->scores[slot] > summary->scores[worst]))
+                worst = slot;
+        if (worst == CELL_SLOTS)
+            return;
+        const unsigned kinds = history_kinds(history, worst);
+        listed[worst] = true;
+        const struct label row[] = {
+            cell_label(&battery->pack, worst),
+            plain(kinds ? finding_name((enum finding_kind)__builtin_ctz(kinds)) : "none"),
+            number_label(history->readout.mohm[worst], 2),
+            number_label(100 + history_result(history, worst, FINDING_RESISTANCE)->test.figure, 0),
+            number_label(100 - history_result(history, worst, FINDING_CAPACITY)->test.figure, 0),
+            number_label(history_result(history, worst, FINDING_LOW)->test.figure, 0),
+            number_label(summary->cap1.ah[worst], 1),
+            number_label(summary->cap2.ah[worst], 1),
+        };
+        add_row(grid, row, COUNT_OF(row));
+    }
+}
+
+static void list_days(struct grid *grid, const struct car_report *car)
+{
+    add_header(grid, "Capacity and resistance over time",
+               "Date|km|Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Pack mΩ|at °C");
+    for (size_t i = 0; i < car->day_count; i++) {
+        const struct day *day = &car->days[i];
+        const struct label row[] = {
+            time_label(day->time, DATE_LENGTH), number_label(day->odometer_km, 0),
+            number_label(day->capacity_ah, 1),  number_label(day->bmu_capacity_ah, 1),
+            number_label(day->cap1_ah, 1),      number_label(day->cap2_ah, 1),
+            number_label(day->mohm, 0),         number_label(day->celsius, 0),
+        };
+        add_row(grid, row, COUNT_OF(row));
+    }
+}
+
+static void list_entries(struct grid *grid, const struct car_report *car, bool trips)
+{
+    add_header(grid, trips ? "Trips" : "Charges",
+               "Start|Kind|min|km|Ah|Wh|Regen Wh|Wh/km|SoC %|Unlogged s");
+    for (size_t i = 0; i < car->entry_count; i++) {
+        const struct entry *entry = &car->entries[i];
+        const struct episode *episode = &entry->episode;
+        const double of_trip = trips ? 1 : UNKNOWN;
+        struct label soc;
+        if ((episode->kind == EPISODE_TRIP) != trips)
+            continue;
+        text_format(soc.text, sizeof soc.text, "%s to %s",
+                    number_label(episode->start.soc1, 1).text,
+                    number_label(episode->end.soc1, 1).text);
+        const struct label row[] = {
+            time_label(episode->start.time, MINUTE_LENGTH),
+            plain(charge_kind(episode->kind)),
+            number_label(seconds_of(episode->end.time.us - episode->start.time.us) / 60, 0),
+            number_label(of_trip * entry->km, 1),
+            number_label(entry->ah, 2),
+            number_label(entry->wh, 0),
+            number_label(of_trip * entry->regen_wh, 0),
+            number_label(of_trip * entry->wh_per_km, 0),
+            soc,
+            number_label(entry->unlogged_s > 0 ? entry->unlogged_s : UNKNOWN, 0),
+        };
+        add_row(grid, row, COUNT_OF(row));
+    }
+}
+
+static void drop_empty_columns(struct grid *grid)
+{
+    size_t kept = 0;
+    for (size_t column = 0; column < grid->column_count; column++) {
+        bool used = false;
+        for (size_t row = 1; row < grid->row_count; row++)
+            used |= strcmp(grid->rows[row][column].text, "-") != 0;
+        for (size_t row = 0; used && row < grid->row_count; row++)
+            grid->rows[row][kept] = grid->rows[row][column];
+        kept += used;
+    }
+    grid->column_count = kept;
+}
+
+struct grid make_grid(const struct car_report *car, enum grid_kind kind)
+{
+    struct grid grid = {0};
+    if (kind == GRID_CELLS)
+        list_cells(&grid, &car->battery);
+    else if (kind == GRID_HISTORY)
+        list_days(&grid, car);
+    else
+        list_entries(&grid, car, kind == GRID_TRIPS);
+    drop_empty_columns(&grid);
+    return grid;
+}

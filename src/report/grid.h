@@ -1,0 +1,21 @@
+/* The tables that the text and HTML reports share. */
+#ifndef MIEVLOG_REPORT_GRID_H
+#define MIEVLOG_REPORT_GRID_H
+
+#include "words.h"
+
+enum { GRID_COLUMNS = 12 };
+
+/* A table of text; the first row is its header. */
+struct grid {
+    const char *title;
+    struct label (*rows)[GRID_COLUMNS];
+    size_t row_count, column_count;
+};
+
+enum grid_kind { GRID_CELLS, GRID_HISTORY, GRID_TRIPS, GRID_CHARGES, GRID_KINDS };
+
+/* Columns in which nothing is known are left out. Free its rows. */
+struct grid make_grid(const struct car_report *car, enum grid_kind kind);
+
+#endif
