@@ -26,7 +26,7 @@ add_custom_command(
   DEPENDS ${tables} cmake/EmbedTables.cmake
   VERBATIM)
 
-file(GLOB sources CONFIGURE_DEPENDS src/*/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER sources EXCLUDE REGEX "/src/cli/main\\.c$")
 add_library(mievlog_core STATIC ${sources} builtin_tables.c)
 target_include_directories(mievlog_core PUBLIC include)

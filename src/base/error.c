@@ -1,3 +1,4 @@
+/* Failures as sentences, and allocation that ends the program rather than fail. */
 #include "mievlog/base/error.h"
 
 #include <signal.h>

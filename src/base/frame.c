@@ -1,3 +1,5 @@
+/* Counts lines by what became of them, and reads CAN ids. A spreadsheet takes 6E1 for 6 times 10.
+ */
 #include "mievlog/base/frame.h"
 
 #include <inttypes.h>

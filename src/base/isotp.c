@@ -1,3 +1,5 @@
+/* ISO 15765-2. A first byte's high nibble tells the frame: 0 single, 1 first (with a 12-bit
+ * length), 2 consecutive (with a sequence number), 3 flow control. */
 #include "mievlog/base/isotp.h"
 
 #include <string.h>

@@ -1,3 +1,5 @@
+/* Splits text into lines. A crash leaves runs of NULs in a file, and a serial line puts one in
+ * place of a character, so each line tells whether it had any. */
 #include "mievlog/base/lines.h"
 
 #include <errno.h>

@@ -1,6 +1,9 @@
+/* A hash table with open addressing, kept under half full. */
 #include "mievlog/base/names.h"
 
 #include <stdlib.h>
+
+#include "mievlog/base/error.h"
 
 struct name_entry {
     char *name;

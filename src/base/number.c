@@ -1,3 +1,5 @@
+/* Numbers to and from text. printf and strtod are too slow for millions of values, and follow the
+ * locale. */
 #include "mievlog/base/number.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Buffered output whose first error sticks. */
 #include "mievlog/base/sink.h"
 
 #include <errno.h>

@@ -1,3 +1,5 @@
+/* Calendar arithmetic and local time. localtime is slow and mktime cannot tell which of two equal
+ * autumn hours is meant, so the zone is asked only when time has jumped. */
 #include "mievlog/base/stamp.h"
 
 #include <stdlib.h>

@@ -1,3 +1,5 @@
+/* Slices of text. Whatever comes from a log or a dongle is untrusted: it may be in any encoding,
+ * and may try to steer a terminal or a spreadsheet. */
 #include "mievlog/base/text.h"
 
 #include <stdint.h>

@@ -1,3 +1,5 @@
+/* Windows tools save text as UTF-16, with or without a byte-order mark. The first four bytes tell.
+ */
 #include "mievlog/base/transcode.h"
 
 #include <errno.h>

@@ -1,3 +1,5 @@
+/* The transmit gate. A dongle sends any line of hex digits to the car, and some of its commands
+ * transmit or are stored, so its lines are judged against a list as the frames that they become. */
 #include "mievlog/bus/gate.h"
 
 #include <string.h>
@@ -5,7 +7,9 @@
 #include "mievlog/base/isotp.h"
 #include "mievlog/base/number.h"
 
+/* 373 comes every 10 ms; a rotating dongle hears it about once a second. */
 #define AWAKE_US (2 * SECOND)
+/* ISO-TP allows the sender one second. */
 #define FLOW_CONTROL_US (2 * SECOND)
 /* Long enough for any filter schedule to have come across a broadcast. */
 #define BROADCAST_WAIT_US (10 * SECOND)

@@ -1,5 +1,5 @@
 /* Which request is next, and how its exchange is going. The drivers do the sending. */
-#include "driver.h"
+#include "mievlog/bus/driver.h"
 
 enum { MOST_DOUBLINGS = 6 };
 
@@ -36,24 +36,6 @@ void poller_begin(struct session *session, const struct request *request)
     session->poller.reply.size = session->poller.reply.expected = 0;
     session->poller.asked++;
     session->poller.requests[request - session->table->requests].due_us = session_now(session);
-}
-
-void poller_hear(struct poller *poller, const struct frame *frame)
-{
-    if (poller->state != EXCHANGE_WAITING || frame->id != poller->asking->reply_id)
-        return;
-    const struct isotp *reply = &poller->reply;
-    const enum isotp_step step = isotp_receive(&poller->reply, frame);
-    const bool ours = reply->size >= 2 &&
-                      reply->data[0] == poller->asking->bytes[0] + SERVICE_ANSWERED &&
-                      reply->data[1] == poller->asking->bytes[1];
-    if (step == ISOTP_STARTED && ours)
-        poller->state = EXCHANGE_NEEDS_FLOW;
-    else if (step == ISOTP_COMPLETE && ours)
-        poller->state = EXCHANGE_ANSWERED;
-    else if (step == ISOTP_COMPLETE && reply->size >= 3 && reply->data[0] == SERVICE_REFUSED &&
-             reply->data[2] != REFUSAL_PENDING)
-        poller->state = EXCHANGE_REFUSED;
 }
 
 static void explain_failure(struct session *session, struct poll_state *state, const char *detail)

@@ -1,3 +1,6 @@
+/* Plans the rotation of an ELM327's one filter. Each change costs four commands, and whatever a
+ * mask lets through beyond the line's rate piles up in the chip's buffer, so ids share a mask only
+ * where that saves time. */
 #include "mievlog/bus/schedule.h"
 
 #include <stdlib.h>
@@ -6,6 +9,7 @@
 
 /* What may pile up in the smallest dongle buffer, 256 bytes. */
 #define BACKLOG_BYTES 200.0
+/* That of most of the car's ids. */
 #define ASSUMED_PERIOD_US (100 * MILLISECOND)
 /* A vital watch goes first once it would otherwise use this much of its time. */
 #define PRESSING 0.85

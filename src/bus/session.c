@@ -1,4 +1,6 @@
-#include "driver.h"
+/* A live connection's life: connecting, hearing the car fall asleep and wake, and trying again. It
+ * knows its driver only as a function to run. */
+#include "mievlog/bus/driver.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -6,6 +8,7 @@
 
 /* No wait of ours is nearly this long, so the computer must have slept. */
 #define SUSPEND_US (5 * SECOND)
+/* The most that is lost once the dongle is back. */
 #define LONGEST_RETRY_US (5 * SECOND)
 enum { FIRST_TRIES = 3, LATE_REFRESHES = 3 };
 
@@ -245,20 +248,6 @@ void session_text(struct session *session, struct span text)
         come_alive(session, time.us);
 }
 
-static void run_driver(struct session *session)
-{
-    const enum device_kind kind = session->link->device.kind;
-    session->checked_us = NEVER;
-    if (kind == DEVICE_CAN)
-        socketcan_run(session);
-    else if (kind == DEVICE_I2C)
-        smbus_run(session);
-    else if (session->table->transport == TRANSPORT_LINES)
-        emo_run(session);
-    else
-        elm_run(session);
-}
-
 static void announce_retry(struct session *session)
 {
     if (session->state != STATE_LOST)
@@ -269,12 +258,13 @@ static void announce_retry(struct session *session)
     session->state = session->has_worked ? STATE_LOST : STATE_CONNECTING;
 }
 
-bool session_run(struct session *session)
+bool session_run(struct session *session, const struct driver *driver)
 {
     int64_t pause_us = 0;
     for (unsigned tries = 1;; tries++) {
         const uint64_t frames = session->tally.count[LINE_TAKEN];
-        run_driver(session);
+        session->checked_us = NEVER;
+        driver->run(session);
         const enum outcome outcome = session->outcome;
         if (outcome == OUTCOME_DONE || outcome == OUTCOME_FAILED)
             return outcome == OUTCOME_DONE;

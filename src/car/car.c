@@ -1,9 +1,12 @@
+/* Decodes messages into readings by the table's rules. A regular frame is read as one 64-bit word;
+ * all else goes byte by byte. */
 #include "mievlog/car/car.h"
 
 #include <endian.h>
 #include <stdlib.h>
 #include <string.h>
 
+/* As for every value that is asked for. */
 #define SUPPLY_LIFE_US (5 * MINUTE)
 
 void car_init(struct car *car, const struct table *table)

@@ -1,3 +1,5 @@
+/* The pack as modules, cells and sensors. An 80-cell car sends plausible values for the two modules
+ * that it lacks, so the cells are counted from the voltages. */
 #include "mievlog/car/pack.h"
 
 #include <string.h>

@@ -1,5 +1,5 @@
 /* The command line, through getopt_long. */
-#include "settings.h"
+#include "cli.h"
 
 #include <getopt.h>
 

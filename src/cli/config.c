@@ -1,7 +1,7 @@
 /* mievlog config */
 #include "cli.h"
 
-#include "mievlog/output/files.h"
+#include "mievlog/base/draft.h"
 
 #include <stdlib.h>
 #include <string.h>

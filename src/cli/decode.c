@@ -1,154 +1,10 @@
-/* mievlog decode, to standard output. */
-#include "logs.h"
+/* mievlog decode */
+#include "cli.h"
+
+#include "mievlog/run/jobs.h"
 
 #include <stdlib.h>
 #include <unistd.h>
-
-struct decoding {
-    const struct context *context;
-    const struct log_list *list;
-    struct sink out;
-    struct rows rows;
-    struct pipeline pipeline;
-    struct pivot pivot;
-    struct progress progress;
-    uint64_t bytes_before;
-    size_t logs, failures;
-};
-
-static void write_record(void *context, const struct record *record)
-{
-    rows_write_record(&((struct decoding *)context)->rows, record);
-}
-
-static void write_frame(void *context, const struct frame *frame, size_t slot)
-{
-    (void)slot;
-    write_candump(&((struct decoding *)context)->out, frame);
-}
-
-static enum verdict take_row(void *owner, const struct logged_row *row)
-{
-    return pivot_add(&((struct decoding *)owner)->pivot, row);
-}
-
-static bool before_read(void *owner, uint64_t done, uint64_t total)
-{
-    struct decoding *decoding = owner;
-    /* A pipe may keep us waiting, and what has been decoded should not wait with us. */
-    if (!total)
-        sink_flush(&decoding->out);
-    progress_show(&decoding->progress, decoding->bytes_before + done, decoding->list->bytes,
-                  "decoded");
-    return !decoding->out.error && !interruption();
-}
-
-static void decode_file(struct decoding *decoding, const struct log_file *file)
-{
-    struct reading_job job = {.context = decoding->context,
-                              .pipeline = &decoding->pipeline,
-                              .owner = decoding,
-                              .on_row = take_row,
-                              .on_progress = before_read};
-    const bool frames = decoding->rows.format == FORMAT_CANDUMP;
-    struct pipeline_options options = decoding->context->pipeline;
-    options.examine = selection_examines(options.columns, decoding->rows.selection);
-    pipeline_init(&decoding->pipeline, &options);
-    decoding->pipeline.output = (struct pipeline_output){decoding, frames ? write_frame : NULL,
-                                                         frames ? NULL : write_record};
-    const enum read_result result = read_log(&job, file);
-    pipeline_finish(&decoding->pipeline);
-    sink_flush(&decoding->out);
-    progress_clear(&decoding->progress);
-    if (result == READ_DONE && !decoding->out.error)
-        tell_about_log(&job, file);
-    if (result == READ_FAILED && !decoding->out.error) {
-        tell("%s", job.error.text);
-        decoding->failures++;
-    }
-    decoding->logs += result != READ_NO_LOG;
-    decoding->bytes_before += file->size;
-    pipeline_free(&decoding->pipeline);
-}
-
-enum status write_pivot(const struct context *context, struct pivot *pivot, struct sink *out,
-                        struct error *error)
-{
-    struct selection selection;
-    if (!columns_select(&pivot->columns, context->settings->fields, &selection, error))
-        return STATUS_USAGE;
-    struct rows rows = context_rows(context, out, &pivot->columns, &selection);
-    const bool written =
-        rows.format == FORMAT_CANDUMP
-            ? fail(error, "decoded values cannot be turned back into frames; use the PID_ file")
-            : pivot_write(pivot, &rows, error);
-    free(selection.indexes);
-    return written ? STATUS_DONE : STATUS_FAILED;
-}
-
-static enum status conclude(struct decoding *decoding)
-{
-    struct error error;
-    if (decoding->pivot.columns.count && decoding->rows.header_written)
-        return complain(
-            STATUS_FAILED,
-            "logs and files of decoded values have different columns; decode them apart");
-    const enum status status =
-        decoding->pivot.columns.count
-            ? write_pivot(decoding->context, &decoding->pivot, &decoding->out, &error)
-            : STATUS_DONE;
-    if (status != STATUS_DONE)
-        return complain(status, "%s", error.text);
-    if (!decoding->logs)
-        return complain(STATUS_FAILED, "no logs found in %s",
-                        decoding->context->settings->operands[0]);
-    return decoding->failures || decoding->list->unreadable ? STATUS_FAILED : STATUS_DONE;
-}
-
-static enum status decode_to_output(const struct context *context, const struct log_list *list,
-                                    const struct selection *selection)
-{
-    struct decoding decoding = {.context = context, .list = list, .progress = progress_start()};
-    sink_open_fd(&decoding.out, STDOUT_FILENO);
-    decoding.rows = context_rows(context, &decoding.out, &context->columns, selection);
-    decoding.progress.wanted &= !isatty(STDOUT_FILENO);
-    /* Ctrl-C is how a live pipe ends, and its last record should still come out. */
-    if (list->count == 1 && !list->files[0].regular)
-        catch_interrupts();
-    for (size_t i = 0; i < list->count && !decoding.out.error; i++)
-        decode_file(&decoding, &list->files[i]);
-    const enum status status = conclude(&decoding);
-    pivot_free(&decoding.pivot);
-    return close_output(&decoding.out, status);
-}
-
-static enum verdict stop_at_row(void *owner, const struct logged_row *row)
-{
-    (void)owner;
-    (void)row;
-    return LINE_STOP;
-}
-
-static enum verdict stop_at_frame(void *owner, const struct frame *frame)
-{
-    (void)frame;
-    return stop_at_row(owner, NULL);
-}
-
-/* Such a file has columns of its own, so --fields cannot be checked against the table's. */
-static bool starts_with_values(const struct log_list *list)
-{
-    struct error ignored;
-    if (!list->count || !list->files[0].regular || list->files[0].in_folder)
-        return false;
-    struct reader *reader =
-        reader_new(&(struct reader_options){.name = list->files[0].path},
-                   &(struct reader_output){.on_frame = stop_at_frame, .on_row = stop_at_row});
-    reader_read_file(reader, list->files[0].path, &ignored);
-    const bool values = reader_summary(reader)->kind == LOG_VALUES;
-    reader_free(reader);
-    return values;
-}
 
 enum status run_decode(const struct context *context)
 {
@@ -168,7 +24,7 @@ enum status run_decode(const struct context *context)
     else if (option_given(settings, "output"))
         status = convert_logs(context, &list);
     else
-        status = decode_to_output(context, &list, &selection);
+        status = decode_logs(context, &list, &selection);
     free(selection.indexes);
     log_list_free(&list);
     return status;

@@ -143,16 +143,34 @@ static void write_option(struct sink *out, const struct option_spec *spec,
     sink_text(out, "\n");
 }
 
+static void write_group(struct sink *out, const struct command *command, enum option_group group)
+{
+    static const char *const headings[GROUPS] = {
+        [GROUP_MAIN] = "Options, with their defaults",
+        [GROUP_OUTPUT] = "Options for what is written",
+        [GROUP_INPUT] = "Options for the device or the log",
+        [GROUP_CAR] = "Options that describe your car",
+        [GROUP_OTHER_BATTERIES] = "Options for other batteries and your own signals",
+        [GROUP_SIMULATOR] = "Options for the simulator and for replays",
+        [GROUP_GENERAL] = "Options of every command",
+    };
+    struct settings defaults;
+    bool begun = false;
+    settings_init(&defaults);
+    for (const struct option_spec *spec = option_specs; spec->name; spec++) {
+        if (!(spec->commands & command->bit) || spec->group != group)
+            continue;
+        if (!begun)
+            sink_printf(out, "\n%s:\n", headings[group]);
+        begun = true;
+        write_option(out, spec, &defaults);
+    }
+}
+
 void write_help(struct sink *out, const struct command *command)
 {
-    struct settings defaults;
-    settings_init(&defaults);
-    sink_printf(out,
-                "Usage: mievlog %s [OPTION]... %s\n%s.\n\n%s\nExamples:\n%s\nOptions, with their "
-                "defaults:\n",
-                command->name, command->operands, command->summary, command->details,
-                command->examples);
-    for (const struct option_spec *spec = option_specs; spec->name; spec++)
-        if (spec->commands & command->bit)
-            write_option(out, spec, &defaults);
+    sink_printf(out, "Usage: mievlog %s [OPTION]... %s\n%s.\n\n%s\nExamples:\n%s", command->name,
+                command->operands, command->summary, command->details, command->examples);
+    for (enum option_group group = 0; group < GROUPS; group++)
+        write_group(out, command, group);
 }

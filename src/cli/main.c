@@ -1,3 +1,4 @@
+/* Finds the command, reads its options and the configuration, and runs it. */
 #include "cli.h"
 
 #include <signal.h>

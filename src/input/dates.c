@@ -1,3 +1,5 @@
+/* Reads dates in the orders and spellings that phones and spreadsheets use. Day and month are never
+ * guessed. */
 #include "mievlog/input/dates.h"
 
 #include <string.h>

@@ -1,3 +1,5 @@
+/* An ELM327 shows a frame as three digits of id, perhaps a length digit, then the bytes, with or
+ * without spaces. Real logs have lines with a character lost or two frames spliced. */
 #include "mievlog/input/elm_line.h"
 
 #include "mievlog/base/number.h"

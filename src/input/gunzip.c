@@ -1,3 +1,4 @@
+/* gzip through zlib. */
 #include "gunzip.h"
 
 #define MAGIC "\x1F\x8B"

@@ -15,6 +15,7 @@
 
 #include "mievlog/base/text.h"
 
+/* Paging takes 5 s, and authentication may follow. */
 #define CONNECT_LIMIT_US (20 * SECOND)
 enum { USUAL_CHANNEL = 1, INQUIRY_UNITS = 8, MOST_DEVICES = 64, NAME_LIMIT_MS = 5000 };
 

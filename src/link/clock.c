@@ -1,3 +1,5 @@
+/* CLOCK_BOOTTIME never steps and goes on through a suspend, so time is counted on it from one
+ * reading of the wall clock. */
 #include <time.h>
 
 #include "mievlog/link/link.h"

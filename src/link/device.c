@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "mievlog/base/number.h"
-#include "mievlog/link/link.h"
+#include "stream.h"
 
 enum { WIFI_DONGLE_PORT = 35000, LAST_CHANNEL = 30, LAST_PORT = 65535, FASTEST_BAUD = 4000000 };
 
@@ -66,6 +66,14 @@ static bool classify(struct span *text, struct device *device, struct error *err
         text->size = 0;
     }
     return true;
+}
+
+struct link link_to(const struct device *device)
+{
+    const struct link_ops *ops = device->kind == DEVICE_BLUETOOTH ? &bluetooth_link
+                                 : device->kind == DEVICE_TCP     ? &tcp_link
+                                                                  : &serial_link;
+    return (struct link){.ops = ops, .device = *device, .fd = -1};
 }
 
 bool device_parse(const char *text, struct device *device, struct error *error)

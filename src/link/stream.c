@@ -1,3 +1,4 @@
+/* Reading, writing and connecting without blocking, for every link that is a file descriptor. */
 #include "stream.h"
 
 #include <errno.h>
@@ -6,14 +7,6 @@
 #include <unistd.h>
 
 enum { SLICE_MS = 100, WRITE_LIMIT_MS = 2000 };
-
-struct link link_to(const struct device *device)
-{
-    const struct link_ops *ops = device->kind == DEVICE_BLUETOOTH ? &bluetooth_link
-                                 : device->kind == DEVICE_TCP     ? &tcp_link
-                                                                  : &serial_link;
-    return (struct link){.ops = ops, .device = *device, .fd = -1};
-}
 
 static enum link_result lost(struct error *error, int error_number)
 {

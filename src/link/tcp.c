@@ -10,6 +10,7 @@
 
 #include "mievlog/base/text.h"
 
+/* The dongle is one hop away. */
 #define CONNECT_LIMIT_US (5 * SECOND)
 
 static int connect_to(struct link *link, const struct addrinfo *address,

@@ -1,7 +1,10 @@
+/* Least squares from running sums, so that no sample is kept. Each stretch has its own level and
+ * slope against charge taken out, and what is left is pooled. */
 #include "mievlog/model/fit.h"
 
 #include "mievlog/base/number.h"
 
+/* With less, or a steadier current, the slope is mostly the rounding of the readings. */
 #define LEAST_SAMPLES 20
 #define LEAST_SPREAD_A 8.0
 #define MOST_RELATIVE_ERROR 0.1

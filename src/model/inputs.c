@@ -1,13 +1,6 @@
+/* Reads the model's inputs from the car, with the fallbacks for cars and logs that lack a signal.
+ * The loads' watts are OBDZero's. */
 #include "mievlog/model/inputs.h"
-
-const struct model_settings default_model_settings = {
-    .speed100_kmh = 95,
-    .margin_km = 10,
-    .load_kg = 150,
-    .nmc_capacity_ah = 84,
-    .nmc_remaining_ah = UNKNOWN,
-    .nmc_soc = UNKNOWN,
-};
 
 enum input {
     AMPS,

@@ -1,10 +1,14 @@
+/* Trips and charges. Regeneration also charges, a red light also stands still, and the charger
+ * pauses twice, so each needs several signs and some patience. */
 #include "mievlog/model/journey.h"
 
 /* How long each may go without activity: longer than any red light, and than a charger's pause. */
 #define TRIP_PATIENCE_US (10 * MINUTE)
 #define CHARGE_PATIENCE_US (30 * MINUTE)
+/* Anything shorter is a plug being tried, or a car being shunted. */
 #define SHORTEST_CHARGE_US (20 * SECOND)
 #define SHORTEST_TRIP_KM 0.02
+/* Above the noise of the wheel speeds, and of the current sensor. */
 #define MOVING_KMH 1.0
 #define CHARGING_A (-0.5)
 

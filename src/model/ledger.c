@@ -1,3 +1,5 @@
+/* The ledgers of remaining charge, energy and range. The mean voltages on the way down are
+ * OBDZero's. */
 #include "mievlog/model/ledger.h"
 
 static double energy_wh(const struct ledger_view *view, double remaining_ah, double capacity_ah)

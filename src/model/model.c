@@ -1,10 +1,11 @@
+/* Integrates current and motion, and drives the parts of the model. Nothing is integrated across a
+ * gap. */
 #include "parts.h"
 
+/* Twice the period of the slower broadcasts. */
 #define TICK_US (200 * MILLISECOND)
 /* A pack of 230 kg changes its temperature slowly. */
 #define CELSIUS_EVERY_US (10 * SECOND)
-/* Longer than the contactors take to open or close. */
-#define LEAST_IDLE_S 10.0
 
 static const struct ledger_bases no_bases = {UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
 
@@ -43,11 +44,6 @@ void model_init(struct model *model, struct car *car, const struct pack *pack,
 double model_pack_mohm(const struct model *model)
 {
     return or_else(fit_mohm(&model->trip_fit), model->trip_mohm);
-}
-
-double model_zero_amps(const struct model *model)
-{
-    return model->idle_s >= LEAST_IDLE_S ? model->idle_as / model->idle_s : UNKNOWN;
 }
 
 void model_set_distance(struct model *model, double km)

@@ -1,7 +1,9 @@
+/* The rest-voltage curves, which are OBDZero's. */
 #include "mievlog/model/ocv.h"
 
 #include "mievlog/base/number.h"
 
+/* Fine enough that a straight line between points errs by under 0.05. */
 #define PERCENT_PER_POINT 0.25
 
 /* OBDZero's two fits of the Yuasa LEV50: a linear positive and a power-law negative electrode. */

@@ -4,6 +4,7 @@
 
 #include "mievlog/model/model.h"
 
+/* OBDZero's limit; the car's own electronics draw less. */
 #define REST_A 1.0
 
 /* At a tick: gives the cells' voltages at rest to the capacity measurements and the NMC ledger. */

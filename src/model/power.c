@@ -1,7 +1,9 @@
+/* OBDZero's power formula, with time constants in place of its steps per cycle. */
 #include "mievlog/model/power.h"
 
 enum { SLOWEST_KMH = 10, FASTEST_KMH = 130, START_KMH = 30, RECENT_S = 500, LONG_RUN_S = 5000 };
 
+/* OBDZero's, per second: it follows a change of wind within minutes. */
 #define OBSERVER_GAIN 2e-6
 #define STANDSTILL_KMH 0.2
 

@@ -1,9 +1,13 @@
-/* How long the battery has rested, gaps included. */
+/* How long the battery has rested, gaps included, and what the current sensor reads meanwhile. */
 #include "parts.h"
 
+/* Switching on draws up to this, and cells can be read for so long before it tells. */
 #define KEY_ON_A 3.0
 #define CREDIT_US (30 * SECOND)
+/* A rotating dongle comes round to the odometer within this. */
 #define ODOMETER_PATIENCE_US (10 * SECOND)
+/* Longer than the contactors take to open or close. */
+#define LEAST_IDLE_S 10.0
 
 void rest_step(struct rest *rest, double amps, int64_t elapsed_us)
 {
@@ -48,4 +52,9 @@ int64_t model_rest_us(const struct model *model)
     const bool credited =
         model->step.time.us <= rest->credit_until_us && rest->credit_us > rest->length_us;
     return credited ? rest->credit_us : rest->length_us;
+}
+
+double model_zero_amps(const struct model *model)
+{
+    return model->idle_s >= LEAST_IDLE_S ? model->idle_as / model->idle_s : UNKNOWN;
 }

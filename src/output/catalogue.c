@@ -1,3 +1,4 @@
+/* Lists the signals and columns, as text or Markdown. */
 #include "mievlog/output/catalogue.h"
 
 #include <stdlib.h>

@@ -1,3 +1,5 @@
+/* Each file has a thread that writes it, and one more syncs them all, so that a slow card never
+ * holds the dongle up. */
 #include "mievlog/output/files.h"
 
 #include <errno.h>

@@ -1,3 +1,5 @@
+/* Writes the files of OBDZero 4.14: semicolons, CR LF, local time, and no row for an unknown value.
+ */
 #include "mievlog/output/obdzero.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Turns rows of name and value into one row for each time. */
 #include "mievlog/output/pivot.h"
 
 #include <errno.h>

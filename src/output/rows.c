@@ -1,3 +1,4 @@
+/* CSV (RFC 4180), JSON lines and candump's log format. */
 #include "mievlog/output/rows.h"
 
 #include <string.h>

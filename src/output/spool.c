@@ -1,3 +1,5 @@
+/* A queue in front of a file or pipe. When it is full, whole lines are dropped and counted; a
+ * failed write is retried, since a full disk may be cleared. */
 #include "mievlog/output/spool.h"
 
 #include <errno.h>

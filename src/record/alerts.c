@@ -1,8 +1,11 @@
+/* The warnings that the car's own values call for. */
 #include "mievlog/record/alerts.h"
 
 /* The car itself cuts power at 2.75 V. */
 #define LOW_CELL_V 3.0
+/* These cells age fast above it. */
 #define HOT_PACK_CELSIUS 45.0
+/* Long enough to be read by a driver, and seldom enough not to nag. */
 #define LINGER_US (15 * SECOND)
 #define REPEAT_US (5 * MINUTE)
 

@@ -1,3 +1,4 @@
+/* The list of columns, and choosing among them by name or glob. */
 #include "mievlog/record/columns.h"
 
 #include <fnmatch.h>

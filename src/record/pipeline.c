@@ -1,56 +1,11 @@
-#include "mievlog/record/pipeline.h"
+/* Makes records of frames. Frames that share a timestamp are one instant, which is never split
+ * between records, and time that runs backwards forgets the car. */
+#include "parts.h"
 
 #include <stdlib.h>
 
 /* Timestamps from several queues can be this much out of order without any clock having moved. */
 #define JITTER_US (100 * MILLISECOND)
-
-/* A message with signals is decoded at once or later; one without has no role. */
-enum role { ROLE_LATER = 1, ROLE_AT_ONCE = 2, ROLE_CURRENT = 4, ROLE_HEALTH = 8 };
-
-/* What is read between the model's ticks must never be behind. */
-static void mark_urgent(const struct pack *pack, uint8_t *role_of_signal)
-{
-    const int signals[] = {pack->volts, pack->highest, pack->lowest};
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
-        if (signals[i] != NOT_FOUND)
-            role_of_signal[signals[i]] |= ROLE_AT_ONCE;
-}
-
-static uint8_t *find_signal_roles(const struct pipeline *pipeline)
-{
-    const struct table *table = pipeline->options.table;
-    const struct model *model = pipeline->model;
-    uint8_t *roles = must_alloc(table->signal_count, 1);
-    mark_urgent(&pipeline->pack, roles);
-    for (size_t i = 0; i < table->message_count; i++) {
-        const struct rule *rules = table->messages[i].rules;
-        for (size_t j = 0; j < table->messages[i].rule_count; j++) {
-            const uint16_t signal = rules[j].signal;
-            const bool shared = roles[signal] && !(j && rules[j - 1].signal == signal);
-            roles[signal] |= shared || rules[j].is_text || rules[j].upto_signal != NOT_FOUND
-                                 ? ROLE_AT_ONCE
-                                 : ROLE_LATER;
-            if (rules[j].upto_signal != NOT_FOUND)
-                roles[rules[j].upto_signal] |= ROLE_AT_ONCE;
-            if (model && signal == model->amps_signal)
-                roles[signal] |= ROLE_AT_ONCE | ROLE_CURRENT;
-            if (pipeline->health && health_reads(pipeline->health, signal))
-                roles[signal] |= ROLE_AT_ONCE | ROLE_HEALTH;
-        }
-    }
-    return roles;
-}
-
-static void assign_roles(struct pipeline *pipeline)
-{
-    const struct table *table = pipeline->options.table;
-    uint8_t *of_signal = find_signal_roles(pipeline);
-    for (size_t i = 0; i < table->message_count; i++)
-        for (size_t j = 0; j < table->messages[i].rule_count; j++)
-            pipeline->roles[i] |= of_signal[table->messages[i].rules[j].signal];
-    free(of_signal);
-}
 
 static void forget_times(struct pipeline *pipeline)
 {
@@ -160,28 +115,6 @@ static inline void move_to(struct pipeline *pipeline, const struct stamp *time)
     pipeline->instant_open = pipeline->unrecorded = true;
 }
 
-/* Gives a time to a message that has no date. One without any time comes a period after the last
- * of its kind, which spaces the records about right. */
-static struct stamp place(struct pipeline *pipeline, struct stamp time, size_t slot,
-                          int64_t period_us)
-{
-    const struct pipeline_options *options = &pipeline->options;
-    if (time.kind == STAMP_NONE) {
-        const int64_t due_us = pipeline->heard_us[slot] + period_us;
-        time.us = pipeline->now.us != NEVER ? pipeline->now.us
-                  : options->has_start      ? options->start.us
-                                            : 0;
-        time.us = due_us > time.us ? due_us : time.us;
-    } else if (options->has_start) {
-        if (!pipeline->shifted)
-            pipeline->shift_us = options->start.us - time.us;
-        pipeline->shifted = true;
-        time.us += pipeline->shift_us;
-    }
-    time.utc_offset_s = options->has_start ? options->start.utc_offset_s : 0;
-    return time;
-}
-
 static void hear(struct pipeline *pipeline, size_t slot)
 {
     pipeline->slots_heard += pipeline->heard_us[slot] <= pipeline->recorded_us;
@@ -238,14 +171,8 @@ __attribute__((noinline)) static enum verdict take_irregular_frame(struct pipeli
             return DAMAGE_LENGTH;
         frame.length = (uint8_t)message->length;
     }
-    if (frame.time.kind != STAMP_DATED) {
-        /* A reply's frames follow each other at once, but another reply is another moment. */
-        int64_t period_us =
-            table->channel_of_id[frame.id] && frame.data[0] < 0x20 ? MILLISECOND : 0;
-        if (message)
-            period_us = message->period_us * (message->pages ? message->pages : 1);
-        frame.time = place(pipeline, frame.time, slot, period_us);
-    }
+    if (frame.time.kind != STAMP_DATED)
+        frame.time = place_in_time(pipeline, frame.time, slot, frame_period_us(table, &frame));
     take_frame(pipeline, &frame, slot);
     return LINE_TAKEN;
 }
@@ -266,7 +193,7 @@ void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct 
 {
     const size_t slot = (size_t)(message - pipeline->options.table->messages);
     if (time.kind != STAMP_DATED)
-        time = place(pipeline, time, slot, message->period_us);
+        time = place_in_time(pipeline, time, slot, message->period_us);
     move_to(pipeline, &time);
     hear(pipeline, slot);
     car_decode(&pipeline->car, message, packet);

@@ -1,3 +1,4 @@
+/* The computed columns: names, units and meanings. Scripts depend on the names. */
 #include "quantities.h"
 
 #include <string.h>

@@ -1,3 +1,5 @@
+/* The whole bus is 300 MB an hour, mostly repeats. Keeping changes and one frame a second makes
+ * it 35. */
 #include "mievlog/record/thin.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* A trace of fixed size: when it is full, neighbouring buckets are merged. */
 #include "mievlog/report/report.h"
 
 static const struct bucket empty = {NAN, NAN};

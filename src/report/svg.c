@@ -1,3 +1,4 @@
+/* Axes, lines and dots as SVG. */
 #include "svg.h"
 
 #include <string.h>

@@ -1,3 +1,5 @@
+/* The simulated bus: the car's ids at their true periods, or a capture, and its control units'
+ * replies. It audits all that is sent to it. */
 #include "mievlog/sim/bus.h"
 
 #include <inttypes.h>

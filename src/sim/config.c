@@ -1,3 +1,4 @@
+/* The words that describe a simulation. Scripts and tests depend on them. */
 #include "mievlog/sim/config.h"
 
 #include <stddef.h>

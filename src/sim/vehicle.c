@@ -1,3 +1,4 @@
+/* The simulated car's physics and driver, in steps of 10 ms. */
 #include "mievlog/sim/vehicle.h"
 
 #include "mievlog/base/number.h"

@@ -6,6 +6,7 @@
 #include "mievlog/base/isotp.h"
 #include "mievlog/base/number.h"
 
+/* Twice OBDZero's longest cycle; and five turns of the slowest request. */
 #define BROADCAST_LIFE_US MINUTE
 #define POLLED_LIFE_US (5 * MINUTE)
 

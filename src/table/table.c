@@ -1,3 +1,4 @@
+/* Look-ups in a loaded table, and the list of what only reads. */
 #include "mievlog/table/table.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Values in the user's units, and text that fits the screen and its character set. */
 #include "canvas.h"
 
 #include <curses.h>

@@ -43,11 +43,6 @@ struct dashboard {
     char typed[8];
 };
 
-struct feed *dashboard_feed(struct dashboard *dashboard)
-{
-    return &dashboard->feed;
-}
-
 struct dashboard_controls dashboard_controls(const struct dashboard *dashboard)
 {
     return (struct dashboard_controls){dashboard->feed.speed, dashboard->feed.paused};

@@ -55,7 +55,12 @@ struct feed {
     atomic_bool paused;
 };
 
-struct feed *dashboard_feed(struct dashboard *dashboard);
+/* A dashboard begins with its feed. */
+static inline struct feed *dashboard_feed(struct dashboard *dashboard)
+{
+    return (struct feed *)dashboard;
+}
+
 void feed_init(struct feed *feed, double speed);
 
 #endif

@@ -62,6 +62,7 @@ class Captures(Case):
     def test_no_junk_and_no_phantom_module_gets_out(self):
         rows = self.rows(self.data(DRIVE), "--interval", 0, "--fields",
                          "BatteryV,SoC1,Odometer,BatCapAh,BatteryT*,Cell6?,Cell12?,Sensor6_*")
+
         def span(name):
             values = [float(row[name]) for row in rows if row[name]]
             return (min(values), max(values)) if values else None
@@ -117,6 +118,7 @@ class Captures(Case):
 
     def test_an_stn_loses_no_frame_outside_the_request(self):
         self.log("stn,rate=45000", "--replay", self.data(PARKED), "--all-frames")
+
         def frames(path):
             lines = self.mievlog("decode", path, "--format", "candump")[0].splitlines()
             return [line.split()[2] for line in lines if " 762#" not in line]

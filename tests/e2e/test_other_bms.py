@@ -114,7 +114,8 @@ class OtherBms(Case):
 
     def test_emos_time_outs_are_told(self):
         emo = ("--table", "emo", "--duration", 30)
-        self.assertIn("download timed out after 2 packets", self.log("emo-timeout", *emo, "--download=all", status=1)[1])
+        self.assertIn("download timed out after 2 packets", self.log("emo-timeout", *emo,
+                      "--download=all", status=1)[1])
         self.assertIn("reading the settings timed out", self.log("emo-timeout", *emo, "--read-settings")[1])
         self.assertIn("no line from EMO's tool", self.log("mute", *emo, status=1)[1])
 

@@ -1,7 +1,7 @@
 /* The ELM327 driver against a dongle that says whatever the input says, a prompt at a time. */
 #include "fuzz.h"
 
-#include "mievlog/bus/session.h"
+#include "mievlog/driver/drivers.h"
 
 #include <string.h>
 
@@ -106,7 +106,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         &(struct listener){
             .on_frame = on_frame, .on_note = on_note, .on_supply = on_supply, .go_on = go_on},
         &clock, &link);
-    session_run(&session);
+    session_run(&session, &elm_driver);
     session_free(&session);
     return 0;
 }

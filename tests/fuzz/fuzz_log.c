@@ -1,6 +1,7 @@
 /* Every log format, through the decoder, the model, the writers and the report. */
 #include "fuzz.h"
 
+#include "../usual.h"
 #include "mievlog/output/obdzero.h"
 #include "mievlog/output/pivot.h"
 #include "mievlog/report/report.h"
@@ -58,12 +59,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct error error;
     if (!table)
         columns_of_table(&columns, load_once(&table, "imiev"));
-    struct run run = {.car =
-                          car_report_new(&(struct pipeline_options){.table = table,
-                                                                    .columns = &columns,
-                                                                    .model = default_model_settings,
-                                                                    .interval_us = SECOND},
-                                         2)};
+    struct run run = {.car = car_report_new(&(struct pipeline_options){.table = table,
+                                                                       .columns = &columns,
+                                                                       .model = usual_model,
+                                                                       .interval_us = SECOND},
+                                            2)};
     sink_open(&out, check_output, NULL);
     obdzero_open(&run.files, (struct sink *const[FILE_KINDS]){&out, &out, &out, &out, &out, &out},
                  table, &columns, ',');

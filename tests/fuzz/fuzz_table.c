@@ -1,6 +1,7 @@
 /* The table loader, and everything that a loaded table drives. */
 #include "fuzz.h"
 
+#include "../usual.h"
 #include "mievlog/bus/schedule.h"
 #include "mievlog/output/catalogue.h"
 
@@ -19,9 +20,8 @@ static void decode_something(const struct table *table, const struct columns *co
     struct error error;
     columns_select(columns, NULL, &selection, &error);
     struct rows rows = {out, FORMAT_JSONL, columns, &selection, ',', '.', false};
-    pipeline_init(&pipeline, &(struct pipeline_options){.table = table,
-                                                        .columns = columns,
-                                                        .model = default_model_settings});
+    pipeline_init(&pipeline, &(struct pipeline_options){
+                                 .table = table, .columns = columns, .model = usual_model});
     pipeline.output = (struct pipeline_output){.context = &rows, .on_record = write_record};
     for (size_t i = 0; table->transport == TRANSPORT_CAN && i < table->message_count; i++) {
         struct frame frame = {.id = table->messages[i].id, .length = FRAME_BYTES, .padded = true};

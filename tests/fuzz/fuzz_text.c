@@ -1,8 +1,8 @@
 /* Lines of other devices, device names, the simulator's words, and configuration files. */
 #include "fuzz.h"
 
-#include "../../src/cli/settings.h"
-#include "mievlog/bus/session.h"
+#include "mievlog/driver/drivers.h"
+#include "mievlog/settings/settings.h"
 #include "mievlog/sim/config.h"
 
 #include <sys/mman.h>
@@ -34,8 +34,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct device device;
     struct sim_config config;
     span_copy(text, copy, size + 1);
-    smbus_parse(load_once(&gauge, "bq41z50"), text, &parsed);
-    emo_parse(load_once(&emo, "emo"), text, size % 2, &parsed);
+    driver_parse(load_once(&gauge, "bq41z50"), text, false, &parsed);
+    driver_parse(load_once(&emo, "emo"), text, size % 2, &parsed);
     device_parse(copy, &device, &error);
     sim_configure(&config, copy, &error);
     read_as_settings(text);

@@ -1,7 +1,7 @@
 /* The ELM327 driver against the simulator, on its virtual clock. */
 #include "support.h"
 
-#include "mievlog/bus/session.h"
+#include "mievlog/driver/drivers.h"
 #include "mievlog/sim/sim.h"
 
 #include <errno.h>
@@ -60,7 +60,7 @@ static void drive(struct run *run, const char *words, size_t chunk, int64_t leng
                                     .on_supply = on_supply,
                                     .go_on = go_on},
                  &device.clock, &device.link);
-    assert_true(session_run(session));
+    assert_true(session_run(session, &elm_driver));
     for (size_t i = 0; i < table->message_count; i++) {
         const struct message *message = &table->messages[i];
         double *longest_s = &run->longest_s[message->id == 0x373            ? 0

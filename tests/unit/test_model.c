@@ -1,5 +1,6 @@
 #include "support.h"
 
+#include "../usual.h"
 #include "mievlog/report/report.h"
 #include "mievlog/sim/bus.h"
 
@@ -61,8 +62,7 @@ static double drive_as_told(const char *words, double distance_km)
                                    .acts = {{ACT_PARK, 2, 0}, {ACT_MOTORWAY, 20000, 0}}};
     config.script = &endless;
     columns_of_table(&columns, table);
-    struct pipeline_options options = {
-        .table = table, .columns = &columns, .model = default_model_settings};
+    struct pipeline_options options = {.table = table, .columns = &columns, .model = usual_model};
     options.model.distance_km = distance_km;
     pipeline_init(&pipeline, &options);
     sim_bus_init(&bus, &config, NULL, SOME_DAY_US);

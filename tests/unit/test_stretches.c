@@ -1,6 +1,7 @@
 /* No stretch of a healthy real log may give a finding, wherever it starts and ends. */
 #include "support.h"
 
+#include "../usual.h"
 #include "mievlog/input/reader.h"
 #include "mievlog/record/pipeline.h"
 
@@ -77,7 +78,7 @@ static size_t sweep(const char *name, int64_t step_us, bool without_cells)
     step_us /= finer ? strtol(finer, NULL, 10) : 1;
     columns_of_table(&columns, table);
     const struct pipeline_options options = {
-        .table = table, .columns = &columns, .model = default_model_settings, .examine = true};
+        .table = table, .columns = &columns, .model = usual_model, .examine = true};
     for (const struct frame *first = recording.frames; first < recording.frames + recording.count;
          first++) {
         if (first->time.us < due_us)

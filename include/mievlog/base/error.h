@@ -3,13 +3,8 @@
 #define MIEVLOG_BASE_ERROR_H
 
 #include <pthread.h>
-#include <stdbool.h>
-#include <stddef.h>
 
-#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-
-enum { MESSAGE_SIZE = 768 };
+#include "mievlog/base/basics.h"
 
 struct error {
     char text[MESSAGE_SIZE];

@@ -3,10 +3,8 @@
 #define MIEVLOG_BASE_TEXT_H
 
 #include <stdarg.h>
-#include <stdbool.h>
-#include <stddef.h>
 
-#include "mievlog/base/error.h"
+#include "mievlog/base/basics.h"
 
 struct span {
     const char *at;

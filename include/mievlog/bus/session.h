@@ -79,6 +79,26 @@ struct findings {
     bool too_slow;
 };
 
+/* A line from a device that is not on CAN, as a message. */
+struct parsed_text {
+    const struct message *message;
+    uint8_t bytes[BLOCK_LIMIT + 4];
+    double numbers[LINE_FIELD_LIMIT];
+    size_t count;
+};
+
+struct session;
+
+struct driver {
+    enum transport transport;
+    unsigned devices; /* A bit for each enum device_kind that it takes. */
+    /* Runs one connection, until the session has an outcome. */
+    void (*run)(struct session *session);
+    /* NULL for a driver that gives frames. */
+    enum verdict (*parse)(const struct table *table, struct span text, bool unfinished,
+                          struct parsed_text *parsed);
+};
+
 struct session {
     const struct table *table;
     struct session_options options;
@@ -111,18 +131,6 @@ void session_init(struct session *session, const struct table *table,
                   struct clock *clock, struct link *link);
 void session_free(struct session *session);
 /* Returns when the listener has had enough, or false when going on is pointless. */
-bool session_run(struct session *session);
-
-/* For the tables of devices that are not on CAN: a saved or live line as a message. */
-struct parsed_text {
-    const struct message *message;
-    uint8_t bytes[BLOCK_LIMIT + 4];
-    double numbers[LINE_FIELD_LIMIT];
-    size_t count;
-};
-
-enum verdict smbus_parse(const struct table *table, struct span text, struct parsed_text *parsed);
-enum verdict emo_parse(const struct table *table, struct span text, bool unfinished,
-                       struct parsed_text *parsed);
+bool session_run(struct session *session, const struct driver *driver);
 
 #endif

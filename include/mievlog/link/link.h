@@ -37,6 +37,9 @@ enum device_kind {
     DEVICE_SIM
 };
 
+/* A bit for each kind of device that is a stream of bytes. */
+#define BYTE_STREAMS (~(1U << DEVICE_CAN | 1U << DEVICE_I2C))
+
 struct device {
     enum device_kind kind;
     char address[512]; /* For the simulator, its words. */

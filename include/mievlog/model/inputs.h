@@ -18,8 +18,6 @@ struct model_settings {
     bool range_in_miles, odometer_in_miles;
 };
 
-extern const struct model_settings default_model_settings;
-
 struct inputs {
     double amps, volts; /* Discharging is positive. */
     double speed_kmh, shown_kmh;

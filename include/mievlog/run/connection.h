@@ -1,0 +1,31 @@
+/* The device that log and probe talk to, real or simulated. */
+#ifndef MIEVLOG_RUN_CONNECTION_H
+#define MIEVLOG_RUN_CONNECTION_H
+
+#include "mievlog/run/simulation.h"
+
+#include "mievlog/driver/drivers.h"
+
+struct connection {
+    const char *name;
+    struct settings state; /* As the last live run left it. */
+    const struct driver *driver;
+    struct link *link;
+    struct clock *clock;
+    struct session_options options;
+    char download[32];
+
+    struct link real_link;
+    struct clock real_clock;
+    struct simulation simulation;
+    struct sim_device simulated; /* Its `sim` is NULL for a real device. */
+};
+
+/* Nothing is opened yet; a session does that. Close it whatever the result. */
+enum status connection_prepare(struct connection *connection, const struct context *context,
+                               double usual_speed);
+/* Keeps the device for next time, unless it is the simulator. */
+void connection_remember(struct connection *connection);
+enum status connection_close(struct connection *connection, enum status status);
+
+#endif

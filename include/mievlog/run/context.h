@@ -1,0 +1,28 @@
+/* What every job is given. */
+#ifndef MIEVLOG_RUN_CONTEXT_H
+#define MIEVLOG_RUN_CONTEXT_H
+
+#include "mievlog/output/pivot.h"
+#include "mievlog/run/terminal.h"
+#include "mievlog/settings/settings.h"
+
+/* The settings, with the tables that they name loaded. */
+struct context {
+    const struct settings *settings;
+    struct table *table;
+    struct columns columns;
+    struct pipeline_options pipeline;
+};
+
+enum status context_open(struct context *context, const struct settings *settings);
+void context_close(struct context *context);
+/* Rows as the settings ask for them. */
+struct rows context_rows(const struct context *context, struct sink *sink,
+                         const struct columns *columns, const struct selection *selection);
+/* The mark for OBDZero's files; `of_input` is NUL if the input had none. */
+char context_decimal(const struct context *context, char of_input);
+
+enum status context_write_pivot(const struct context *context, struct pivot *pivot,
+                                struct sink *out, struct error *error);
+
+#endif

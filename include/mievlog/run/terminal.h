@@ -1,0 +1,32 @@
+/* Messages, progress and interrupts. */
+#ifndef MIEVLOG_RUN_TERMINAL_H
+#define MIEVLOG_RUN_TERMINAL_H
+
+#include <stdint.h>
+
+#include "mievlog/base/sink.h"
+
+enum status { STATUS_DONE, STATUS_FAILED, STATUS_USAGE };
+
+void tell(const char *format, ...) PRINTF_LIKE(1, 2);
+/* Tells, and returns `status`. */
+enum status complain(enum status status, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Flushes and frees. A closed pipe is no failure. */
+enum status close_output(struct sink *out, enum status status);
+
+/* From here on, SIGINT, SIGTERM, SIGHUP and SIGQUIT only set a flag. */
+void catch_interrupts(void);
+/* The signal that came, or 0. */
+int interruption(void);
+
+/* A line on standard error, if that is a terminal and the work takes a while. */
+struct progress {
+    bool wanted, shown;
+    int64_t due_us;
+};
+
+struct progress progress_start(void);
+void progress_show(struct progress *progress, uint64_t done, uint64_t total, const char *what);
+void progress_clear(struct progress *progress);
+
+#endif

@@ -1,0 +1,106 @@
+/* Everything that the command line and the configuration can say, and the one table of it. */
+#ifndef MIEVLOG_SETTINGS_SETTINGS_H
+#define MIEVLOG_SETTINGS_SETTINGS_H
+
+#include "mievlog/base/error.h"
+#include "mievlog/base/number.h"
+
+enum { TABLE_LIMIT = 16, OPTION_LIMIT = 64 };
+
+enum command_bit {
+    FOR_LOG = 1 << 0,
+    FOR_DECODE = 1 << 1,
+    FOR_REPORT = 1 << 2,
+    FOR_REPLAY = 1 << 3,
+    FOR_SCAN = 1 << 4,
+    FOR_PROBE = 1 << 5,
+    FOR_SIGNALS = 1 << 6,
+    FOR_SIM = 1 << 7,
+    FOR_CONFIG = 1 << 8,
+};
+
+enum units { UNITS_KM, UNITS_MILES };
+
+/* A text is NULL, a character NUL and a number UNKNOWN where there is no default. */
+struct settings {
+    char **operands;
+    size_t operand_count;
+
+    const char *config, *device, *output, *fields, *start, *orion_id, *download;
+    const char *html, *pty, *rfcomm, *can, *replay, *write, *truth;
+    const char *tables[TABLE_LIMIT];
+    size_t table_count;
+    double interval_s, duration_s, speed, jobs, current_zero, charts, cycle_s, tcp_port;
+    unsigned format, date_order, chemistry, calibration, units, range_units, odometer_units;
+    char separator, decimal;
+    bool listen_only, all_frames, wait, configure_can, pec, read_settings;
+    bool force, strict, verbose, json, show_vin, dbc, markdown, list, save, help;
+    double speed100_kmh, margin_km, load_kg, distance_km, nmc_capacity_ah, nmc_remaining_ah,
+        nmc_soc;
+
+    bool on_command_line[OPTION_LIMIT];
+    char **copies;
+    size_t copy_count;
+};
+
+enum option_kind {
+    OPTION_FLAG,
+    OPTION_TEXT,
+    OPTION_TABLE,
+    OPTION_NUMBER,
+    OPTION_CHOICE,
+    OPTION_CHARACTER
+};
+
+/* In the order in which --help lists them: what an owner needs comes first. */
+enum option_group {
+    GROUP_MAIN,
+    GROUP_OUTPUT,
+    GROUP_INPUT,
+    GROUP_CAR,
+    GROUP_OTHER_BATTERIES,
+    GROUP_SIMULATOR,
+    GROUP_GENERAL,
+    GROUPS
+};
+
+struct option_spec {
+    const char *name;
+    const char *argument; /* For a choice, the choices: "km|miles". */
+    const char *help;
+    const char *label; /* In OBDZero.ini. */
+    size_t offset;
+    double low, high;
+    enum option_kind kind;
+    enum option_group group;
+    unsigned commands; /* Whose help lists it. */
+    bool is_setting;   /* It may stand in the configuration, and every command accepts it. */
+    char letter;
+};
+
+/* Ends with a NULL name. */
+extern const struct option_spec option_specs[];
+
+void settings_init(struct settings *settings);
+void settings_free(struct settings *settings);
+/* In any letter case, with _ for -, or by its label. NULL if there is none. */
+const struct option_spec *option_named(struct span name);
+const char *nearest_option(struct span name, unsigned commands);
+bool option_set(struct settings *settings, const struct option_spec *spec, struct span value,
+                struct error *error);
+/* The value as it would be written; empty if there is none. Not for tables. */
+void option_show(const struct settings *settings, const struct option_spec *spec, char *to,
+                 size_t size);
+bool option_given(const struct settings *settings, const char *name);
+
+/* Our configuration or an OBDZero.ini. What the command line has set is left alone. */
+bool load_settings_file(struct settings *settings, const char *path, struct error *error);
+/* "$VARIABLE/mievlog/name", or the same under `fallback` in the home folder. NULL if neither. */
+char *xdg_path(const char *variable, const char *fallback, const char *name);
+char *default_config_path(void);
+
+/* What one live run leaves for the next: the device that worked, and the NMC ledger. */
+void recall_state(struct settings *state);
+bool store_state(const struct settings *state, struct error *error);
+
+#endif

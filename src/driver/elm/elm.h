@@ -1,0 +1,82 @@
+/* The ELM327 and STN driver's parts. One command is sent per prompt, and every wait has an end. */
+#ifndef MIEVLOG_DRIVER_ELM_ELM_H
+#define MIEVLOG_DRIVER_ELM_ELM_H
+
+#include "mievlog/bus/driver.h"
+
+#include "mievlog/input/elm_line.h"
+
+enum elm_event { EVENT_LINE, EVENT_PROMPT, EVENT_TIMEOUT };
+
+/* All that has come since the last command. */
+struct answer {
+    unsigned words; /* A bit for each enum elm_word. */
+    unsigned frames, lines;
+    char text[64]; /* The last line that was neither a frame nor an echo. */
+};
+
+struct elm {
+    struct session *session;
+
+    char input[2048];
+    size_t input_at, input_size;
+    struct stamp input_time;
+    char line[128];
+    size_t line_size;
+    struct elm_style style;
+    char command[32];
+    struct answer answer;
+    bool at_prompt;
+    bool set_up; /* Before that, lines are in an unknown format and are not frames. */
+    bool routine;
+    uint64_t bytes_heard;
+
+    bool is_stn, old_stn_names, shows_length, protocol_known;
+    int filter, mask, header, paired; /* As last set, or NOT_FOUND. */
+    bool paced;                       /* Flow control asks for 6 ms between frames. */
+    int64_t latency_us, set_up_us, supply_due_us;
+    unsigned refusals;
+
+    /* What an STN's line has proved able to carry. */
+    double budget_bytes_per_s;
+    size_t filter_limit;
+    bool must_rotate;
+};
+
+static inline bool elm_running(const struct elm *elm)
+{
+    return elm->session->outcome == OUTCOME_RUNNING;
+}
+
+static inline bool elm_said(const struct elm *elm, enum elm_word word)
+{
+    return elm->answer.words >> word & 1;
+}
+
+/* port.c */
+bool elm_write(struct elm *elm, const char *bytes);
+bool elm_send(struct elm *elm, const char *command);
+enum elm_event elm_next(struct elm *elm, int64_t deadline_us);
+bool elm_await_prompt(struct elm *elm, int64_t wait_us);
+/* Brings a monitor or a request to its end. */
+void elm_interrupt(struct elm *elm);
+/* True if the dongle said OK. */
+bool elm_command(struct elm *elm, const char *format, ...) PRINTF_LIKE(2, 3);
+bool elm_set_filter(struct elm *elm, uint16_t filter, uint16_t mask);
+
+/* setup.c */
+bool elm_set_up(struct elm *elm);
+void elm_read_supply(struct elm *elm);
+
+/* request.c: sends what is due. If `briefly`, it leaves most of the time for monitoring. */
+void elm_poll(struct elm *elm, bool briefly);
+
+/* monitor.c: both are for the two ways of monitoring. */
+void elm_judge_monitor(struct elm *elm);
+void elm_watch_silence(struct elm *elm);
+
+/* Each runs until the session has an outcome; streaming also ends when rotating would be better. */
+void elm_stream(struct elm *elm);
+void elm_rotate(struct elm *elm);
+
+#endif

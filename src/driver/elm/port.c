@@ -1,0 +1,162 @@
+/* The dialogue with the chip: commands out, lines and prompts in. */
+#include "elm.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+/* A reset takes 0.8 s, and a radio link can stall for a second more. */
+#define ANSWER_US (3 * SECOND)
+/* A full buffer takes a second or two to drain over the slowest line. */
+#define STOP_US (2 * SECOND)
+
+static void tell(const struct elm *elm, const char *prefix, struct span text)
+{
+    session_note(elm->session, elm->routine ? NOTE_ROUTINE : NOTE_DIALOGUE, "%s%.*s", prefix,
+                 SPAN_ARG(text));
+}
+
+bool elm_write(struct elm *elm, const char *bytes)
+{
+    struct span shown = span_of(bytes[0] == ' ' ? "(space)" : bytes);
+    span_eat_end(&shown, "\r");
+    if (!elm_running(elm) || !gate_pass_elm(&elm->session->gate, bytes, session_now(elm->session)))
+        return false;
+    tell(elm, "> ", shown);
+    return session_write(elm->session, bytes);
+}
+
+bool elm_send(struct elm *elm, const char *command)
+{
+    char line[sizeof elm->command + 1];
+    /* A busy chip eats the first character, and what is left could be another request. */
+    elm_interrupt(elm);
+    text_format(elm->command, sizeof elm->command, "%s", command);
+    text_format(line, sizeof line, "%s\r", elm->command);
+    elm->answer = (struct answer){0};
+    if (!elm->at_prompt || !elm_write(elm, line))
+        return false;
+    elm->at_prompt = false;
+    return true;
+}
+
+static void take_words(struct elm *elm, struct span text)
+{
+    const enum elm_word word = elm_word_of(text);
+    elm->answer.words |= 1U << word;
+    if (word != ELM_STOPPED)
+        text_sanitize(text, elm->answer.text, sizeof elm->answer.text);
+    tell(elm, "", text);
+    /* A banner out of the blue means a restart too, but some clones answer a setting with it. */
+    const bool monitoring = strcmp(elm->command, "ATMA") == 0 || strcmp(elm->command, "STM") == 0;
+    const bool restarted = word == ELM_RESET || (word == ELM_BANNER && monitoring);
+    if (restarted && elm->set_up)
+        session_end(elm->session, OUTCOME_RESET, "the dongle reset itself (%s)", elm->answer.text);
+}
+
+static void take_line(struct elm *elm)
+{
+    const struct span text = span_trim((struct span){elm->line, elm->line_size});
+    struct frame frame = {.time = elm->input_time};
+    elm->line_size = 0;
+    if (!text.size || span_is(text, elm->command))
+        return;
+    elm->answer.lines++;
+    const enum verdict verdict = elm_parse_line(&elm->style, text, &frame);
+    if (verdict != LINE_TAKEN)
+        take_words(elm, text);
+    if (!elm->set_up)
+        return;
+    if (verdict != LINE_TAKEN) {
+        tally_note(&elm->session->tally, verdict, 0);
+        return;
+    }
+    if (elm->session->poller.state != EXCHANGE_NONE)
+        tell(elm, "", text);
+    elm->answer.frames++;
+    session_frame(elm->session, &frame);
+}
+
+/* Some clones set the top two bits of the prompt. */
+static bool is_prompt(const struct elm *elm, uint8_t byte)
+{
+    return byte == '>' || ((byte & 0x3F) == '>' && !elm->line_size);
+}
+
+static enum elm_event scan_input(struct elm *elm)
+{
+    while (elm->input_at < elm->input_size) {
+        const uint8_t byte = (uint8_t)elm->input[elm->input_at++];
+        if (is_prompt(elm, byte)) {
+            take_line(elm);
+            elm->at_prompt = true;
+            return EVENT_PROMPT;
+        }
+        if (byte == '\r' || byte == '\n') {
+            take_line(elm);
+            return EVENT_LINE;
+        }
+        if (byte && elm->line_size < sizeof elm->line)
+            elm->line[elm->line_size++] = (char)byte;
+    }
+    return EVENT_TIMEOUT;
+}
+
+enum elm_event elm_next(struct elm *elm, int64_t deadline_us)
+{
+    struct session *session = elm->session;
+    while (elm_running(elm)) {
+        const enum elm_event event = scan_input(elm);
+        if (event != EVENT_TIMEOUT || session_now(session) >= deadline_us)
+            return event;
+        elm->input_at = 0;
+        elm->input_size = session_read(session, elm->input, sizeof elm->input, deadline_us);
+        elm->input_time = session_stamp(session, session->checked_us);
+        elm->bytes_heard += elm->input_size;
+    }
+    return EVENT_TIMEOUT;
+}
+
+bool elm_await_prompt(struct elm *elm, int64_t wait_us)
+{
+    const int64_t deadline_us = session_now(elm->session) + wait_us;
+    while (!elm->at_prompt && elm_next(elm, deadline_us) != EVENT_TIMEOUT) {
+    }
+    return elm->at_prompt && elm_running(elm);
+}
+
+void elm_interrupt(struct elm *elm)
+{
+    /* A space stops a busy chip and means nothing to an idle one; a CR would repeat the command. */
+    for (int tries = 0; tries < 2 && !elm->at_prompt; tries++)
+        if (elm_write(elm, " "))
+            elm_await_prompt(elm, STOP_US);
+    if (!elm->at_prompt)
+        session_end(elm->session, OUTCOME_LOST, "the dongle froze and no longer answers");
+}
+
+bool elm_command(struct elm *elm, const char *format, ...)
+{
+    char command[sizeof elm->command];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(command, sizeof command, format, arguments);
+    va_end(arguments);
+    if (!elm_send(elm, command))
+        return false;
+    const int64_t sent_us = session_now(elm->session);
+    if (!elm_await_prompt(elm, ANSWER_US))
+        elm_interrupt(elm);
+    const bool accepted = elm_running(elm) && elm_said(elm, ELM_OK) && !elm_said(elm, ELM_QUESTION);
+    if (accepted)
+        elm->latency_us += (session_now(elm->session) - sent_us - elm->latency_us) / 4;
+    return accepted;
+}
+
+bool elm_set_filter(struct elm *elm, uint16_t filter, uint16_t mask)
+{
+    if (elm->filter != filter)
+        elm->filter = elm_command(elm, "ATCF%03X", filter) ? filter : NOT_FOUND;
+    if (elm->mask != mask)
+        elm->mask = elm_command(elm, "ATCM%03X", mask) ? mask : NOT_FOUND;
+    return elm->filter == filter && elm->mask == mask;
+}

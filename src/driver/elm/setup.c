@@ -1,0 +1,169 @@
+/* From any state to a known one, and what the dongle turns out to be. */
+#include "elm.h"
+
+#include <string.h>
+
+#include "mievlog/base/number.h"
+
+/* Longer than the pause between two pieces of one answer. */
+#define QUIET_US (60 * MILLISECOND)
+/* A device that never falls quiet is given up on. */
+#define DRAIN_US (3 * SECOND)
+/* For each baud rate; a wired chip answers in a tenth of it. */
+#define PROBE_US (400 * MILLISECOND)
+/* Reading it interrupts the monitor. */
+#define SUPPLY_EVERY_US MINUTE
+
+/* The protocol comes before these, because choosing it resets them on some clones. */
+static const char *const settings[] = {
+    "ATE0",   /* No echo. */
+    "ATL0",   /* CR alone ends a line. */
+    "ATS0",   /* No spaces: a third fewer bytes. */
+    "ATCAF0", /* Frames as they are, not as ISO-TP. */
+    "ATCSM1", /* No acknowledging while monitoring; chips that lack this never do. */
+    "ATCFC0", /* No flow control but for our own requests. */
+};
+
+static void drain(struct elm *elm)
+{
+    const int64_t limit_us = session_now(elm->session) + DRAIN_US;
+    for (uint64_t before = UINT64_MAX;
+         before != elm->bytes_heard && session_now(elm->session) < limit_us;) {
+        const int64_t quiet_us = session_now(elm->session) + QUIET_US;
+        before = elm->bytes_heard;
+        while (elm_next(elm, quiet_us) != EVENT_TIMEOUT) {
+        }
+    }
+}
+
+/* The first x stops a monitor or wakes the chip; the second spoils any half-typed command. */
+static bool find_prompt(struct elm *elm, int64_t wait_us)
+{
+    elm->answer = (struct answer){0};
+    elm_write(elm, "x");
+    drain(elm);
+    elm->at_prompt = false;
+    elm->line_size = 0;
+    elm_write(elm, "x\r");
+    const bool found = elm_await_prompt(elm, wait_us);
+    drain(elm);
+    /* Noise from a wrong baud rate can hold a prompt, but hardly an answer as well. */
+    return found && (elm->answer.words & ~(1U << ELM_OTHER));
+}
+
+static bool synchronise(struct elm *elm)
+{
+    struct link *link = elm->session->link;
+    const bool hunts = link->ops->next_rate && !link->device.number;
+    for (int tries = 0; tries < 2 && elm_running(elm); tries++)
+        if (find_prompt(elm, tries ? 2 * SECOND : SECOND))
+            return true;
+    while (hunts && elm_running(elm) && link->ops->next_rate(link)) {
+        session_note(elm->session, NOTE_DIALOGUE, "(trying %u baud)", link->baud);
+        if (find_prompt(elm, PROBE_US))
+            return true;
+    }
+    session_end(
+        elm->session, OUTCOME_NOT_ELM,
+        "not an ELM327: %s%s. Check that this is the dongle, and unplug it and plug it in again",
+        elm->bytes_heard ? "the device talks, but gives no prompt" : "the device does not answer",
+        hunts ? " at any baud rate" : "");
+    return false;
+}
+
+static void reset(struct elm *elm)
+{
+    struct findings *findings = &elm->session->findings;
+    /* The warm start is quicker and keeps the baud rate. */
+    elm_command(elm, "ATWS");
+    if (!elm_said(elm, ELM_BANNER))
+        elm_command(elm, "ATZ");
+    drain(elm); /* Some clones prompt twice. */
+    const struct span banner = span_of(elm->answer.text);
+    const struct span name = span_from(banner, span_find(banner, "ELM327"));
+    text_format(findings->identity, sizeof findings->identity, "%s",
+                name.size ? name.at : "a dongle without a banner");
+}
+
+static void choose_protocol(struct elm *elm)
+{
+    elm_command(elm, "ATM0"); /* Or a protocol that works would be stored. */
+    elm->protocol_known = elm_command(elm, "ATTP6");
+    if (elm->protocol_known)
+        return;
+    elm_command(elm, "ATDPN");
+    elm->protocol_known = strcmp(elm->answer.text, "6") == 0;
+    if (elm->protocol_known || elm->session->findings.no_requests || !elm_running(elm))
+        return;
+    elm->session->findings.no_requests =
+        "the dongle refuses ATTP6, so a request could start a protocol search";
+    session_note(elm->session, NOTE_WARNING,
+                 "the dongle cannot send requests (it refuses ATTP6); logging goes on without the "
+                 "BMU's capacity and other requested values");
+}
+
+static void identify_stn(struct elm *elm)
+{
+    struct findings *findings = &elm->session->findings;
+    elm_command(elm, "STI");
+    const struct answer firmware = elm->answer;
+    /* Working filter commands are what counts; one vLinker has them but no STI. */
+    elm->is_stn =
+        elm_command(elm, "STFAC") || elm_command(elm, "STFPC") || elm_command(elm, "STFCP");
+    if (!elm->is_stn)
+        return;
+    elm_command(elm, "STCMM0");
+    elm_command(elm, "STDI");
+    if (span_starts(span_of(firmware.text), "STN"))
+        text_format(findings->identity, sizeof findings->identity, "%s (%s)",
+                    elm_said(elm, ELM_QUESTION) ? "an STN" : elm->answer.text, firmware.text);
+}
+
+void elm_read_supply(struct elm *elm)
+{
+    const struct listener *listener = &elm->session->listener;
+    double volts;
+    elm->supply_due_us = session_now(elm->session) + SUPPLY_EVERY_US;
+    elm_command(elm, "ATRV");
+    struct span text = span_of(elm->answer.text);
+    if (elm_running(elm) && span_eat_end(&text, "V") && parse_number(text, &volts) && volts >= 0 &&
+        volts < 100)
+        listener->on_supply(listener->context, volts);
+}
+
+bool elm_set_up(struct elm *elm)
+{
+    struct session *session = elm->session;
+    unsigned accepted = 0;
+    elm->set_up = elm->at_prompt = false;
+    elm->routine = session->state == STATE_ASLEEP;
+    elm->filter = elm->mask = elm->header = elm->paired = NOT_FOUND;
+    elm->style = (struct elm_style){0};
+    elm->bytes_heard = 0;
+    if (!synchronise(elm))
+        return false;
+    reset(elm);
+    choose_protocol(elm);
+    for (size_t i = 0; i < COUNT_OF(settings); i++)
+        accepted += elm_command(elm, "%s", settings[i]);
+    if (!accepted)
+        session_end(session, OUTCOME_NOT_ELM,
+                    "not an ELM327: the device prompts, but accepts none of its commands. Check "
+                    "that this is the dongle");
+    if (!elm_command(elm, "ATH1") && elm_said(elm, ELM_QUESTION))
+        session_end(session, OUTCOME_CANNOT_MONITOR,
+                    "the dongle cannot monitor: it refuses to show ids (ATH1). Use another dongle");
+    /* The length digit gives away a line that has lost characters. */
+    elm->shows_length = elm_command(elm, "ATD1");
+    identify_stn(elm);
+    elm_read_supply(elm);
+    if (session->link->baud)
+        text_append(session->findings.identity, sizeof session->findings.identity, " at %u baud",
+                    session->link->baud);
+    if (session->link->channel)
+        text_append(session->findings.identity, sizeof session->findings.identity, " on channel %u",
+                    session->link->channel);
+    elm->set_up = elm->routine = true;
+    elm->set_up_us = session_now(session);
+    return elm_running(elm);
+}

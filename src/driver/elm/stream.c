@@ -1,0 +1,193 @@
+/* One long monitor: through an STN's pass filters, or of the whole bus. */
+#include "elm.h"
+
+#include <math.h>
+
+#include "mievlog/bus/schedule.h"
+
+/* Even with the key off, several ids come each second. */
+#define SILENCE_US (3 * SECOND)
+/* An overflow this soon after the start, or after the last one, is the line's fault. */
+#define QUICK_OVERFLOW_US (3 * SECOND)
+#define REPEATED_OVERFLOW_US MINUTE
+/* A line that was crowded may have cleared. */
+#define TRY_MORE_US (10 * MINUTE)
+/* Enough to show at once, and little enough to lose few ids. */
+#define CUT_BACK 0.75
+/* Below the top priority, these are worth more than an unbroken stream. */
+enum { SECOND_PRIORITY = 2 };
+#define CHEAP_PERIOD_US (100 * MILLISECOND)
+
+struct stream {
+    struct elm *elm;
+    const struct message *ranked[CAN_IDS];
+    size_t count, essential, passed, told;
+    bool loaded;
+    int64_t started_us, overflow_us, changed_us;
+};
+
+static double load_of(const struct stream *stream, size_t count)
+{
+    double load = 0;
+    for (size_t i = 0; i < count; i++)
+        load += message_bytes_per_s(stream->ranked[i]);
+    return load;
+}
+
+static bool add_filter(struct elm *elm, uint16_t id, uint16_t mask)
+{
+    if (!elm->old_stn_names && elm_command(elm, "STFPA%03X,%03X", id, mask))
+        return true;
+    elm->old_stn_names |= elm_said(elm, ELM_QUESTION);
+    return elm->old_stn_names && elm_command(elm, "STFAP%03X,%03X", id, mask);
+}
+
+static void clear_filters(struct elm *elm)
+{
+    if (!elm_command(elm, "STFAC") && !elm_command(elm, "STFPC"))
+        elm_command(elm, "STFCP");
+}
+
+static void load_pass_filters(struct stream *stream)
+{
+    struct elm *elm = stream->elm;
+    size_t count = 0;
+    clear_filters(elm);
+    for (; count < stream->count && count < elm->filter_limit; count++) {
+        if (count >= stream->essential && load_of(stream, count + 1) > elm->budget_bytes_per_s)
+            break;
+        if (!add_filter(elm, stream->ranked[count]->id, ID_MASK)) {
+            /* Out of memory, an STN fails at requests too, so leave it some and start over. */
+            if (elm_running(elm))
+                elm->filter_limit = count ? count - 1 : 0;
+            elm->must_rotate = elm->filter_limit < stream->essential;
+            return;
+        }
+    }
+    stream->passed = count;
+    stream->loaded = true;
+}
+
+static void load_filters(struct stream *stream)
+{
+    struct elm *elm = stream->elm;
+    if (!elm->session->options.all_frames) {
+        load_pass_filters(stream);
+        return;
+    }
+    if (elm->is_stn) {
+        clear_filters(elm);
+        elm->is_stn = add_filter(elm, 0, 0) || !elm_running(elm);
+    }
+    if (!elm->is_stn)
+        elm_set_filter(elm, 0, 0);
+    stream->passed = stream->count;
+    stream->loaded = true;
+}
+
+static void tell_what_is_given_up(struct stream *stream)
+{
+    char ids[MESSAGE_SIZE / 2] = "";
+    for (size_t i = stream->passed; i < stream->count; i++)
+        text_append(ids, sizeof ids, " %03X", stream->ranked[i]->id);
+    stream->told = stream->passed;
+    if (ids[0])
+        session_note(stream->elm->session, NOTE_WARNING,
+                     "the dongle cannot carry every id, so the least important are given up:%s",
+                     ids);
+}
+
+static void take_overflow(struct stream *stream, int64_t now_us)
+{
+    struct elm *elm = stream->elm;
+    const bool chronic = now_us - stream->started_us < QUICK_OVERFLOW_US ||
+                         now_us - stream->overflow_us < REPEATED_OVERFLOW_US;
+    stream->overflow_us = stream->changed_us = now_us;
+    if (!chronic)
+        return;
+    if (elm->session->options.all_frames) {
+        session_too_slow(elm->session,
+                         "it cannot carry the whole bus (BUFFER FULL), so leave out --all-frames");
+        return;
+    }
+    elm->must_rotate = stream->passed <= stream->essential;
+    elm->budget_bytes_per_s = CUT_BACK * load_of(stream, stream->passed);
+    stream->loaded = false;
+}
+
+/* Returns at the prompt, when the monitor has ended or has had to. */
+static void monitor(struct stream *stream)
+{
+    struct elm *elm = stream->elm;
+    struct session *session = elm->session;
+    elm_send(elm, elm->is_stn ? "STM" : "ATMA");
+    stream->started_us = session_now(session);
+    for (int64_t now_us = NEVER;
+         elm_running(elm) && elm_next(elm, session->checked_us + SLICE_US) != EVENT_PROMPT;) {
+        /* Once for each read is enough. */
+        if (now_us == session->checked_us)
+            continue;
+        now_us = session->checked_us;
+        const bool doubtful = !elm->answer.frames &&
+                              (elm_said(elm, ELM_OK) || elm_said(elm, ELM_SEARCHING)) &&
+                              now_us - stream->started_us > SECOND / 2;
+        const bool supply_due = now_us >= elm->supply_due_us && !session->options.all_frames;
+        if (stream->told != stream->passed && now_us - stream->started_us > QUICK_OVERFLOW_US)
+            tell_what_is_given_up(stream);
+        elm_watch_silence(elm);
+        if (doubtful || supply_due || poller_due(session))
+            break;
+    }
+    elm_interrupt(elm);
+}
+
+static void between_monitors(struct stream *stream)
+{
+    struct elm *elm = stream->elm;
+    struct session *session = elm->session;
+    const int64_t now_us = session_now(session);
+    if (elm_said(elm, ELM_OVERFLOW))
+        take_overflow(stream, now_us);
+    if (elm->is_stn && elm_said(elm, ELM_QUESTION))
+        elm->must_rotate = true;
+    else
+        elm_judge_monitor(elm);
+    if (stream->passed < stream->count && now_us - stream->changed_us > TRY_MORE_US) {
+        elm->budget_bytes_per_s /= CUT_BACK;
+        stream->changed_us = now_us;
+        stream->loaded = false;
+    }
+    if (poller_due(session)) {
+        elm_poll(elm, true);
+        stream->loaded = false;
+    }
+    if (session_now(session) >= elm->supply_due_us - 5 * SECOND)
+        elm_read_supply(elm);
+    elm_watch_silence(elm);
+}
+
+void elm_stream(struct elm *elm)
+{
+    struct session *session = elm->session;
+    struct stream stream = {.elm = elm, .overflow_us = NEVER, .changed_us = session_now(session)};
+    stream.told = stream.count = rank_messages(session->table, stream.ranked);
+    for (; stream.essential < stream.count; stream.essential++) {
+        const struct message *message = stream.ranked[stream.essential];
+        if (message->priority > SECOND_PRIORITY ||
+            (message->priority == SECOND_PRIORITY && message->period_us < CHEAP_PERIOD_US))
+            break;
+    }
+    session_listening(session, SILENCE_US,
+                      session->options.all_frames ? "monitoring the whole bus"
+                                                  : "streaming through pass filters");
+    while (elm_running(elm) && !elm->must_rotate) {
+        if (!stream.loaded) {
+            load_filters(&stream);
+            continue;
+        }
+        monitor(&stream);
+        between_monitors(&stream);
+    }
+    if (elm->must_rotate)
+        elm_command(elm, "ATAR");
+}

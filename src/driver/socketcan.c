@@ -1,0 +1,248 @@
+/* A CAN interface of the kernel. */
+#include "mievlog/bus/driver.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <libsocketcan.h>
+#include <linux/can.h>
+#include <linux/can/raw.h>
+#include <net/if.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+#include "mievlog/bus/schedule.h"
+
+/* Even with the key off, several ids come each second. */
+#define SILENCE_US (3 * SECOND)
+/* As long as other tools wait for a control unit. */
+#define REPLY_US SECOND
+/* Frames bear the kernel's time, so they can as well be fetched a few dozen at once. */
+#define GATHER_US (10 * MILLISECOND)
+/* Asking costs a netlink exchange. */
+#define STATE_EVERY_US (5 * SECOND)
+enum { BIT_RATE = 500000, RECEIVE_BUFFER = 1024 * 1024, LONGEST_BATCH = 4096 };
+
+struct port {
+    struct session *session;
+    const char *name;
+    int fd;
+    uint32_t drops;
+    int64_t reply_due_us, state_due_us;
+};
+
+static bool configure(struct session *session, const char *name)
+{
+    struct can_ctrlmode mode = {.mask = CAN_CTRLMODE_LISTENONLY, .flags = CAN_CTRLMODE_LISTENONLY};
+    if (can_do_stop(name) == 0 && can_set_bitrate(name, BIT_RATE) == 0 &&
+        can_set_ctrlmode(name, &mode) == 0 && can_do_start(name) == 0)
+        return true;
+    const int cause = errno;
+    (void)can_do_start(name); /* Do not leave it down if that can be helped. */
+    session_end(session, OUTCOME_UNREACHABLE,
+                "cannot set %s to 500 kbit/s and listen-only (%s). That takes root, and an "
+                "interface with a real CAN controller",
+                name, strerror(cause));
+    return false;
+}
+
+/* Virtual and serial-line interfaces have no controller, and libsocketcan complains of each. */
+static bool has_controller(const char *name)
+{
+    char path[64];
+    text_format(path, sizeof path, "/sys/class/net/%.16s/device", name);
+    return access(path, F_OK) == 0;
+}
+
+static void check_settings(struct session *session, const char *name)
+{
+    struct can_bittiming timing;
+    struct can_ctrlmode mode;
+    if (!has_controller(name))
+        return;
+    if (session->table->awake_id != NOT_FOUND && can_get_bittiming(name, &timing) == 0 &&
+        timing.bitrate != BIT_RATE)
+        session_end(session, OUTCOME_UNREACHABLE,
+                    "%s runs at %" PRIu32 " bit/s, but the car at 500000. Use --configure-can, or "
+                    "'sudo ip link set %s type can bitrate 500000'",
+                    name, timing.bitrate, name);
+    if (!session->findings.no_requests && can_get_ctrlmode(name, &mode) == 0 &&
+        (mode.flags & CAN_CTRLMODE_LISTENONLY))
+        session->findings.no_requests = "the interface is listen-only";
+}
+
+static void check_state(struct port *port)
+{
+    int state;
+    port->state_due_us = port->session->checked_us + STATE_EVERY_US;
+    if (has_controller(port->name) && can_get_state(port->name, &state) == 0 &&
+        (state == CAN_STATE_BUS_OFF || state == CAN_STATE_ERROR_PASSIVE))
+        session_note(
+            port->session, NOTE_WARNING,
+            "%s is %s: check the wiring and the bit rate, and give the interface a restart-ms",
+            port->name, state == CAN_STATE_BUS_OFF ? "bus-off" : "error-passive");
+}
+
+static bool set_filters(const struct port *port)
+{
+    const struct table *table = port->session->table;
+    struct can_filter filters[CAN_RAW_FILTER_MAX];
+    size_t count = 0;
+    for (int id = 0; id < CAN_IDS; id++) {
+        const struct message *message = table_frame(table, (uint16_t)id);
+        if (!table->channel_of_id[id] && !(message && message->priority) && id != table->awake_id)
+            continue;
+        if (count == COUNT_OF(filters))
+            return true;
+        filters[count++] =
+            (struct can_filter){(canid_t)id, CAN_SFF_MASK | CAN_EFF_FLAG | CAN_RTR_FLAG};
+    }
+    return setsockopt(port->fd, SOL_CAN_RAW, CAN_RAW_FILTER, filters,
+                      (socklen_t)(count * sizeof *filters)) == 0;
+}
+
+static bool prepare(const struct port *port)
+{
+    const int on = 1;
+    const int size = RECEIVE_BUFFER;
+    struct ifreq request = {0};
+    span_copy(span_of(port->name), request.ifr_name, sizeof request.ifr_name);
+    if (setsockopt(port->fd, SOL_SOCKET, SO_TIMESTAMP, &on, sizeof on) != 0 ||
+        setsockopt(port->fd, SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof on) != 0 ||
+        setsockopt(port->fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size) != 0 ||
+        ioctl(port->fd, SIOCGIFFLAGS, &request) != 0 ||
+        (!port->session->options.all_frames && !set_filters(port)))
+        session_end(port->session, OUTCOME_UNREACHABLE, "cannot set up %s: %s", port->name,
+                    strerror(errno));
+    else if (!(request.ifr_flags & IFF_UP))
+        session_end(
+            port->session, OUTCOME_UNREACHABLE,
+            "%s is down. Use --configure-can, or 'sudo ip link set %s up type can bitrate 500000'",
+            port->name, port->name);
+    check_settings(port->session, port->name);
+    return port->session->outcome == OUTCOME_RUNNING;
+}
+
+static void count_drops(struct port *port, uint32_t drops)
+{
+    if (drops == port->drops)
+        return;
+    port->session->tally.count[LINE_OVERFLOW] += drops - port->drops;
+    port->drops = drops;
+    session_note(port->session, NOTE_WARNING,
+                 "the kernel dropped frames on %s; the computer may be overloaded", port->name);
+}
+
+/* The kernel stamps by the settable clock, so only the frame's age is taken from it. */
+static int64_t read_age_us(struct port *port, struct msghdr *header)
+{
+    int64_t age_us = 0;
+    for (struct cmsghdr *item = CMSG_FIRSTHDR(header); item; item = CMSG_NXTHDR(header, item)) {
+        struct timeval stamp;
+        uint32_t drops;
+        if (item->cmsg_level == SOL_SOCKET && item->cmsg_type == SO_TIMESTAMP) {
+            memcpy(&stamp, CMSG_DATA(item), sizeof stamp);
+            age_us = wall_clock_us() - (stamp.tv_sec * SECOND + stamp.tv_usec);
+        } else if (item->cmsg_level == SOL_SOCKET && item->cmsg_type == SO_RXQ_OVFL) {
+            memcpy(&drops, CMSG_DATA(item), sizeof drops);
+            count_drops(port, drops);
+        }
+    }
+    return age_us > 0 && age_us < 5 * SECOND ? age_us : 0;
+}
+
+static bool receive(struct port *port)
+{
+    struct session *session = port->session;
+    struct can_frame raw;
+    _Alignas(struct cmsghdr) char
+        control[CMSG_SPACE(sizeof(struct timeval)) + CMSG_SPACE(sizeof(uint32_t))];
+    struct iovec part = {&raw, sizeof raw};
+    struct msghdr header = {.msg_iov = &part,
+                            .msg_iovlen = 1,
+                            .msg_control = control,
+                            .msg_controllen = sizeof control};
+    const ssize_t size = recvmsg(port->fd, &header, 0);
+    if (size < 0 && errno != EAGAIN && errno != EINTR)
+        session_end(session, OUTCOME_LOST, "%s went down (%s)", port->name, strerror(errno));
+    if (size != (ssize_t)sizeof raw)
+        return false;
+    const int64_t age_us = read_age_us(port, &header);
+    if (raw.can_id < CAN_IDS && raw.can_dlc <= FRAME_BYTES) {
+        struct frame frame = {.time = session_stamp(session, session_now(session) - age_us),
+                              .id = (uint16_t)raw.can_id,
+                              .length = raw.can_dlc};
+        memcpy(frame.data, raw.data, raw.can_dlc);
+        session_frame(session, &frame);
+    }
+    return session->poller.state != EXCHANGE_NEEDS_FLOW;
+}
+
+static bool transmit(struct port *port, struct frame frame)
+{
+    struct session *session = port->session;
+    struct can_frame raw = {.can_id = frame.id, .can_dlc = frame.length};
+    if (!gate_pass_frame(&session->gate, &frame, session_now(session)))
+        return false;
+    memcpy(raw.data, frame.data, FRAME_BYTES);
+    port->reply_due_us = session_now(session) + REPLY_US;
+    if (write(port->fd, &raw, sizeof raw) != (ssize_t)sizeof raw)
+        session_note(session, NOTE_WARNING, "cannot send on %s: %s", port->name, strerror(errno));
+    return true;
+}
+
+static void pursue_requests(struct port *port)
+{
+    struct session *session = port->session;
+    struct poller *poller = &session->poller;
+    if (poller->state == EXCHANGE_NEEDS_FLOW) {
+        transmit(port, isotp_flow_control(poller->asking->id));
+        poller->state = EXCHANGE_WAITING;
+    }
+    if (poller->state != EXCHANGE_NONE &&
+        (poller->state != EXCHANGE_WAITING || session->checked_us > port->reply_due_us))
+        poller_end(session, "");
+    const struct request *request = poller->state == EXCHANGE_NONE ? poller_due(session) : NULL;
+    if (request && transmit(port, isotp_single(request->id, request->bytes, request->size)))
+        poller_begin(session, request);
+}
+
+static void serve(struct port *port)
+{
+    struct session *session = port->session;
+    text_format(session->findings.identity, sizeof session->findings.identity, "%s", port->name);
+    session_listening(session, session->table->awake_id == NOT_FOUND ? 4 * SILENCE_US : SILENCE_US,
+                      "SocketCAN");
+    while (session_alive(session)) {
+        for (int count = 0; count < LONGEST_BATCH && receive(port); count++) {
+        }
+        pursue_requests(port);
+        if (session->checked_us >= port->state_due_us)
+            check_state(port);
+        if (session->poller.state == EXCHANGE_NONE)
+            session->clock->sleep(session->clock, GATHER_US);
+        (void)poll(&(struct pollfd){.fd = port->fd, .events = POLLIN}, 1,
+                   (int)(SLICE_US / MILLISECOND));
+    }
+    session->poller.state = EXCHANGE_NONE;
+}
+
+static void run(struct session *session)
+{
+    struct error error;
+    struct port port = {.session = session, .name = session->link->device.address};
+    port.fd = open_can(port.name, &error);
+    if (port.fd < 0) {
+        session_end(session, OUTCOME_UNREACHABLE, "%s", error.text);
+        return;
+    }
+    if ((!session->options.configure_can || configure(session, port.name)) && prepare(&port))
+        serve(&port);
+    close(port.fd);
+}
+
+const struct driver socketcan_driver = {TRANSPORT_CAN, 1U << DEVICE_CAN, run, NULL};

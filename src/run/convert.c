@@ -1,0 +1,282 @@
+/* Each log becomes a set of files, on as many threads as there are cores. */
+#include "file_set.h"
+#include "mievlog/run/jobs.h"
+
+#include "mievlog/base/draft.h"
+
+#include <inttypes.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+struct batch {
+    const struct context *context;
+    const struct log_list *list;
+
+    pthread_mutex_t lock; /* For all that follows, and for messages. */
+    size_t next, converted, failed, passed_over;
+    uint64_t bytes_done, frames;
+    struct progress progress;
+    struct names stamps; /* Of this run's sets. */
+};
+
+struct conversion {
+    struct batch *batch;
+    const struct log_file *file;
+    struct reading_job job;
+    struct pipeline pipeline;
+    struct pivot pivot;
+    struct draft drafts[FILE_KINDS];
+    struct file_set set;
+    char stamp[STAMP_FILE_SIZE];
+    enum { SET_WAITING, SET_OPEN, SET_FAILED } state;
+    struct error error;
+    uint64_t bytes_done;
+};
+
+/* After the input if that has OBDZero's kind of name, else after its first frame. */
+static void name_set(struct conversion *conversion, struct stamp time)
+{
+    struct batch *batch = conversion->batch;
+    struct civil named;
+    if (date_in_name(conversion->file->path, &named))
+        time = (struct stamp){.us = civil_to_us(&named)};
+    pthread_mutex_lock(&batch->lock);
+    do {
+        stamp_file_name(time, conversion->stamp);
+        time.us += SECOND;
+    } while (names_find(&batch->stamps, span_of(conversion->stamp)) != NOT_FOUND);
+    names_add(&batch->stamps, conversion->stamp, 0);
+    pthread_mutex_unlock(&batch->lock);
+}
+
+static bool is_same_file(const char *path, const char *other)
+{
+    struct stat a;
+    struct stat b;
+    return stat(path, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
+/* The input itself is left as it is, even with --force. */
+static bool open_draft(struct conversion *conversion, struct draft *draft, const char *name)
+{
+    const struct settings *settings = conversion->batch->context->settings;
+    char *path = must_format("%s/%s", settings->output, name);
+    const bool opened = is_same_file(path, conversion->file->path) ||
+                        (make_folder(settings->output, &conversion->error) &&
+                         draft_open(draft, path, settings->force, &conversion->error));
+    free(path);
+    return opened;
+}
+
+static void open_set(struct conversion *conversion, struct stamp time)
+{
+    const struct context *context = conversion->batch->context;
+    const struct reader_summary *summary =
+        conversion->job.reader ? reader_summary(conversion->job.reader) : &conversion->job.summary;
+    struct sink *sinks[FILE_KINDS] = {NULL};
+    name_set(conversion, time);
+    conversion->state = SET_FAILED;
+    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+        char name[FILE_NAME_SIZE];
+        file_name(kind, conversion->stamp, name);
+        if (file_wanted(kind, context->table, &context->columns, false) &&
+            !open_draft(conversion, &conversion->drafts[kind], name))
+            return;
+        sinks[kind] = conversion->drafts[kind].path ? &conversion->drafts[kind].sink : NULL;
+    }
+    file_set_open(&conversion->set, context, sinks, context_decimal(context, summary->decimal));
+    conversion->state = SET_OPEN;
+}
+
+static bool is_open(struct conversion *conversion, const struct stamp *time)
+{
+    if (conversion->state == SET_WAITING)
+        open_set(conversion, *time);
+    return conversion->state == SET_OPEN;
+}
+
+static void write_frame(void *context, const struct frame *frame, size_t slot)
+{
+    struct conversion *conversion = context;
+    if (is_open(conversion, &frame->time))
+        obdzero_write_frame(&conversion->set.obdzero, frame, slot);
+}
+
+static void write_record(void *context, const struct record *record)
+{
+    struct conversion *conversion = context;
+    if (is_open(conversion, &record->time))
+        file_set_write_record(&conversion->set, record);
+}
+
+static enum verdict take_row(void *owner, const struct logged_row *row)
+{
+    return pivot_add(&((struct conversion *)owner)->pivot, row);
+}
+
+static bool before_read(void *owner, uint64_t done, uint64_t total)
+{
+    struct conversion *conversion = owner;
+    struct batch *batch = conversion->batch;
+    char what[64];
+    bool writable = conversion->state != SET_FAILED;
+    (void)total;
+    for (size_t kind = 0; kind < FILE_KINDS; kind++)
+        writable &= !conversion->drafts[kind].sink.error;
+    pthread_mutex_lock(&batch->lock);
+    batch->bytes_done += done - conversion->bytes_done;
+    conversion->bytes_done = done;
+    text_format(what, sizeof what, "converted, file %zu of %zu", batch->next, batch->list->count);
+    progress_show(&batch->progress, batch->bytes_done, batch->list->bytes, what);
+    pthread_mutex_unlock(&batch->lock);
+    return writable && !interruption();
+}
+
+static bool draft_pivot(struct conversion *conversion)
+{
+    const struct context *context = conversion->batch->context;
+    struct span stem = span_of(basename(log_name(conversion->file)));
+    span_eat_end(&stem, ".gz");
+    span_eat_end(&stem, ".txt");
+    char *name = must_format("%.*s.%s", (int)stem.size, stem.at,
+                             context->settings->format == FORMAT_JSONL ? "jsonl" : "csv");
+    struct draft *draft = &conversion->drafts[FILE_VALUES];
+    const bool written = open_draft(conversion, draft, name) &&
+                         context_write_pivot(context, &conversion->pivot, &draft->sink,
+                                             &conversion->error) == STATUS_DONE;
+    free(name);
+    return written;
+}
+
+/* No file gets its name until all of them are whole. */
+static bool publish(struct conversion *conversion)
+{
+    bool whole = conversion->state != SET_FAILED &&
+                 (!conversion->pivot.columns.count || draft_pivot(conversion));
+    for (size_t kind = 0; kind < FILE_KINDS && whole; kind++)
+        whole = !conversion->drafts[kind].path ||
+                draft_complete(&conversion->drafts[kind], &conversion->error);
+    for (size_t kind = FILE_KINDS; kind-- > 0 && whole;)
+        whole = !conversion->drafts[kind].path ||
+                draft_publish(&conversion->drafts[kind], &conversion->error);
+    return whole;
+}
+
+static void account(const struct conversion *conversion, enum read_result result)
+{
+    struct batch *batch = conversion->batch;
+    pthread_mutex_lock(&batch->lock);
+    batch->bytes_done += conversion->file->size - conversion->bytes_done;
+    batch->passed_over += result == READ_NO_LOG;
+    if (result != READ_NO_LOG)
+        progress_clear(&batch->progress);
+    if (result == READ_DONE) {
+        tell_about_log(&conversion->job, conversion->file);
+        batch->converted++;
+        batch->frames += conversion->pipeline.frames;
+    } else if (result == READ_FAILED) {
+        tell("%s", conversion->error.text[0] ? conversion->error.text : conversion->job.error.text);
+        batch->failed++;
+    }
+    pthread_mutex_unlock(&batch->lock);
+}
+
+/* Ctrl-C is the only way to end a live pipe, so there it is an end like any other. */
+static bool was_cut_off(const struct log_file *file)
+{
+    return interruption() && !(interruption() == SIGINT && strcmp(file->path, "-") == 0);
+}
+
+static void convert(struct batch *batch, const struct log_file *file)
+{
+    struct conversion conversion = {.batch = batch, .file = file};
+    conversion.job = (struct reading_job){.context = batch->context,
+                                          .pipeline = &conversion.pipeline,
+                                          .owner = &conversion,
+                                          .on_row = take_row,
+                                          .on_progress = before_read};
+    pipeline_init(&conversion.pipeline, &batch->context->pipeline);
+    conversion.pipeline.output = (struct pipeline_output){&conversion, write_frame, write_record};
+    enum read_result result = read_log(&conversion.job, file);
+    if (result == READ_DONE)
+        pipeline_finish(&conversion.pipeline);
+    if (!was_cut_off(file)) {
+        if (result == READ_DONE && !publish(&conversion))
+            result = READ_FAILED;
+        account(&conversion, result);
+    }
+    for (size_t kind = 0; kind < FILE_KINDS; kind++)
+        draft_discard(&conversion.drafts[kind]);
+    file_set_free(&conversion.set);
+    pivot_free(&conversion.pivot);
+    pipeline_free(&conversion.pipeline);
+}
+
+static void *work(void *context)
+{
+    struct batch *batch = context;
+    while (!interruption()) {
+        pthread_mutex_lock(&batch->lock);
+        const struct log_file *file =
+            batch->next < batch->list->count ? &batch->list->files[batch->next++] : NULL;
+        pthread_mutex_unlock(&batch->lock);
+        if (!file)
+            break;
+        convert(batch, file);
+    }
+    return NULL;
+}
+
+static size_t count_workers(const struct settings *settings, size_t logs)
+{
+    cpu_set_t cores;
+    const int usable = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+    return (size_t)clamp(or_else(settings->jobs, usable), 1, fmax((double)logs, 1));
+}
+
+static enum status sum_up(const struct batch *batch)
+{
+    const struct settings *settings = batch->context->settings;
+    const size_t unfinished =
+        batch->list->count - batch->converted - batch->failed - batch->passed_over;
+    char summary[MESSAGE_SIZE];
+    if (!batch->converted && !batch->failed && !unfinished)
+        return complain(STATUS_FAILED, "no logs found in %s", settings->operands[0]);
+    text_format(summary, sizeof summary, "converted %zu log%s (%" PRIu64 " frames) into %s",
+                batch->converted, batch->converted == 1 ? "" : "s", batch->frames,
+                settings->output);
+    if (batch->failed)
+        text_append(summary, sizeof summary, "; %zu failed", batch->failed);
+    if (batch->passed_over)
+        text_append(summary, sizeof summary, "; passed over %zu other file%s", batch->passed_over,
+                    batch->passed_over == 1 ? "" : "s");
+    if (unfinished)
+        text_append(summary, sizeof summary, "; interrupted with %zu still to do", unfinished);
+    if (batch->converted || unfinished || batch->list->count > 1)
+        tell("%s", summary);
+    return batch->failed || unfinished || batch->list->unreadable ? STATUS_FAILED : STATUS_DONE;
+}
+
+enum status convert_logs(const struct context *context, const struct log_list *list)
+{
+    struct batch batch = {.context = context,
+                          .list = list,
+                          .lock = PTHREAD_MUTEX_INITIALIZER,
+                          .progress = progress_start()};
+    const size_t helpers = count_workers(context->settings, list->count) - 1;
+    pthread_t *threads = must_alloc(helpers, sizeof *threads);
+    catch_interrupts();
+    for (size_t i = 0; i < helpers; i++)
+        threads[i] = must_start_thread(work, &batch);
+    work(&batch);
+    for (size_t i = 0; i < helpers; i++)
+        pthread_join(threads[i], NULL);
+    free(threads);
+    names_free(&batch.stamps);
+    progress_clear(&batch.progress);
+    return sum_up(&batch);
+}

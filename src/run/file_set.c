@@ -1,0 +1,28 @@
+/* One set of files: OBDZero's, and our CSV for tables that they cannot hold. */
+#include "file_set.h"
+
+#include <stdlib.h>
+
+void file_set_open(struct file_set *set, const struct context *context,
+                   struct sink *const sinks[FILE_KINDS], char decimal)
+{
+    struct error none;
+    obdzero_open(&set->obdzero, sinks, context->table, &context->columns, decimal);
+    /* --fields and --format are for standard output; a recording keeps everything. */
+    columns_select(&context->columns, NULL, &set->selection, &none);
+    set->values = context_rows(context, sinks[FILE_VALUES], &context->columns, &set->selection);
+    set->values.format = FORMAT_CSV;
+}
+
+void file_set_write_record(struct file_set *set, const struct record *record)
+{
+    obdzero_write_record(&set->obdzero, record);
+    if (set->values.sink)
+        rows_write_record(&set->values, record);
+}
+
+void file_set_free(struct file_set *set)
+{
+    obdzero_free(&set->obdzero);
+    free(set->selection.indexes);
+}

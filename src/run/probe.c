@@ -1,0 +1,151 @@
+/* A short session that records nothing, and a verdict on the device. */
+#include "mievlog/run/jobs.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Past the time in which a silent bus is known for one. */
+#define EXTRA_US (2 * SECOND)
+
+struct probe {
+    const struct settings *settings;
+    struct session session;
+    struct pipeline pipeline;
+    int64_t start_us, end_us;
+    double supply_v;
+};
+
+static void on_frame(void *context, const struct frame *frame)
+{
+    pipeline_frame(&((struct probe *)context)->pipeline, frame);
+}
+
+static enum verdict on_text(void *context, struct stamp time, struct span text)
+{
+    return decode_text(&((struct probe *)context)->pipeline, time, text, false);
+}
+
+static void on_note(void *context, enum note_kind kind, const char *text)
+{
+    if (kind == NOTE_WARNING || ((struct probe *)context)->settings->verbose)
+        tell("%s", text);
+}
+
+static void on_supply(void *context, double volts)
+{
+    ((struct probe *)context)->supply_v = volts;
+}
+
+static double value_of(void *context, int signal)
+{
+    return car_value(&((struct probe *)context)->pipeline.car, signal);
+}
+
+static bool go_on(void *context, int64_t now_us)
+{
+    struct probe *probe = context;
+    const struct session *session = &probe->session;
+    if (!session->has_worked)
+        probe->start_us = now_us;
+    probe->end_us = now_us;
+    const int64_t length_us = known(probe->settings->duration_s)
+                                  ? us_of(probe->settings->duration_s)
+                                  : session->silence_us + EXTRA_US;
+    /* Setting a frozen dongle up again takes some of that time, and proves nothing yet. */
+    const bool undecided = session->state == STATE_CONNECTING || session->state == STATE_LISTENING;
+    return !interruption() &&
+           now_us - probe->start_us <
+               length_us * (undecided && !known(probe->settings->duration_s) ? 3 : 1);
+}
+
+/* The longest wait among the messages of one class, in seconds. */
+static double longest_wait_s(const struct session *session, bool vital, bool paged)
+{
+    double longest = UNKNOWN;
+    for (size_t i = 0; i < session->table->message_count; i++) {
+        const struct message *message = &session->table->messages[i];
+        if ((message->priority == TOP_PRIORITY) == vital &&
+            (message->kind == MESSAGE_PAGE) == paged && session->refresh[i].longest_us)
+            longest = fmax(longest, seconds_of(session->refresh[i].longest_us));
+    }
+    return longest;
+}
+
+static void write_refresh(struct sink *out, const struct session *session)
+{
+    static const char *const names[] = {"current", "cells", "the rest"};
+    const char *lead = "Refresh:   ";
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        const double wait_s = longest_wait_s(session, i < 2, i == 1);
+        if (!known(wait_s))
+            continue;
+        sink_printf(out, "%s%s %.2f s", lead, names[i], wait_s);
+        lead = ", ";
+    }
+    if (lead[0] == ',')
+        sink_text(out, " at the longest\n");
+}
+
+static void write_findings(struct sink *out, const struct probe *probe)
+{
+    const struct session *session = &probe->session;
+    const struct findings *findings = &session->findings;
+    char damage[2 * MESSAGE_SIZE];
+    sink_printf(out, "Dongle:    %s\nMethod:    %s\n", findings->identity, findings->method);
+    if (known(probe->supply_v))
+        sink_printf(out, "Supply:    %.1f V\n", probe->supply_v);
+    sink_printf(out, "Traffic:   %.0f frames/s\n",
+                or_else(ratio((double)session->tally.count[LINE_TAKEN],
+                              seconds_of(probe->end_us - probe->start_us)),
+                        0));
+    write_refresh(out, session);
+    if (describe_damage(&session->tally, damage, sizeof damage))
+        sink_printf(out, "Damage:    %s\n", damage);
+    if (findings->no_requests)
+        sink_printf(out, "Requests:  not possible: %s\n", findings->no_requests);
+    else if (session->poller.asked)
+        sink_printf(out, "Requests:  %" PRIu64 " of %" PRIu64 " answered\n",
+                    session->poller.answered, session->poller.asked);
+}
+
+/* NULL if it is good. */
+static const char *fault_of(const struct session *session, bool ran)
+{
+    if (!ran)
+        return session->error.text;
+    if (!session->tally.count[LINE_TAKEN])
+        return session->table->awake_id == NOT_FOUND
+                   ? "no data: the device works, but nothing answers"
+                   : "car asleep: the dongle works, but the bus is silent. Switch the car on and "
+                     "probe again";
+    if (session->findings.too_slow || longest_wait_s(session, true, false) > 2)
+        return "too slow: it will log, but with gaps in current and cells. An OBDLink or vLinker "
+               "does better";
+    return NULL;
+}
+
+enum status probe_device(const struct context *context, struct connection *connection)
+{
+    struct probe probe = {.settings = context->settings, .supply_v = UNKNOWN};
+    struct sink out;
+    connection->options.wait = false;
+    pipeline_init(&probe.pipeline, &context->pipeline);
+    session_init(&probe.session, context->table, &connection->options,
+                 &(struct listener){&probe, on_frame, on_text, on_note, on_supply, value_of, go_on},
+                 connection->clock, connection->link);
+    catch_interrupts();
+    const bool ran = session_run(&probe.session, connection->driver);
+    const char *fault = interruption() ? "none: interrupted" : fault_of(&probe.session, ran);
+    char verdict[MESSAGE_SIZE];
+    text_sanitize(span_of(fault ? fault : "good"), verdict, sizeof verdict);
+    sink_open_fd(&out, STDOUT_FILENO);
+    if (probe.session.has_worked)
+        write_findings(&out, &probe);
+    sink_printf(&out, "Verdict:   %s\n", verdict);
+    if (ran && probe.session.has_worked)
+        connection_remember(connection);
+    session_free(&probe.session);
+    pipeline_free(&probe.pipeline);
+    return close_output(&out, fault ? STATUS_FAILED : STATUS_DONE);
+}

@@ -1,0 +1,251 @@
+/* The session's listener while recording. It runs on the session's thread and must never wait, or
+ * the dongle's buffer would overflow. */
+#include "recorder.h"
+
+#include "mievlog/run/logs.h"
+
+#include "mievlog/base/lines.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+/* Also the most that kill -9 can lose. */
+#define CHORES_EVERY_US (200 * MILLISECOND)
+/* Faster than a number can be read. */
+#define PUBLISH_EVERY_US (150 * MILLISECOND)
+/* No frame is still on its way after this long. */
+#define SETTLED_US (300 * MILLISECOND)
+/* A steady supply is noted this seldom. */
+#define SUPPLY_LOG_US (10 * MINUTE)
+/* It is read once a minute. */
+#define SUPPLY_FRESH_US (90 * SECOND)
+
+static struct stamp now_of(struct recorder *recorder)
+{
+    return zone_from_utc(&recorder->zone, recorder->session.clock->now_us(recorder->session.clock));
+}
+
+static void on_note(void *context, enum note_kind kind, const char *text)
+{
+    struct recorder *recorder = context;
+    const struct stamp now = now_of(recorder);
+    const bool dialogue = kind >= NOTE_DIALOGUE;
+    if (kind != NOTE_ROUTINE)
+        obdzero_write_info(&recorder->set.obdzero, now, dialogue, text);
+    if (recorder->dashboard)
+        dashboard_note(recorder->dashboard, now, text, kind == NOTE_WARNING);
+    if (recorder->messages.spool && (!dialogue || recorder->context->settings->verbose)) {
+        sink_printf(&recorder->messages.sink, "mievlog: %s\n", text);
+        sink_flush(&recorder->messages.sink);
+    }
+}
+
+void recorder_note(struct recorder *recorder, enum note_kind kind, const char *format, ...)
+{
+    char text[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat_sanitized(text, sizeof text, format, arguments);
+    va_end(arguments);
+    on_note(recorder, kind, text);
+}
+
+void recorder_info(struct recorder *recorder, const char *format, ...)
+{
+    char text[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(text, sizeof text, format, arguments);
+    va_end(arguments);
+    obdzero_write_info(&recorder->set.obdzero, now_of(recorder), false, text);
+}
+
+static void write_frame(void *context, const struct frame *frame, size_t slot)
+{
+    struct recorder *recorder = context;
+    obdzero_write_frame(&recorder->set.obdzero, frame, slot);
+    if (recorder->dashboard)
+        dashboard_frame(recorder->dashboard, frame, slot);
+    else if (recorder->rows.format == FORMAT_CANDUMP)
+        write_candump(&recorder->out.sink, frame);
+}
+
+static void write_record(void *context, const struct record *record)
+{
+    struct recorder *recorder = context;
+    file_set_write_record(&recorder->set, record);
+    if (!recorder->dashboard)
+        rows_write_record(&recorder->rows, record);
+}
+
+struct pipeline_output recorder_output(struct recorder *recorder)
+{
+    return (struct pipeline_output){recorder, write_frame, write_record};
+}
+
+/* A frame from before the time that the pipeline was told is over would make the live records
+ * differ from those decoded later. */
+static struct stamp not_before_settled(const struct recorder *recorder, struct stamp time)
+{
+    time.us = time.us > recorder->settled_us ? time.us : recorder->settled_us;
+    return time;
+}
+
+static void on_frame(void *context, const struct frame *heard)
+{
+    struct recorder *recorder = context;
+    struct frame frame = *heard;
+    frame.time = not_before_settled(recorder, frame.time);
+    if (recorder->context->settings->all_frames || thinner_keeps(&recorder->thinner, &frame))
+        pipeline_frame(&recorder->pipeline, &frame);
+}
+
+static enum verdict on_text(void *context, struct stamp time, struct span text)
+{
+    struct recorder *recorder = context;
+    char when[STAMP_TEXT_SIZE + 1];
+    char line[LINE_LIMIT - sizeof when];
+    time = not_before_settled(recorder, time);
+    text_sanitize(text, line, sizeof line);
+    const enum verdict verdict = decode_text(&recorder->pipeline, time, span_of(line), false);
+    if (verdict != LINE_TAKEN)
+        text_defuse(line);
+    *put_iso_time(when, time) = '\0';
+    sink_printf(&recorder->files.files[FILE_TRANSCRIPT].sink, "%s %s\n", when, line);
+    return verdict;
+}
+
+static void on_supply(void *context, double volts)
+{
+    struct recorder *recorder = context;
+    recorder->supply_v = volts;
+    recorder->supply_us = now_of(recorder).us;
+    if (fabs(volts - recorder->logged_supply_v) < 0.25 &&
+        recorder->supply_us - recorder->logged_supply_us < SUPPLY_LOG_US)
+        return;
+    recorder->logged_supply_v = volts;
+    recorder->logged_supply_us = recorder->supply_us;
+    recorder_info(recorder, "12 V supply: %.1f V", volts);
+}
+
+static double value_of(void *context, int signal)
+{
+    return car_value(&((struct recorder *)context)->pipeline.car, signal);
+}
+
+static void watch_disk(struct recorder *recorder)
+{
+    const struct spool_status status = live_files_status(&recorder->files);
+    if (status.error && !recorder->disk_error) {
+        text_format(recorder->disk_trouble, sizeof recorder->disk_trouble,
+                    "%s: cannot write to %s (%s). Logging resumes by itself when there is room",
+                    status.error == ENOSPC || status.error == EDQUOT || status.error == EFBIG
+                        ? "disk full"
+                        : "disk error",
+                    recorder->folder, strerror(status.error));
+        recorder_note(recorder, NOTE_WARNING, "%s", recorder->disk_trouble);
+    } else if (!status.error && recorder->disk_error) {
+        recorder_note(recorder, NOTE_INFO, "writing resumed; %" PRIu64 " lines were lost",
+                      status.dropped_lines - recorder->told_drops);
+        recorder->told_drops = status.dropped_lines;
+    } else if (!status.error && status.dropped_lines && !recorder->told_drops) {
+        recorder_note(recorder, NOTE_WARNING, "the disk cannot keep up, and lines are being lost");
+        recorder->told_drops = status.dropped_lines;
+    }
+    recorder->disk_error = status.error;
+}
+
+static void watch_output(struct recorder *recorder)
+{
+    const struct spool_status status = spool_status(recorder->out.spool);
+    if (recorder->output_trouble_told || (!status.error && !status.dropped_lines))
+        return;
+    recorder->output_trouble_told = true;
+    if (status.error)
+        recorder_note(recorder, NOTE_INFO, "standard output is closed (%s); recording goes on",
+                      strerror(status.error));
+    else
+        recorder_note(recorder, NOTE_WARNING,
+                      "standard output is not being read, so rows are left out of it; the files "
+                      "have them all");
+}
+
+static void watch_car(struct recorder *recorder)
+{
+    const struct car *car = &recorder->pipeline.car;
+    const unsigned raised = alerts_update(&recorder->alerts, &recorder->pipeline);
+    for (enum alert alert = 0; alert < ALERTS; alert++)
+        if (raised >> alert & 1)
+            recorder_note(recorder, NOTE_WARNING, "%s", recorder->alerts.text[alert]);
+    /* The session itself tells of refusals. */
+    for (size_t kind = REPLY_SHORT; kind < REPLY_TROUBLES; kind++) {
+        if (car->troubles[kind] && !recorder->troubles_told[kind])
+            recorder_note(recorder, NOTE_WARNING, "%s", car->trouble_text[kind]);
+        recorder->troubles_told[kind] = car->troubles[kind];
+    }
+}
+
+static void publish(struct recorder *recorder, int64_t now_us)
+{
+    static const char *const states[] = {
+        [STATE_CONNECTING] = "Connecting", [STATE_LISTENING] = "Listening", [STATE_LIVE] = "Live",
+        [STATE_ASLEEP] = "Car asleep",     [STATE_LOST] = "Link lost",
+    };
+    const struct session *session = &recorder->session;
+    const bool retrying = session->state == STATE_LOST ||
+                          (session->state == STATE_CONNECTING && session->last_warning[0]);
+    const int64_t real_us = recorder->real_clock.now_us(&recorder->real_clock);
+    char recording[MESSAGE_SIZE];
+    if (real_us < recorder->publish_us)
+        return;
+    recorder->publish_us = real_us + PUBLISH_EVERY_US;
+    text_format(recording, sizeof recording, "%s to %s",
+                recorder->disk_error ? "NOT RECORDING" : "Recording", recorder->folder);
+    const struct dashboard_status status = {
+        .state = states[session->state],
+        .flowing = session->state == STATE_LIVE,
+        .recording = recording,
+        .trouble = recorder->disk_error ? recorder->disk_trouble
+                   : retrying           ? session->last_warning
+                                        : NULL,
+        .now_us = now_us,
+        .frames = session->tally.count[LINE_TAKEN],
+    };
+    const double typed_km =
+        dashboard_publish(recorder->dashboard, &recorder->pipeline, &recorder->alerts, &status);
+    if (known(typed_km))
+        recorder_info(recorder, "distance to the charger set to %.1f km", typed_km);
+}
+
+static void do_chores(struct recorder *recorder, int64_t now_us)
+{
+    recorder->chores_us = now_us + CHORES_EVERY_US;
+    recorder->settled_us = now_us - SETTLED_US - now_us % MILLISECOND;
+    recorder->has_worked = recorder->session.has_worked;
+    if (now_us - recorder->supply_us < SUPPLY_FRESH_US)
+        car_set_supply(&recorder->pipeline.car, recorder->supply_v);
+    pipeline_idle(&recorder->pipeline, recorder->settled_us);
+    watch_car(recorder);
+    watch_disk(recorder);
+    if (recorder->dashboard) {
+        publish(recorder, now_us);
+    } else {
+        sink_flush(&recorder->out.sink);
+        watch_output(recorder);
+    }
+    live_files_flush(&recorder->files);
+}
+
+static bool go_on(void *context, int64_t now_us)
+{
+    struct recorder *recorder = context;
+    if (now_us >= recorder->chores_us)
+        do_chores(recorder, now_us);
+    return now_us < recorder->end_us && !recorder->stop && !interruption();
+}
+
+struct listener recorder_listener(struct recorder *recorder)
+{
+    return (struct listener){recorder, on_frame, on_text, on_note, on_supply, value_of, go_on};
+}

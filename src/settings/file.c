@@ -1,0 +1,175 @@
+/* Configuration files, OBDZero.ini, and the state that log keeps.
+ *
+ * iniparser knows neither encodings nor line numbers, and keeps one of each key. So it is given a
+ * tidied copy in which every line stands in a section named after its number. */
+#include "mievlog/settings/settings.h"
+
+#include "mievlog/base/draft.h"
+#include "mievlog/base/lines.h"
+
+#include <errno.h>
+#include <iniparser.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { INIPARSER_LINE_LIMIT = 1000 };
+
+struct tidying {
+    struct sink copy;
+    bool past_title;
+};
+
+static bool is_remark(struct span text)
+{
+    span_eat(&text, "\"");
+    return span_starts(text, "#") || span_starts(text, ";") ||
+           (span_starts(text, "[") && span_has(text, "]"));
+}
+
+/* OBDZero.ini, and a configuration that has been through a spreadsheet, have "name;value;". */
+static bool split_row(struct span text, struct span *name, struct span *value)
+{
+    struct span fields[3];
+    const size_t count = fields_split(text, fields_separator(text), fields, COUNT_OF(fields));
+    *name = fields[0];
+    *value = fields[1];
+    if (count == 3 && fields[2].at == fields[1].at + fields[1].size + 1 && fields[2].at[-1] == ',')
+        value->size += 1 + fields[2].size; /* A decimal comma between commas. */
+    return count > 1 || (count == 1 && option_named(*name) && option_named(*name)->label);
+}
+
+static bool tidy_line(void *context, const struct line *line, struct error *error)
+{
+    struct tidying *tidying = context;
+    struct span text = line->text;
+    struct span name;
+    struct span value;
+    struct span cell;
+    const size_t cells = fields_split(text, fields_separator(text), &cell, 1);
+    if (is_remark(text) || !cells)
+        return true;
+    if (text.size > INIPARSER_LINE_LIMIT)
+        return fail(error, "the line is too long (the limit is %d bytes)", INIPARSER_LINE_LIMIT);
+    if (cells == 1 && text.at[0] == '"')
+        text = cell;
+    const bool first = !tidying->past_title;
+    tidying->past_title = true;
+    if (!span_cut(text, "=", &name, &value) && !split_row(text, &name, &value)) {
+        /* A title may come first, but a setting without its = must not pass for one. */
+        struct span word = span_word(&text);
+        span_eat_end(&word, ":");
+        return (first && !option_named(word)) ||
+               fail(error, "expected 'name = value', not '%.*s'", SPAN_ARG(line->text));
+    }
+    value = span_trim(value);
+    if (!fields_split(name, '\n', &name, 1) || is_remark(name) || span_starts(name, "["))
+        return fail(error, "the setting has no name");
+    const char *quote = span_is(value, ";") ? "\"" : "";
+    sink_printf(&tidying->copy, "[%" PRIu64 "]\n%.*s = %s%.*s%s ;\n", line->number, (int)name.size,
+                name.at, quote, (int)value.size, value.at, quote);
+    return true;
+}
+
+static dictionary *parse_file(const char *path, struct error *error)
+{
+    struct tidying tidying = {0};
+    dictionary *parsed = NULL;
+    char copy_path[32];
+    const int fd = memfd_create("settings", MFD_CLOEXEC);
+    text_format(copy_path, sizeof copy_path, "/proc/self/fd/%d", fd);
+    sink_open_fd(&tidying.copy, fd);
+    if (lines_of_file(path, tidy_line, &tidying, error)) {
+        parsed = sink_flush(&tidying.copy) ? iniparser_load(copy_path) : NULL;
+        if (!parsed)
+            fail(error, "%s: cannot be read as a configuration", path);
+    }
+    sink_free(&tidying.copy);
+    if (fd >= 0)
+        close(fd);
+    return parsed;
+}
+
+static bool apply(struct settings *settings, struct span name, struct span value,
+                  struct error *error)
+{
+    static const char *const bookkeeping[] = {"Number of initial values", "Stored at time"};
+    const struct option_spec *spec = option_named(name);
+    for (size_t i = 0; i < COUNT_OF(bookkeeping); i++)
+        if (span_is(name, bookkeeping[i]))
+            return true;
+    if (!spec || !spec->is_setting)
+        return fail(error, "unknown setting '%.*s'; did you mean %s?", SPAN_ARG(name),
+                    nearest_option(name, 0));
+    if (!value.size ||
+        (spec->offset == offsetof(struct settings, device) && span_is(value, "none")))
+        return true;
+    /* An overridden setting is still checked, so that its mistake does not lie in wait. */
+    struct settings unused;
+    settings_init(&unused);
+    const bool valid = option_set(
+        settings->on_command_line[spec - option_specs] ? &unused : settings, spec, value, error);
+    settings_free(&unused);
+    return valid || fail_at(error, "bad value '%.*s' for %s", SPAN_ARG(value), spec->name);
+}
+
+bool load_settings_file(struct settings *settings, const char *path, struct error *error)
+{
+    dictionary *parsed = parse_file(path, error);
+    bool valid = parsed;
+    for (int i = 0; valid && i < parsed->n; i++) {
+        struct span line;
+        struct span name;
+        if (span_cut(span_of(parsed->key[i]), ":", &line, &name))
+            valid = apply(settings, name, span_of(parsed->val[i]), error) ||
+                    fail_at(error, "%s:%.*s", path, SPAN_ARG(line));
+    }
+    if (parsed)
+        iniparser_freedict(parsed);
+    return valid;
+}
+
+char *xdg_path(const char *variable, const char *fallback, const char *name)
+{
+    const char *base = getenv(variable);
+    const char *home = getenv("HOME");
+    if (base && base[0])
+        return must_format("%s/mievlog%s", base, name);
+    return home && home[0] ? must_format("%s/%s/mievlog%s", home, fallback, name) : NULL;
+}
+
+char *default_config_path(void)
+{
+    return xdg_path("XDG_CONFIG_HOME", ".config", "/config.ini");
+}
+
+void recall_state(struct settings *state)
+{
+    struct error ignored; /* Without it, the user is asked for a device. */
+    char *path = xdg_path("XDG_STATE_HOME", ".local/state", "/state.ini");
+    settings_init(state);
+    if (path)
+        load_settings_file(state, path, &ignored);
+    free(path);
+}
+
+bool store_state(const struct settings *state, struct error *error)
+{
+    char *folder = xdg_path("XDG_STATE_HOME", ".local/state", "");
+    if (!folder)
+        return true;
+    char *path = must_format("%s/state.ini", folder);
+    struct draft draft;
+    bool stored = make_folder(folder, error) && draft_open(&draft, path, true, error);
+    if (stored && state->device)
+        sink_printf(&draft.sink, "device = \"%s\"\n", state->device);
+    if (stored && known(state->nmc_remaining_ah + state->nmc_soc))
+        sink_printf(&draft.sink, "nmc-remaining = %.2f\nnmc-soc = %.1f\n", state->nmc_remaining_ah,
+                    state->nmc_soc);
+    stored = stored && draft_publish(&draft, error);
+    free(path);
+    free(folder);
+    return stored;
+}

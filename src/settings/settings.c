@@ -1,0 +1,157 @@
+/* Options' values, from and to text. */
+#include "mievlog/settings/settings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void settings_init(struct settings *settings)
+{
+    *settings = (struct settings){
+        .interval_s = 1,
+        .duration_s = UNKNOWN,
+        .speed = UNKNOWN,
+        .jobs = UNKNOWN,
+        .current_zero = UNKNOWN,
+        .charts = 12,
+        .cycle_s = UNKNOWN,
+        .tcp_port = UNKNOWN,
+        .speed100_kmh = 95,
+        .margin_km = 10,
+        .load_kg = 150,
+        .nmc_capacity_ah = 84,
+        .nmc_remaining_ah = UNKNOWN,
+        .nmc_soc = UNKNOWN,
+    };
+}
+
+void settings_free(struct settings *settings)
+{
+    for (size_t i = 0; i < settings->copy_count; i++)
+        free(settings->copies[i]);
+    free(settings->copies);
+}
+
+const struct option_spec *option_named(struct span name)
+{
+    char dashed[64] = "";
+    span_copy(name, dashed, sizeof dashed);
+    for (char *at = dashed; (at = strpbrk(at, "_ ")); at++)
+        *at = '-';
+    for (const struct option_spec *spec = option_specs; spec->name; spec++)
+        if (span_is(span_of(dashed), spec->name) || (spec->label && span_is(name, spec->label)))
+            return spec;
+    return NULL;
+}
+
+const char *nearest_option(struct span name, unsigned commands)
+{
+    struct nearest nearest = {.word = name};
+    for (const struct option_spec *spec = option_specs; spec->name; spec++)
+        if (spec->is_setting || (spec->commands & commands))
+            nearest_offer(&nearest, spec->name);
+    return nearest.best;
+}
+
+bool option_given(const struct settings *settings, const char *name)
+{
+    return settings->on_command_line[option_named(span_of(name)) - option_specs];
+}
+
+static const char *keep(struct settings *settings, struct span text)
+{
+    settings->copies = must_grow(settings->copies, settings->copy_count, sizeof *settings->copies);
+    return settings->copies[settings->copy_count++] = must_format("%.*s", (int)text.size, text.at);
+}
+
+static bool choose(const char *choices, struct span value, unsigned *index)
+{
+    *index = 0;
+    for (struct span rest = span_of(choices), choice; rest.size; ++*index) {
+        char word[16];
+        span_cut(rest, "|", &choice, &rest);
+        if (span_copy(choice, word, sizeof word) && span_is(value, word))
+            return true;
+    }
+    return false;
+}
+
+static bool set_flag(bool *flag, struct span value, struct error *error)
+{
+    unsigned index;
+    const bool valid = choose("no|yes|false|true|off|on|0|1", value, &index);
+    *flag = index % 2;
+    return valid || fail(error, "expected yes or no");
+}
+
+static bool set_number(const struct option_spec *spec, double *number, struct span value,
+                       struct error *error)
+{
+    if (span_is(value, "max") && span_has(span_of(spec->argument), "|max")) {
+        *number = HUGE_VAL;
+        return true;
+    }
+    return (parse_number(value, number) && *number >= spec->low && *number <= spec->high) ||
+           fail(error, "expected a number from %.9g to %.9g", spec->low, spec->high);
+}
+
+static bool set_character(const struct option_spec *spec, char *character, struct span value,
+                          struct error *error)
+{
+    const bool decimal = spec->offset == offsetof(struct settings, decimal);
+    unsigned word;
+    if (choose("tab|\\t|comma|semicolon|point", value, &word))
+        value = (struct span){&"\t\t,;."[word], 1};
+    if (value.size != 1 || !strchr(decimal ? ".," : ",;|\t ", value.at[0]))
+        return fail(error, "expected %s", decimal ? "a point or a comma" : "one of , ; | or 'tab'");
+    *character = value.at[0];
+    return true;
+}
+
+bool option_set(struct settings *settings, const struct option_spec *spec, struct span value,
+                struct error *error)
+{
+    void *place = (char *)settings + spec->offset;
+    switch (spec->kind) {
+    case OPTION_FLAG:
+        return set_flag(place, value, error);
+    case OPTION_NUMBER:
+        return set_number(spec, place, value, error);
+    case OPTION_CHOICE:
+        return choose(spec->argument, value, place) || fail(error, "expected %s", spec->argument);
+    case OPTION_CHARACTER:
+        return set_character(spec, place, value, error);
+    case OPTION_TABLE:
+        if (settings->table_count == TABLE_LIMIT)
+            return fail(error, "too many tables (the limit is %d)", TABLE_LIMIT);
+        place = &settings->tables[settings->table_count++];
+        break;
+    case OPTION_TEXT:
+        break;
+    }
+    *(const char **)place = keep(settings, value);
+    return value.size || fail(error, "expected %s", spec->argument);
+}
+
+void option_show(const struct settings *settings, const struct option_spec *spec, char *to,
+                 size_t size)
+{
+    const void *place = (const char *)settings + spec->offset;
+    to[0] = '\0';
+    if (spec->kind == OPTION_FLAG) {
+        text_format(to, size, "%s", *(const bool *)place ? "yes" : "no");
+    } else if (spec->kind == OPTION_NUMBER && known(*(const double *)place)) {
+        text_format(to, size, "%.9g", *(const double *)place);
+    } else if (spec->kind == OPTION_CHOICE) {
+        struct span rest = span_of(spec->argument);
+        struct span choice = rest;
+        for (unsigned i = 0; i <= *(const unsigned *)place; i++)
+            span_cut(rest, "|", &choice, &rest);
+        span_copy(choice, to, size);
+    } else if (spec->kind == OPTION_CHARACTER && *(const char *)place == '\t') {
+        text_format(to, size, "tab");
+    } else if (spec->kind == OPTION_CHARACTER && *(const char *)place) {
+        text_format(to, size, "\"%c\"", *(const char *)place);
+    } else if (spec->kind == OPTION_TEXT && *(const char *const *)place) {
+        text_format(to, size, "\"%s\"", *(const char *const *)place);
+    }
+}
