@@ -1,6 +1,6 @@
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(libraries REQUIRED IMPORTED_TARGET bluez libsocketcan ncursesw zlib jansson)
+pkg_check_modules(libraries REQUIRED IMPORTED_TARGET bluez libsocketcan ncursesw zlib jansson libsystemd)
 
 # Debian 12 ships no .pc file for iniparser.
 find_path(INIPARSER_INCLUDE_DIR iniparser.h PATH_SUFFIXES iniparser)

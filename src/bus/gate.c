@@ -76,14 +76,17 @@ static bool fits(struct span text, const char *pattern)
 }
 
 /* None of these is stored in the dongle or makes it transmit. ATSP and ATPP are stored. */
-static bool is_harmless(struct span command)
+static bool is_harmless(const struct gate *gate, struct span command)
 {
     static const char *const commands[] = {
-        "x",      "ATI",   "ATE0",    "ATL0",    "ATH1",         "ATS0",         "ATD0",   "ATD1",
+        "ATI",    "TI",    "ATE0",    "ATL0",    "ATH1",         "ATS0",         "ATD0",   "ATD1",
         "ATM0",   "ATTP6", "ATDPN",   "ATCAF0",  "ATCAF1",       "ATCFC0",       "ATCSM1", "ATRV",
         "ATMA",   "ATAR",  "ATCFhhh", "ATCMhhh", "ATCRAhhh",     "STI",          "STDI",   "STM",
-        "STCMM0", "STFAC", "STFPC",   "STFCP",   "STFPAhhh,hhh", "STFAPhhh,hhh",
+        "STCMM0", "STFAC", "STFPC",   "STFCP",   "STFPAhhh,hhh", "STFAPhhh,hhh", "ATAT0",  "ATSTFF",
     };
+    /* TI is the rest of an ATI whose A went ahead. */
+    if (fits(command, "TI") != gate->began_ati)
+        return false;
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (fits(command, commands[i]))
             return true;
@@ -122,16 +125,23 @@ bool gate_pass_elm(struct gate *gate, const char *bytes, int64_t now_us)
     struct span command = span_of(bytes);
     uint8_t request[FRAME_BYTES - 1];
     size_t size;
-    if (fits(command, " ") || fits(command, "x"))
+    if (fits(command, " ") || fits(command, "A")) {
+        gate->began_ati = bytes[0] == 'A';
         return true;
-    if (!span_eat_end(&command, "\r"))
+    }
+    if (!span_eat_end(&command, "\r") ||
+        (span_starts(command, "ST") && !fits(command, "STI") && !gate->speaks_st))
         return false;
     if (fits(command, "ATWS") || fits(command, "ATZ")) {
         gate->header = gate->flow_header = NOT_FOUND;
         return true;
     }
-    if (is_harmless(command) || !gate->table)
-        return is_harmless(command);
+    if (is_harmless(gate, command)) {
+        gate->began_ati = false;
+        return true;
+    }
+    if (!gate->table || gate->began_ati)
+        return false;
     if (!parse_hex_bytes(command, request, sizeof request, &size))
         return pass_addressing(gate, command);
     /* The dongle sends the flow control itself, so that must have its address too. */

@@ -14,6 +14,11 @@
 /* A vital watch goes first once it would otherwise use this much of its time. */
 #define PRESSING 0.85
 enum { LONGEST_VITAL_RUN = 4 };
+/* Under this, a round of all ids would take longer than their values live. */
+#define CRAWLING_BYTES_PER_S 1500.0
+/* Else current alone would take half of such a line. */
+#define CRAWLING_REFRESH_US (2 * SECOND)
+enum { CRAWLING_PRIORITY = 2 };
 
 static int64_t period_us(const struct message *message)
 {
@@ -133,12 +138,15 @@ static bool merge_best_pair(struct schedule *schedule, const struct line_model *
     return true;
 }
 
-void schedule_plan(struct schedule *schedule, const struct table *table, double bytes_per_s,
-                   int64_t overhead_us)
+size_t schedule_plan(struct schedule *schedule, const struct table *table, double bytes_per_s,
+                     int64_t overhead_us)
 {
     const struct line_model line = {table, bytes_per_s, overhead_us};
     const struct message *ranked[CAN_IDS];
-    const size_t count = rank_messages(table, ranked);
+    const bool crawling = bytes_per_s < CRAWLING_BYTES_PER_S;
+    size_t count = rank_messages(table, ranked);
+    while (crawling && count > 1 && ranked[count - 1]->priority > CRAWLING_PRIORITY)
+        count--;
     *schedule = (struct schedule){0};
     for (size_t i = 0; i < count; i++) {
         const struct message *message = ranked[i];
@@ -157,6 +165,14 @@ void schedule_plan(struct schedule *schedule, const struct table *table, double 
         schedule->watches[i].cost_us = cost_us(&line, shape_of(&schedule->watches[i]));
         schedule->watches[i].started_us = NEVER;
     }
+    /* No refresh time can be met, so only their proportions count. */
+    for (struct watch *each = schedule->watches;
+         crawling && each < schedule->watches + schedule->count; each++) {
+        each->refresh_us =
+            each->refresh_us < CRAWLING_REFRESH_US ? CRAWLING_REFRESH_US : each->refresh_us;
+        each->vital = false;
+    }
+    return count;
 }
 
 /* How much of its refresh time a watch will have used, at worst, if it starts at `start_us`. */
@@ -170,24 +186,35 @@ static struct watch *most_urgent(struct schedule *schedule, int64_t now_us, bool
     struct watch *best = NULL;
     for (size_t i = 0; i < schedule->count; i++) {
         struct watch *watch = &schedule->watches[i];
-        if (!(skip_vital && watch->vital) &&
+        if (!(skip_vital && watch->vital) && (watch != schedule->last || schedule->count == 1) &&
             (!best || urgency(watch, now_us) > urgency(best, now_us)))
             best = watch;
     }
     return best;
 }
 
+static bool is_most_pressing(const struct schedule *schedule, const struct watch *watch)
+{
+    for (size_t i = 0; i < schedule->count; i++)
+        if (schedule->watches[i].vital && schedule->watches[i].refresh_us < watch->refresh_us)
+            return false;
+    return true;
+}
+
 struct watch *schedule_next(struct schedule *schedule, int64_t now_us)
 {
     /* However slow the dongle, the other ids get a turn now and then. */
-    struct watch *next =
-        schedule->vital_run >= LONGEST_VITAL_RUN ? most_urgent(schedule, now_us, true) : NULL;
+    struct watch *next = schedule->vital_run >= LONGEST_VITAL_RUN && schedule->last &&
+                                 is_most_pressing(schedule, schedule->last)
+                             ? most_urgent(schedule, now_us, true)
+                             : NULL;
     const bool forced = next;
     if (!forced)
         next = most_urgent(schedule, now_us, false);
     for (size_t i = 0; !forced && i < schedule->count; i++) {
         struct watch *watch = &schedule->watches[i];
-        const bool just_had_turn = now_us - watch->started_us <= 2 * watch->cost_us;
+        const bool just_had_turn =
+            watch == schedule->last || now_us - watch->started_us <= 2 * watch->cost_us;
         const bool outranks =
             watch->vital && (!next->vital || watch->refresh_us < next->refresh_us);
         if (outranks && !just_had_turn && urgency(watch, now_us + next->cost_us) > PRESSING)
@@ -195,5 +222,5 @@ struct watch *schedule_next(struct schedule *schedule, int64_t now_us)
     }
     schedule->vital_run = next->vital ? schedule->vital_run + 1 : 0;
     next->started_us = now_us;
-    return next;
+    return schedule->last = next;
 }

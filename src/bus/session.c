@@ -2,6 +2,7 @@
  * knows its driver only as a function to run. */
 #include "mievlog/bus/driver.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -120,6 +121,11 @@ static bool still_wanted(void *context)
     return session_alive(session);
 }
 
+static void pass_on(void *context, const char *text)
+{
+    session_note(context, NOTE_WARNING, "%s", text);
+}
+
 static bool link_went_well(struct session *session, enum link_result result, enum outcome outcome,
                            const struct error *error)
 {
@@ -131,8 +137,8 @@ static bool link_went_well(struct session *session, enum link_result result, enu
 bool session_connect(struct session *session)
 {
     struct error error = {""};
-    const enum link_result result =
-        session->link->ops->open(session->link, &(struct patience){still_wanted, session}, &error);
+    const enum link_result result = session->link->ops->open(
+        session->link, &(struct patience){still_wanted, session, pass_on}, &error);
     return still_wanted(session) &&
            link_went_well(session, result,
                           result == LINK_RETRY ? OUTCOME_BUSY : OUTCOME_UNREACHABLE, &error);
@@ -188,13 +194,25 @@ static void come_alive(struct session *session, int64_t time_us)
     session->frame_us = time_us;
 }
 
+const char *session_remedy(const struct session *session)
+{
+    return session->link->lossy
+               ? "Bluetooth LE is the limit; a dongle with classic Bluetooth or USB does better"
+           : !session->findings.is_stn ? "An OBDLink LX or a vLinker does better"
+           : session->link->baud ? "The serial line is the limit; a higher baud rate does better"
+                                 : "The link is the limit; move closer, or away from other radios";
+}
+
 void session_too_slow(struct session *session, const char *evidence)
 {
+    char line[64] = "";
+    if (session->findings.bytes_per_s > 0)
+        text_format(line, sizeof line, ", over a line of about %.0f bytes a second",
+                    10 * round(session->findings.bytes_per_s / 10));
     if (!session->findings.too_slow)
         session_note(session, NOTE_WARNING,
-                     "the dongle is too slow: %s. Logging goes on with what it gives; "
-                     "an OBDLink or vLinker does better",
-                     evidence);
+                     "the dongle is too slow: %s%s. Logging goes on with what it gives. %s",
+                     evidence, line, session_remedy(session));
     session->findings.too_slow = true;
 }
 
@@ -204,8 +222,8 @@ static void time_refresh(struct session *session, size_t index, int64_t time_us)
     struct refresh *refresh = &session->refresh[index];
     const int64_t interval_us = time_us - refresh->heard_us;
     /* With the key off the bus is alive but these ids are not, which is no fault of the dongle. */
-    const bool unbroken =
-        refresh->heard_us >= session->live_us && interval_us < 8 * message->refresh_us;
+    const bool unbroken = refresh->heard_us >= session->live_us &&
+                          (interval_us < 8 * message->refresh_us || session->findings.too_slow);
     refresh->heard_us = time_us;
     if (!unbroken || message->pages)
         return;
@@ -270,7 +288,8 @@ bool session_run(struct session *session, const struct driver *driver)
             return outcome == OUTCOME_DONE;
         const bool passing =
             (outcome == OUTCOME_BUSY || outcome == OUTCOME_LOST) && tries < FIRST_TRIES;
-        const bool proven = frames || (session->has_worked && outcome != OUTCOME_CANNOT_MONITOR);
+        const bool proven = session->tally.count[LINE_TAKEN] ||
+                            (session->has_worked && outcome != OUTCOME_CANNOT_MONITOR);
         if (!proven && !session->options.wait && !passing)
             return false;
         announce_retry(session);

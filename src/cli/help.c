@@ -2,9 +2,10 @@
 #include "cli.h"
 
 #define DEVICES                                                                                    \
-    "DEVICE is AA:BB:CC:DD:EE:FF[@CHANNEL], /path/to/tty[@BAUD], tcp:HOST[:PORT],\n"               \
-    "can0, i2c:/dev/i2c-N or sim[:SCENARIO]. Without one, the configured device is\n"              \
-    "used, else the last that worked.\n"
+    "DEVICE is AA:BB:CC:DD:EE:FF[@CHANNEL], ble:AA:BB:CC:DD:EE:FF, /path/to/tty[@BAUD],\n"         \
+    "tcp:HOST[:PORT], can0, i2c:/dev/i2c-N or sim[:SCENARIO]. Without one it takes the\n"          \
+    "configured device, else the last that worked, else it looks for one and asks.\n"              \
+    "It pairs with a Bluetooth dongle by itself.\n"
 
 enum { HELP_COLUMN = 24 };
 
@@ -18,7 +19,8 @@ const struct command commands[] = {
      .details =
          "On a terminal it shows the dashboard; otherwise, or with --format or --fields,\n"
          "it writes rows to standard output. It reconnects by itself until stopped.\n" DEVICES,
-     .examples = "  mievlog log 00:04:3E:12:34:56 --distance 60\n"
+     .examples = "  mievlog log\n"
+                 "  mievlog log 00:04:3E:12:34:56 --distance 60\n"
                  "  mievlog log /dev/ttyUSB0 --wait -o charges >/dev/null\n"
                  "  mievlog log can0 --format jsonl --fields SoC1,BatteryV\n"
                  "  mievlog log sim:town,weak-cell --speed 10\n"},
@@ -60,9 +62,8 @@ const struct command commands[] = {
      .run = run_scan,
      .bit = FOR_SCAN,
      .summary = "List Bluetooth dongles, serial ports and CAN interfaces",
-     .details =
-         "Each line starts with the name to give to log or probe. Bluetooth takes about ten\n"
-         "seconds, and finds only dongles that are awake and not connected to a phone.\n",
+     .details = "Each line starts with the name to give to log or probe. Bluetooth takes about 15\n"
+                "seconds, and finds only dongles that are awake and not connected to a phone.\n",
      .examples = "  mievlog scan\n"},
     {.name = "probe",
      .operands = "[DEVICE]",
@@ -118,7 +119,7 @@ void write_overview(struct sink *out)
     sink_text(out,
               "\nExamples:\n"
               "  mievlog log sim               try it without a car\n"
-              "  mievlog scan                  find your dongle\n"
+              "  mievlog log                   find the dongle and show the car\n"
               "  mievlog report OBDZero/       judge the battery from old logs\n\n"
               "'mievlog COMMAND --help' lists its options; 'mievlog --version' tells the version.\n"
               "Exit status: 0 done, 1 failed, 2 wrong usage.\n");

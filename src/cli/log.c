@@ -20,7 +20,9 @@ enum status run_log(const struct context *context)
         status =
             complain(STATUS_USAGE, "neither XDG_DATA_HOME nor HOME is set; name a folder with -o");
     if (status == STATUS_DONE)
-        status = record_car(context, &connection, folder, &selection);
+        do
+            status = record_car(context, &connection, folder, &selection);
+        while (status == STATUS_FAILED && connection_offer_pairing(&connection));
     free(folder);
     free(selection.indexes);
     return connection_close(&connection, status);

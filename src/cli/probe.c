@@ -6,7 +6,10 @@
 enum status run_probe(const struct context *context)
 {
     struct connection connection;
-    const enum status status = connection_prepare(&connection, context, HUGE_VAL);
-    return connection_close(&connection,
-                            status == STATUS_DONE ? probe_device(context, &connection) : status);
+    enum status status = connection_prepare(&connection, context, HUGE_VAL);
+    if (status == STATUS_DONE)
+        do
+            status = probe_device(context, &connection);
+        while (status == STATUS_FAILED && connection_offer_pairing(&connection));
+    return connection_close(&connection, status);
 }

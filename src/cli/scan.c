@@ -1,7 +1,7 @@
 /* mievlog scan */
 #include "cli.h"
 
-#include "mievlog/link/link.h"
+#include "mievlog/run/connection.h"
 
 #include <unistd.h>
 
@@ -10,10 +10,10 @@ struct findings_list {
     size_t count;
 };
 
-static void list_device(void *context, const char *device, const char *description)
+static void list_device(void *context, const struct sighting *sighting)
 {
     struct findings_list *list = context;
-    sink_printf(&list->out, "%-20s %s\n", device, description);
+    sink_printf(&list->out, "%-21s %s\n", sighting->device, sighting->description);
     sink_flush(&list->out);
     list->count++;
 }
@@ -22,14 +22,14 @@ enum status run_scan(const struct context *context)
 {
     struct findings_list list = {0};
     struct error error;
-    (void)context;
+    struct error ignored;
     sink_open_fd(&list.out, STDOUT_FILENO);
-    scan_serial(list_device, &list);
-    scan_can(list_device, &list);
-    if (isatty(STDERR_FILENO))
-        tell("looking for Bluetooth devices, which takes about ten seconds");
-    if (!scan_bluetooth(list_device, &list, &error))
-        tell("no Bluetooth scan: %s", error.text);
+    if (!scan_devices(context->settings, list_device, &list, &error)) {
+        if (scan_by_inquiry(list_device, &list, &ignored))
+            tell("only classic Bluetooth was scanned; %s", error.text);
+        else
+            tell("%s", error.text);
+    }
     if (!list.count)
         tell("no devices found. Plug the dongle in and switch the car on; a Wi-Fi dongle is "
              "usually tcp:192.168.0.10");

@@ -52,7 +52,7 @@ static enum status serve(const struct settings *settings, struct sim *sim)
     struct sim_server server = {
         .speed = isnan(settings->speed) ? 1 : fmin(settings->speed, FASTEST_SERVED),
         .duration_us = us_of(or_else(settings->duration_s, 0)),
-        .patience = {undisturbed, NULL},
+        .patience.holds = undisturbed,
         .on_ready = announce,
     };
     if (!choose_place(settings, &server, &error) || !sim_serve(sim, &server, &error))

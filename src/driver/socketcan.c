@@ -68,8 +68,8 @@ static void check_settings(struct session *session, const char *name)
         timing.bitrate != BIT_RATE)
         session_end(session, OUTCOME_UNREACHABLE,
                     "%s runs at %" PRIu32 " bit/s, but the car at 500000. Use --configure-can, or "
-                    "'sudo ip link set %s type can bitrate 500000'",
-                    name, timing.bitrate, name);
+                    "'sudo ip link set %s down && sudo ip link set %s up type can bitrate 500000'",
+                    name, timing.bitrate, name, name);
     if (!session->findings.no_requests && can_get_ctrlmode(name, &mode) == 0 &&
         (mode.flags & CAN_CTRLMODE_LISTENONLY))
         session->findings.no_requests = "the interface is listen-only";

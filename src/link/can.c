@@ -68,8 +68,10 @@ void scan_can(device_found *found, void *context)
         span_copy(span_of(each->if_name), request.ifr_name, sizeof request.ifr_name);
         if (ioctl(fd, SIOCGIFHWADDR, &request) == 0 && request.ifr_hwaddr.sa_family == ARPHRD_CAN &&
             ioctl(fd, SIOCGIFFLAGS, &request) == 0)
-            found(context, each->if_name,
-                  request.ifr_flags & IFF_UP ? "CAN interface, up" : "CAN interface, down");
+            found(context, &(struct sighting){each->if_name,
+                                              request.ifr_flags & IFF_UP ? "CAN interface, up"
+                                                                         : "CAN interface, down",
+                                              request.ifr_flags & IFF_UP});
     }
     if (fd >= 0)
         close(fd);

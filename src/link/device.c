@@ -47,6 +47,9 @@ static bool classify(struct span *text, struct device *device, struct error *err
         device->kind = DEVICE_SIM;
     } else if (span_eat(text, "i2c:")) {
         device->kind = DEVICE_I2C;
+    } else if (span_eat(text, "ble:")) {
+        device->kind = DEVICE_LE;
+        text->size = is_bluetooth_address(*text) ? text->size : 0;
     } else if (span_eat(text, "tcp:")) {
         *device = (struct device){.kind = DEVICE_TCP, .number = WIFI_DONGLE_PORT};
         if (!take_number(text, ':', "port", LAST_PORT, &device->number, error))
@@ -70,9 +73,9 @@ static bool classify(struct span *text, struct device *device, struct error *err
 
 struct link link_to(const struct device *device)
 {
-    const struct link_ops *ops = device->kind == DEVICE_BLUETOOTH ? &bluetooth_link
-                                 : device->kind == DEVICE_TCP     ? &tcp_link
-                                                                  : &serial_link;
+    const struct link_ops *ops = device->kind <= DEVICE_LE    ? &bluetooth_link
+                                 : device->kind == DEVICE_TCP ? &tcp_link
+                                                              : &serial_link;
     return (struct link){.ops = ops, .device = *device, .fd = -1};
 }
 
@@ -86,7 +89,8 @@ bool device_parse(const char *text, struct device *device, struct error *error)
         span_copy(address, device->address, sizeof device->address))
         return true;
     return fail(error,
-                "'%.80s' is no device: expected AA:BB:CC:DD:EE:FF[@CHANNEL], /path/to/tty[@BAUD], "
+                "'%.80s' is no device: expected AA:BB:CC:DD:EE:FF[@CHANNEL], ble:ADDRESS, "
+                "/path/to/tty[@BAUD], "
                 "tcp:HOST[:PORT], can0, i2c:/dev/i2c-N or sim[:SCENARIO]",
                 text);
 }

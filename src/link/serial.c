@@ -8,8 +8,15 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <termios.h>
 #include <unistd.h>
+
+#include "mievlog/base/text.h"
+
+/* Opening /dev/rfcommN only begins to connect, which has been seen to take 9 s. */
+#define RFCOMM_CONNECT_US (15 * SECOND)
+enum { RFCOMM_MAJOR = 216 };
 
 /* In the order in which they are tried. */
 static const struct rate {
@@ -65,6 +72,13 @@ static const char *advice(int error_number)
     }
 }
 
+static bool is_rfcomm(const char *path)
+{
+    struct stat status;
+    return span_starts(span_of(basename(path)), "rfcomm") ||
+           (stat(path, &status) == 0 && major(status.st_rdev) == RFCOMM_MAJOR);
+}
+
 static enum link_result open_serial(struct link *link, const struct patience *patience,
                                     struct error *error)
 {
@@ -78,8 +92,11 @@ static enum link_result open_serial(struct link *link, const struct patience *pa
     }
     link->fd = open(link->device.address, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (link->fd >= 0 && flock(link->fd, LOCK_EX | LOCK_NB) == 0 &&
-        make_raw(link->fd, serial_speed(link->baud)))
+        make_raw(link->fd, serial_speed(link->baud))) {
+        link->connecting_us = is_rfcomm(link->device.address) ? RFCOMM_CONNECT_US : 0;
+        link->baud = link->connecting_us ? 0 : link->baud;
         return LINK_OK;
+    }
     fail(error, "cannot open %s (%s). %s", link->device.address, strerror(errno), advice(errno));
     stream_close(link);
     return LINK_FAILED;
@@ -98,15 +115,35 @@ static bool next_rate(struct link *link)
 const struct link_ops serial_link = {open_serial, stream_read, stream_write, stream_close,
                                      next_rate};
 
+/* A ttyUSB hangs two levels below its USB device, and a ttyACM one. */
+static void read_product(const char *port, char *to, size_t size)
+{
+    to[0] = '\0';
+    for (int up = 1; up <= 2 && !to[0]; up++) {
+        char text[128];
+        text_format(text, sizeof text, "/sys/class/tty/%s/device/%.*sproduct", basename(port),
+                    3 * up, "../../");
+        const int fd = open(text, O_RDONLY | O_CLOEXEC);
+        const ssize_t count = fd < 0 ? 0 : read(fd, text, sizeof text);
+        text_sanitize((struct span){text, count > 0 ? (size_t)count - 1 : 0}, to, size);
+        if (fd >= 0)
+            close(fd);
+    }
+}
+
 void scan_serial(device_found *found, void *context)
 {
-    glob_t ports;
-    if (glob("/dev/{ttyUSB,ttyACM,rfcomm}[0-9]*", GLOB_BRACE, NULL, &ports) == 0)
-        for (size_t i = 0; i < ports.gl_pathc; i++)
-            found(context, ports.gl_pathv[i],
-                  access(ports.gl_pathv[i], R_OK | W_OK) == 0
-                      ? "serial port"
-                      : "serial port (no permission: join 'dialout')");
+    glob_t ports = {0};
+    (void)glob("/dev/{ttyUSB,ttyACM,rfcomm}[0-9]*", GLOB_BRACE, NULL, &ports);
+    for (size_t i = 0; i < ports.gl_pathc; i++) {
+        const char *port = ports.gl_pathv[i];
+        char product[64];
+        char text[128];
+        read_product(port, product, sizeof product);
+        text_format(text, sizeof text, "serial port%s%s%s", product[0] ? ", " : "", product,
+                    access(port, R_OK | W_OK) == 0 ? "" : " (no permission: join 'dialout')");
+        found(context, &(struct sighting){port, text, names_a_dongle(product)});
+    }
     globfree(&ports);
 }
 

@@ -6,6 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "mievlog/base/text.h"
+
 enum { SLICE_MS = 100, WRITE_LIMIT_MS = 2000 };
 
 static enum link_result lost(struct error *error, int error_number)
@@ -79,4 +81,15 @@ int connect_within(int fd, const struct sockaddr *address, socklen_t size, int64
         return 0;
     return errno == EINPROGRESS || errno == EAGAIN ? await_connection(fd, limit_us, patience)
                                                    : errno;
+}
+
+bool names_a_dongle(const char *name)
+{
+    static const char *const words[] = {"obd",    "elm327",  "vlink",  "v-link",  "vgate",
+                                        "icar",   "veepeak", "lelink", "carista", "konnwei",
+                                        "viecar", "kiwi",    "WiC_"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (span_has(span_of(name), words[i]))
+            return true;
+    return strcmp(name, "CHX") == 0 || strcmp(name, "CBT") == 0;
 }

@@ -8,6 +8,9 @@
 
 extern const struct link_ops bluetooth_link, serial_link, tcp_link;
 
+/* From the adapter of that name, or any if it is NULL. Returns 0 or an errno. */
+int connect_rfcomm(struct link *link, const char *adapter, const struct patience *patience);
+
 enum link_result stream_read(struct link *link, char *buffer, size_t *size, int64_t timeout_us,
                              struct error *error);
 enum link_result stream_write(struct link *link, const char *bytes, size_t size,

@@ -73,6 +73,8 @@ enum status connection_prepare(struct connection *connection, const struct conte
     connection->name = settings->operand_count ? settings->operands[0]
                        : settings->device      ? settings->device
                                                : connection->state.device;
+    if (!connection->name && context->table->transport == TRANSPORT_CAN)
+        connection->name = connection->found = find_dongle(settings);
     if (!connection->name)
         return complain(STATUS_USAGE, "no device is named, configured or remembered. 'mievlog "
                                       "scan' lists them, and 'sim' needs no car");
@@ -91,18 +93,37 @@ enum status connection_prepare(struct connection *connection, const struct conte
     };
     connection->driver = driver_for(context->table, device.kind);
     connection->real_link = link_to(&device);
+    connection->real_link.radio =
+        (struct radio_options){settings->adapter, settings->pin, settings->pair_again};
     return device.kind == DEVICE_SIM ? simulate(connection, context, device.address, usual_speed)
                                      : STATUS_DONE;
+}
+
+bool connection_offer_pairing(struct connection *connection)
+{
+    struct link *link = connection->link;
+    char answer[16];
+    link->radio.pair_again =
+        link->stale_bond && !interruption() && can_ask() &&
+        ask("The dongle may have lost its key. Drop the bond and pair afresh? [y/N]", answer,
+            sizeof answer) &&
+        to_lower(answer[0]) == 'y';
+    return link->radio.pair_again;
 }
 
 void connection_remember(struct connection *connection)
 {
     struct error error;
+    char le_name[32];
     if (connection->simulated.sim)
         return;
-    connection->state.device = connection->name;
+    /* Some LE dongles show their lasting address only once they are paired. */
+    text_format(le_name, sizeof le_name, "ble:%.17s", connection->link->device.address);
+    connection->state.device =
+        connection->link->device.kind == DEVICE_LE ? le_name : connection->name;
     if (!store_state(&connection->state, &error))
         tell("the device will not be remembered: %s", error.text);
+    connection->state.device = NULL;
 }
 
 enum status connection_close(struct connection *connection, enum status status)
@@ -111,5 +132,6 @@ enum status connection_close(struct connection *connection, enum status status)
     status = simulation_close(&connection->simulation, sim ? sim_bus_of(sim) : NULL, status);
     sim_free(sim);
     settings_free(&connection->state);
+    free(connection->found);
     return status;
 }

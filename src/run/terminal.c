@@ -54,6 +54,20 @@ enum status close_output(struct sink *out, enum status status)
     return status;
 }
 
+bool can_ask(void)
+{
+    return isatty(STDIN_FILENO) && isatty(STDERR_FILENO);
+}
+
+bool ask(const char *question, char *answer, size_t size)
+{
+    (void)fprintf(stderr, "%s ", question);
+    if (!fgets(answer, (int)size, stdin))
+        return false;
+    answer[strcspn(answer, "\r\n")] = '\0';
+    return true;
+}
+
 static void note_signal(int number)
 {
     caught_signal = number;

@@ -123,7 +123,7 @@ static enum response set_pass_filter(struct sim *sim, struct span command)
         !span_cut(command, ",", &pattern, &mask) || !parse_hex(pattern, &values[0]) ||
         !parse_hex(mask, &values[1]))
         return RESPONSE_UNKNOWN;
-    if (settings->pass_count == (sim->config.has[QUIRK_FEW_FILTERS] ? 16 : PASS_FILTER_LIMIT)) {
+    if (settings->pass_count == (sim->config.has[QUIRK_FEW_FILTERS] ? 5 : PASS_FILTER_LIMIT)) {
         dongle_say(sim, "OUT OF MEMORY");
         return RESPONSE_SAID;
     }
@@ -170,7 +170,10 @@ static enum response start_monitor(struct sim *sim, struct span command)
         return RESPONSE_UNKNOWN;
     if (sim->config.has[QUIRK_WICAN])
         return RESPONSE_OK;
-    sim_bus_listen(&sim->bus, sim->now_us);
+    /* No frame has the last id, so a capture need not start for that. */
+    if (sim->settings.filter != ID_MASK)
+        sim_bus_listen(&sim->bus, sim->now_us);
+    sim->hears_from_us = sim->now_us + us_of(sim->config.late_ms / 1000);
     sim->uses_pass_filters = span_is(command, "STM");
     sim->mode = MODE_MONITOR;
     return RESPONSE_RUNNING;
@@ -210,6 +213,11 @@ static enum response respond(struct sim *sim, struct span command)
 {
     static enum response (*const handlers[])(struct sim *, struct span) = {
         tell, start_monitor, set_protocol, set_pass_filter, send_request};
+    uint32_t hex;
+    if (sim->config.has[QUIRK_WICAN] && !span_starts(command, "AT") &&
+        !span_starts(command, "STI") && !parse_hex(command, &hex))
+        sim_bus_send(&sim->bus,
+                     &(struct frame){.time.us = sim->now_us, .id = 0x7DF, .length = FRAME_BYTES});
     if (is_refused(sim, command))
         return RESPONSE_UNKNOWN;
     for (size_t i = 0; i < COUNT_OF(handlers); i++) {

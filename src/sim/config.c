@@ -69,13 +69,16 @@ static const char *const traits[TRAITS][2] = {
     [QUIRK_PROMPT_BITS] = {"prompt-bits", "the prompt's top two bits are set"},
     [QUIRK_REQUEST_HANGS] = {"request-hangs", "a request gets no prompt"},
     [QUIRK_SLOW_CLONE] = {"slow-clone", "65 ms a command, ATST FF, reads 1.6 V high"},
-    [QUIRK_WICAN] = {"wican", "answers ATMA with OK and streams nothing"},
+    [QUIRK_WICAN] = {"wican", "streams nothing; sends unknown lines to the car"},
     [QUIRK_OLD_NAMES] = {"old-names", "an STN with only the 2009 command names"},
     [QUIRK_NO_STI] = {"no-sti", "an STN without STI"},
-    [QUIRK_FEW_FILTERS] = {"few-filters", "an STN with memory for 16 filters"},
+    [QUIRK_FEW_FILTERS] = {"few-filters", "an STN with memory for 5 filters"},
     [QUIRK_NOT_ELM] = {"not-elm", "a GPS receiver"},
     [QUIRK_MUTE] = {"mute", "says nothing at all"},
     [QUIRK_EMO_TIMEOUT] = {"emo-timeout", "the BMS behind EMO's tool stops answering"},
+    [QUIRK_LE] = {"le", "Bluetooth LE: 20-byte packets, 60 ms, 400 bytes a second"},
+    [QUIRK_LOSSY] = {"lossy", "the line loses pieces of a monitor's output"},
+    [QUIRK_DOUBLE_PROMPT] = {"double-prompt", "every seventh prompt comes twice"},
 };
 
 static const char *const faults[FAULT_KINDS][2] = {
@@ -90,6 +93,8 @@ static const char *const faults[FAULT_KINDS][2] = {
     [FAULT_BUS_ERROR] = {"bus-error", "BUS BUSY, BUS ERROR and FB ERROR do"},
     [FAULT_KEY_CYCLE] = {"key-cycle", "the bus is silent for 90 s"},
     [FAULT_SUSPEND] = {"suspend", "the laptop sleeps for 2 minutes (device sim only)"},
+    [FAULT_SURPLUS_PROMPT] = {"surplus-prompt", "a > out of the blue"},
+    [FAULT_SURPLUS_OK] = {"surplus-ok", "an OK and a > out of the blue"},
 };
 
 static const struct {
@@ -119,6 +124,8 @@ static const struct number {
 } numbers[] = {
     {"rate", "the line's bytes a second", offsetof(struct sim_config, bytes_per_s), 100, 1e6},
     {"latency", "ms before an answer", offsetof(struct sim_config, latency_ms), 0, 1000},
+    {"late", "ms more before a monitor starts", offsetof(struct sim_config, late_ms), 0, 1000},
+    {"connect", "seconds before anything gets through", offsetof(struct sim_config, connect_s), 0, 60},
     {"baud", "the only rate that works on --pty", offsetof(struct sim_config, baud), 9600, 2e6},
     {"soc", "charge at the start, in %", offsetof(struct sim_config, start_soc), 5, 100},
     {"capacity", "Ah of a typical cell", offsetof(struct sim_config, capacity_ah), 15, 120},
@@ -254,9 +261,12 @@ bool sim_configure(struct sim_config *config, const char *words, struct error *e
     has[DONGLE_STN] |=
         !has[DONGLE_ELM327] && !has[QUIRK_OLD_CHIP] && !has[QUIRK_SLOW_CLONE] && !has[QUIRK_WICAN];
     config->bytes_per_s = or_else(config->bytes_per_s, has[DEVICE_EMO]   ? 960
+                                                       : has[QUIRK_LE]   ? 400
                                                        : has[DONGLE_STN] ? 45000
                                                                          : 3840);
-    config->latency_ms = or_else(config->latency_ms, has[QUIRK_SLOW_CLONE] ? 65 : 10);
+    config->latency_ms = or_else(config->latency_ms, has[QUIRK_SLOW_CLONE] ? 65
+                                                     : has[QUIRK_LE]       ? 60
+                                                                           : 10);
     config->start_soc = or_else(config->start_soc, config->script->start_soc);
     config->capacity_ah = or_else(config->capacity_ah, has[CAR_NMC] ? 84 : 40);
     return true;

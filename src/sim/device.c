@@ -96,7 +96,10 @@ void sim_device_init(struct sim_device *device, struct sim *sim, double speed)
 {
     static const struct link_ops ops = {open_device, read_device, write_device, close_device, NULL};
     *device = (struct sim_device){
-        .link = {.ops = &ops, .device.kind = DEVICE_SIM, .fd = -1},
+        .link = {.ops = &ops,
+                 .device.kind = DEVICE_SIM,
+                 .fd = -1,
+                 .lossy = sim->config.has[QUIRK_LE]},
         .clock = {.now_us = virtual_now_us, .sleep = virtual_sleep},
         .sim = sim,
         .real = system_clock(),

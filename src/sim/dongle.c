@@ -34,6 +34,8 @@ void dongle_prompt(struct sim *sim)
                    : has[QUIRK_PROMPT_LF]    ? ">\n"
                    : has[QUIRK_PROMPT_SPACE] ? "> "
                                              : ">");
+    if (has[QUIRK_DOUBLE_PROMPT] && ++sim->prompts % 7 == 0)
+        line_text(sim, "\r>");
     sim->mode = MODE_IDLE;
     sim->due_us = NEVER;
     sim->stopping = sim->prompt_due = false;
@@ -47,6 +49,7 @@ void dongle_banner(struct sim *sim)
                    : has[QUIRK_BANNER_QUESTION] ? "?\r"
                                                 : "");
     dongle_say(sim, has[QUIRK_OLD_CHIP]                   ? "ELM327 v1.2"
+                    : has[QUIRK_NO_STI]                   ? "ELM327 v2.2"
                     : has[DONGLE_STN] || has[QUIRK_WICAN] ? "ELM327 v1.3a"
                                                           : "ELM327 v1.5");
 }
@@ -186,7 +189,7 @@ void dongle_hear(struct sim *sim, const struct frame *frame)
     const bool *has = sim->config.has;
     char text[64];
     if ((sim->mode != MODE_MONITOR && sim->mode != MODE_REQUEST) || sim->frozen ||
-        !passes(sim, frame->id))
+        sim->now_us < sim->hears_from_us || !passes(sim, frame->id))
         return;
     if (sim->mode == MODE_REQUEST && has[QUIRK_REQUEST_HANGS])
         return;
@@ -214,6 +217,8 @@ void dongle_fault(struct sim *sim, enum fault_kind kind)
         [FAULT_LP_ALERT] = "!LP ALERT",  [FAULT_ACT_ALERT] = "!ACT ALERT",
         [FAULT_CAN_ERROR] = "CAN ERROR", [FAULT_BUS_ERROR] = "BUS BUSY\rBUS ERROR\rFB ERROR",
     };
+    if (kind == FAULT_SURPLUS_PROMPT || kind == FAULT_SURPLUS_OK)
+        line_text(sim, kind == FAULT_SURPLUS_OK ? "OK\r\r>" : ">");
     if (words[kind])
         dongle_say(sim, words[kind]);
     sim->frozen |= kind == FAULT_FREEZE;

@@ -40,7 +40,8 @@ struct sim {
     size_t typed_size;
     int64_t due_us; /* Of whatever the mode is waiting for. */
     bool prompt_due, stopping, uses_pass_filters, frozen, got_reply;
-    uint64_t lines;
+    uint64_t lines, prompts, pieces;
+    int64_t hears_from_us;
 
     uint32_t faults_done;
     int64_t link_down_until_us;

@@ -55,6 +55,18 @@ void sim_consume(struct sim *sim, size_t size)
     memmove(sim->wire, sim->wire + size, sim->wire_size);
 }
 
+enum { PACKET_BYTES = 20, LOSS_EVERY_BYTES = 997 };
+
+/* Pieces of every length in turn, so that some leave a line that looks whole. */
+static bool is_lost(struct sim *sim)
+{
+    if (!sim->config.has[QUIRK_LOSSY] || sim->mode != MODE_MONITOR)
+        return false;
+    const uint64_t at = sim->pieces++;
+    return at % LOSS_EVERY_BYTES <
+           PACKET_BYTES + at / LOSS_EVERY_BYTES % (uint64_t)(3 * PACKET_BYTES);
+}
+
 static void serve_line(struct sim *sim, int64_t until_us)
 {
     if (until_us > sim->now_us)
@@ -64,12 +76,19 @@ static void serve_line(struct sim *sim, int64_t until_us)
     size_t size = (size_t)sim->line_credit;
     size = size < sim->buffer_size ? size : sim->buffer_size;
     size = size < WIRE_SIZE - sim->wire_size ? size : WIRE_SIZE - sim->wire_size;
-    memcpy(sim->wire + sim->wire_size, sim->buffer, size);
-    sim->wire_size += size;
+    const bool packets = sim->config.has[QUIRK_LE];
+    if (packets && size < sim->buffer_size)
+        size -= size % PACKET_BYTES;
+    for (size_t i = 0; i < size; i++)
+        if (!is_lost(sim))
+            sim->wire[sim->wire_size++] = sim->buffer[i];
     sim->buffer_size -= size;
     memmove(sim->buffer, sim->buffer + size, sim->buffer_size);
     /* An idle line saves nothing up. */
-    sim->line_credit = clamp(sim->line_credit - (double)size, 0, sim->buffer_size ? 1 : 0);
+    sim->line_credit = clamp(sim->line_credit - (double)size, 0,
+                             !sim->buffer_size ? 0
+                             : packets         ? PACKET_BYTES
+                                               : 1);
 }
 
 static void strike(struct sim *sim)
@@ -123,6 +142,8 @@ void sim_run(struct sim *sim, int64_t until_us)
 void sim_receive(struct sim *sim, const char *bytes, size_t size)
 {
     const bool *has = sim->config.has;
+    if (sim->now_us < sim->bus.start_us + us_of(sim->config.connect_s))
+        return;
     for (size_t i = 0; i < size && !has[QUIRK_NOT_ELM] && !has[QUIRK_MUTE]; i++)
         (has[DEVICE_EMO] ? emo_tool_receive : dongle_receive)(sim, bytes[i]);
 }

@@ -56,6 +56,7 @@ class Case(unittest.TestCase):
         self.env = {
             "PATH": f"{BUILD}:{os.environ['PATH']}",
             "HOME": str(self.dir),
+            "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.dir}/no-bus",
             "TZ": "UTC",
             "LANG": "C.UTF-8",
             "ASAN_OPTIONS": "exitcode=99:verify_asan_link_order=0",

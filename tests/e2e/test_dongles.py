@@ -8,7 +8,8 @@ from support import Case
 FIELDS = ("--fields", "BatteryV,BMUCapAh,SoC1,Cell9C,Supply12V")
 HARMLESS_QUIRKS = """left-monitoring no-stopped half-frame old-chip stray-nul remote-frames searches
     banner-fc banner-ok banner-question banner-reply split-ok sticky-echo protocol-resets no-csm
-    no-caf no-cra prompt-lf prompt-space prompt-bits slow-clone old-names no-sti act-alert@5""".split()
+    no-caf no-cra prompt-lf prompt-space prompt-bits slow-clone old-names no-sti act-alert@5
+    double-prompt late=45""".split()
 
 
 class Dongles(Case):
@@ -49,6 +50,58 @@ class Dongles(Case):
         self.check("no-reply", "request 2101 to 761 timed out", False)
         self.check("refuses", "negative reply to request 2101", False)
         self.check("short-reply", "reply to 2101 is short", False)
+
+    def test_a_slip_at_any_moment_costs_neither_the_recording_nor_the_requests(self):
+        for dongle in ("stn", "elm327"):
+            for fault in ("surplus-prompt", "surplus-ok"):
+                # Set-up, the first request and monitoring all fall within these times.
+                for ms in range(400, 3000, 37):
+                    with self.subTest(dongle=dongle, fault=fault, ms=ms):
+                        words = f"parked,{dongle},{fault}@{ms / 1000},{fault}@{ms / 1000 + 0.3:.3f}"
+                        rows, messages = self.log(words, "--duration", 68, "--interval", 10, *FIELDS)
+                        self.check_data(rows)
+                        self.assertNotRegex(messages, "another dongle|cannot send")
+
+    def test_a_wican_gets_only_at_lines(self):
+        for options in ((), ("--listen-only",)):
+            messages = self.log("asleep,wican", "--verbose", *options, status=1)[1]
+            sent = re.findall(r"> (.*)", messages.replace("> A\n", "> ATI\n").replace("> TI\n", ""))
+            self.assertEqual([line for line in sent if not line.startswith("AT")], [])
+
+    def test_a_request_leaves_a_short_gap_at_an_obdlinks_latency(self):
+        out = self.mievlog("probe", "sim:stn,latency=23", "--duration", 200)[0]
+        self.assertLess(float(re.search(r"current ([\d.]+) s", out)[1]), 0.7)
+
+    def test_probe_passes_only_what_it_measured(self):
+        self.assertRegex(self.mievlog("probe", "sim:elm327,rate=1000", status=1)[0], "too slow|not measured")
+        self.assertIn("not measured", self.mievlog("probe", "sim:elm327", "--duration", 1, status=1)[0])
+        self.assertIn("good", self.mievlog("probe", "sim:no-cells")[0])
+        self.assertNotIn("OBDLink", self.mievlog("probe", "sim:stn,latency=400", status=1)[0].splitlines()[-1])
+
+    def test_a_slow_le_line_gives_current_and_every_cell(self):
+        for dongle in ("stn", "elm327", "elm327,lossy"):
+            rows, messages = self.log(f"town,le,{dongle}", "--duration", 300, "--interval", 20)
+            self.assertRegex(messages, r"too slow: .* about (3[6-9]|4[0-2])0 bytes a second.*Bluetooth LE is the limit")
+            for name in ("BatteryA", "SoC1", *(f"Cell{cell['name']}" for cell in self.truth()["cells"])):
+                self.assertTrue(rows[-1][name], name)
+
+    def test_no_spliced_line_becomes_a_reading(self):
+        """Parked, each signal has one true value, and the cells differ widely."""
+        car = "parked,soc=30,spread=20"
+        fields = ("--fields", "Cell[1-9]*,Sensor*,SoC?,Odometer,BatteryV,Gear418,Speed,RestRange,VIN,BMUCapAh")
+        true = self.log(car, "--duration", 20, *fields)[0][-1]
+        for words in ("stn,lossy", "elm327,lossy", "le,lossy", "le,lossy,rate=20000"):
+            rows, messages = self.log(f"{car},{words}", "--duration", 100, "--interval", 0.1, *fields)
+            self.assertIn("damaged lines", messages)
+            for name, value in {item for row in rows for item in row.items() if item[1] and item[0] != "Time"}:
+                if name != "VIN":
+                    self.assertAlmostEqual(float(value), float(true[name]), msg=f"{words} {name}",
+                                           delta=0.0051 if name.startswith("Cell") else 1)
+
+    def test_a_bound_rfcomm_port_is_waited_for_and_has_no_baud_rate(self):
+        self.serve("parked,connect=5", "--pty", "rfcomm0")
+        out, messages = self.mievlog("probe", "./rfcomm0", "--verbose")
+        self.assertNotIn("baud", out + messages)
 
     def test_too_few_filters(self):
         self.check("few-filters", "least important are given up:.* 236", dongles=["stn"])

@@ -136,12 +136,39 @@ TEST(each_bluetooth_error_has_its_next_step)
         assert_non_null(strstr(bluetooth_advice(cases[i].error), cases[i].word));
 }
 
+TEST(each_error_of_bluez_has_its_next_step)
+{
+    static const char *const cases[][3] = {
+        {"DBus.Error.ServiceUnknown", "", "systemctl start"},
+        {"DBus.Error.Spawn.Failed", "", "Install"},
+        {"DBus.Error.AccessDenied", "", "group"},
+        {"DBus.Error.UnknownObject", "", "has gone"},
+        {"NotReady", "", "power on"},
+        {"Blocked", "", "rfkill unblock"},
+        {"AuthenticationFailed", "", "button"},
+        {"AuthenticationTimeout", "", "button"},
+        {"ConnectionAttemptFailed", "", "no phone"},
+        {"Failed", "br-connection-page-timeout", "no phone"},
+        {"Failed", "le-connection-abort-by-local", "--pair-again"},
+        {"NotAvailable", "br-connection-profile-unavailable", "without 'ble:'"},
+        {"NotPermitted", "Not paired", "bond"},
+        {"NotAuthorized", "", "bond"},
+        {"Failed", "ATT error: 0x0e", "bond"},
+        {"NotPermitted", "Notify acquired", "another program"},
+        {"InProgress", "", "Wait"},
+        {"Failed", "Not connected", "lost"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        assert_non_null(strstr(bluez_advice(cases[i][0], cases[i][1]), cases[i][2]));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_frames_do_not_depend_on_where_the_input_is_split),
         cmocka_unit_test(a_plain_elm327_meets_the_refresh_times),
         cmocka_unit_test(an_stn_on_a_slow_line_gives_up_the_least_important_first),
+        cmocka_unit_test(each_error_of_bluez_has_its_next_step),
         cmocka_unit_test(each_bluetooth_error_has_its_next_step),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -108,7 +108,8 @@ TEST(a_dongle_gets_no_other_request_and_nothing_that_it_would_store)
 {
     static const char *const refused[] = {
         "\r",        "04\r",      "ATSP6\r",  "ATPP0EON\r", "ATPP0ESVDA\r", "STWBR\r",
-        "ATSH7DF\r", "ATFCSM2\r", "ATCSM0\r", "ATMA\r04\r", "2101",         "STPXh:761,d:04\r"};
+        "ATSH7DF\r", "ATFCSM2\r", "ATCSM0\r", "ATMA\r04\r", "2101",         "STPXh:761,d:04\r",
+        "STFAC\r",   "x\r",       "TI\r"};
     struct table *table = load_builtin("imiev");
     struct gate gate = {0};
     assert_false(gate_pass_elm(&gate, "ATSH761\r", NOW_US));

@@ -13,6 +13,8 @@ struct gate {
     int64_t outstanding_us;
     /* What a dongle has been told, so that its lines can be judged as the frames they become. */
     int header, flow_header;
+    bool began_ati;
+    bool speaks_st; /* It has shown that it does not take an ST command for a request. */
 };
 
 void gate_open(struct gate *gate, const struct table *table);

@@ -20,12 +20,23 @@ struct schedule {
     struct watch watches[WATCH_LIMIT];
     size_t count;
     unsigned vital_run;
+    struct watch *last;
 };
 
-/* Groups the listened ids under masks wherever that saves time. `overhead_us` is for one change. */
-void schedule_plan(struct schedule *schedule, const struct table *table, double bytes_per_s,
-                   int64_t overhead_us);
+/* Groups the listened ids under masks wherever that saves time. `overhead_us` is for one change.
+ * Returns how many of the ranked ids it has room for. */
+size_t schedule_plan(struct schedule *schedule, const struct table *table, double bytes_per_s,
+                     int64_t overhead_us);
 struct watch *schedule_next(struct schedule *schedule, int64_t now_us);
+
+struct pass_filter {
+    uint16_t pattern, mask;
+};
+
+/* Few filters that pass the first `count` ranked ids, and of the table's other ids at most
+ * `spare_bytes_per_s`. Returns their number. */
+size_t cover_ids(const struct table *table, const struct message *const *ranked, size_t count,
+                 double spare_bytes_per_s, struct pass_filter filters[CAN_IDS]);
 
 /* What an id's frames cost on the line. */
 double message_bytes_per_s(const struct message *message);

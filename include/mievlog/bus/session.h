@@ -76,7 +76,8 @@ struct findings {
     char identity[128];
     char method[160];
     const char *no_requests; /* Why not, or NULL. */
-    bool too_slow;
+    bool too_slow, is_stn;
+    double bytes_per_s; /* What the line carried when it was last overrun; else 0. */
 };
 
 /* A line from a device that is not on CAN, as a message. */
@@ -129,6 +130,8 @@ struct session {
 void session_init(struct session *session, const struct table *table,
                   const struct session_options *options, const struct listener *listener,
                   struct clock *clock, struct link *link);
+/* What would log faster than this dongle on this link. */
+const char *session_remedy(const struct session *session);
 void session_free(struct session *session);
 /* Returns when the listener has had enough, or false when going on is pointless. */
 bool session_run(struct session *session, const struct driver *driver);

@@ -26,10 +26,13 @@ int64_t wall_clock_us(void);
 struct patience {
     bool (*holds)(void *context);
     void *context;
+    void (*tell)(void *context,
+                 const char *text); /* What the owner can do meanwhile. May be NULL. */
 };
 
 enum device_kind {
-    DEVICE_BLUETOOTH,
+    DEVICE_BLUETOOTH, /* Classic, unless it turns out to have only LE. */
+    DEVICE_LE,
     DEVICE_SERIAL,
     DEVICE_TCP,
     DEVICE_CAN,
@@ -70,6 +73,12 @@ struct link_ops {
     bool (*next_rate)(struct link *link);
 };
 
+struct radio_options {
+    const char *adapter; /* "hci1"; NULL for the first that suits. */
+    const char *pin;     /* NULL for the usual ones. */
+    bool pair_again;     /* The owner wants the bond dropped and made afresh. */
+};
+
 struct link {
     const struct link_ops *ops;
     struct device device;
@@ -77,6 +86,12 @@ struct link {
     unsigned baud;    /* 0 where the line's speed is not known. */
     unsigned channel; /* Bluetooth's, once connected. */
     unsigned rates_tried;
+    int64_t connecting_us; /* It may take this long after opening for bytes to get through. */
+    bool lossy;            /* It drops what it cannot carry. */
+    struct radio_options radio;
+    bool stale_bond; /* The last failure looked like a key that one side has lost. */
+    bool needs_bond;
+    struct le *le;
 };
 
 /* For a Bluetooth, serial or TCP device. */
@@ -84,11 +99,23 @@ struct link link_to(const struct device *device);
 /* What went wrong with a Bluetooth connection, and what to do about it. */
 const char *bluetooth_advice(int error_number);
 
-/* Each is called once for every device found. */
-typedef void device_found(void *context, const char *device, const char *description);
-bool scan_bluetooth(device_found *found, void *context, struct error *error);
+/* The same for an error of BlueZ's D-Bus interface. */
+const char *bluez_advice(const char *name, const char *message);
+
+struct sighting {
+    const char *device, *description;
+    bool likely; /* It names itself an OBD dongle, or is a CAN interface that is up. */
+};
+
+/* Each is called once for every device found. None writes to what it finds. */
+typedef void device_found(void *context, const struct sighting *sighting);
+bool scan_bluetooth(const struct radio_options *radio, const struct patience *patience,
+                    device_found *found, void *context, struct error *error);
+/* Classic only, for a computer without BlueZ's daemon. */
+bool scan_by_inquiry(device_found *found, void *context, struct error *error);
 void scan_serial(device_found *found, void *context);
 void scan_can(device_found *found, void *context);
+bool names_a_dongle(const char *name);
 
 /* The other end, for the simulator. All return a file descriptor, or -1. */
 int listen_tcp(unsigned *port, struct error *error);

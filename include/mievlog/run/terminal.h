@@ -14,6 +14,11 @@ enum status complain(enum status status, const char *format, ...) PRINTF_LIKE(2,
 /* Flushes and frees. A closed pipe is no failure. */
 enum status close_output(struct sink *out, enum status status);
 
+/* Whether an owner sits at a terminal. */
+bool can_ask(void);
+/* The answer comes without its line end. False if there was none. */
+bool ask(const char *question, char *answer, size_t size);
+
 /* From here on, SIGINT, SIGTERM, SIGHUP and SIGQUIT only set a flag. */
 void catch_interrupts(void);
 /* The signal that came, or 0. */

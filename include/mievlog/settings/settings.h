@@ -5,7 +5,7 @@
 #include "mievlog/base/error.h"
 #include "mievlog/base/number.h"
 
-enum { TABLE_LIMIT = 16, OPTION_LIMIT = 64 };
+enum { TABLE_LIMIT = 16, OPTION_LIMIT = 80 };
 
 enum command_bit {
     FOR_LOG = 1 << 0,
@@ -26,14 +26,14 @@ struct settings {
     char **operands;
     size_t operand_count;
 
-    const char *config, *device, *output, *fields, *start, *orion_id, *download;
+    const char *config, *device, *output, *fields, *start, *orion_id, *download, *pin, *adapter;
     const char *html, *pty, *rfcomm, *can, *replay, *write, *truth;
     const char *tables[TABLE_LIMIT];
     size_t table_count;
     double interval_s, duration_s, speed, jobs, current_zero, charts, cycle_s, tcp_port;
     unsigned format, date_order, chemistry, calibration, units, range_units, odometer_units;
     char separator, decimal;
-    bool listen_only, all_frames, wait, configure_can, pec, read_settings;
+    bool listen_only, all_frames, wait, configure_can, pair_again, pec, read_settings;
     bool force, strict, verbose, json, show_vin, dbc, markdown, list, save, help;
     double speed100_kmh, margin_km, load_kg, distance_km, nmc_capacity_ah, nmc_remaining_ah,
         nmc_soc;

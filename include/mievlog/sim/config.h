@@ -45,13 +45,14 @@ enum trait {
     QUIRK_PROTOCOL_RESETS, QUIRK_NO_CSM, QUIRK_NO_FCSH, QUIRK_NO_PROTOCOL, QUIRK_NO_CAF,
     QUIRK_NO_CRA, QUIRK_IGNORES_FILTER, QUIRK_PROMPT_LF, QUIRK_PROMPT_SPACE, QUIRK_PROMPT_BITS,
     QUIRK_REQUEST_HANGS, QUIRK_SLOW_CLONE, QUIRK_WICAN, QUIRK_OLD_NAMES, QUIRK_NO_STI,
-    QUIRK_FEW_FILTERS, QUIRK_NOT_ELM, QUIRK_MUTE, QUIRK_EMO_TIMEOUT,
+    QUIRK_FEW_FILTERS, QUIRK_NOT_ELM, QUIRK_MUTE, QUIRK_EMO_TIMEOUT, QUIRK_LE, QUIRK_LOSSY, QUIRK_DOUBLE_PROMPT,
     TRAITS
 };
 
 enum fault_kind {
     FAULT_LINK_LOST, FAULT_FREEZE, FAULT_HANG, FAULT_LV_RESET, FAULT_ERR94, FAULT_LP_ALERT,
-    FAULT_ACT_ALERT, FAULT_CAN_ERROR, FAULT_BUS_ERROR, FAULT_KEY_CYCLE, FAULT_SUSPEND, FAULT_KINDS
+    FAULT_ACT_ALERT, FAULT_CAN_ERROR, FAULT_BUS_ERROR, FAULT_KEY_CYCLE, FAULT_SUSPEND,
+    FAULT_SURPLUS_PROMPT, FAULT_SURPLUS_OK, FAULT_KINDS
 };
 
 enum defect_kind {
@@ -70,7 +71,7 @@ enum { FAULT_LIMIT = 32 };
 struct sim_config {
     const struct script *script;
     bool has[TRAITS];
-    double bytes_per_s, latency_ms, baud;
+    double bytes_per_s, latency_ms, baud, late_ms, connect_s;
     double start_soc, capacity_ah, odometer_km, serial_number, orion_cells;
     double celsius, spread_percent, zero_amps, full_soc;
     uint16_t orion_id;

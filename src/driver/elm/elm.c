@@ -1,9 +1,12 @@
 /* One connection to an ELM327 or STN: set up, monitor, and set up again whenever in doubt. */
 #include "elm.h"
 
-#include <math.h>
+#include <stdlib.h>
 
 #include "mievlog/bus/schedule.h"
+
+/* In a row, before the link itself is made anew. */
+enum { MOST_SET_UPS = 3 };
 
 static void only_poll(struct elm *elm)
 {
@@ -41,37 +44,50 @@ static void prepare_restart(struct elm *elm)
     struct session *session = elm->session;
     if (elm_said(elm, ELM_RESET) || elm_said(elm, ELM_BANNER))
         session_note(session, NOTE_WARNING, "%s; setting it up again", session->error.text);
-    if (session->state != STATE_ASLEEP) {
+    if (session->state != STATE_ASLEEP && session->has_worked) {
         session_blame_gap(session, session->error.text);
         session->state = STATE_CONNECTING;
     }
     session->outcome = OUTCOME_RUNNING;
 }
 
+static void converse(struct elm *elm)
+{
+    struct session *session = elm->session;
+    struct error ignored;
+    for (unsigned failures = 0;;) {
+        failures = elm_set_up(elm) ? 0 : failures + 1;
+        if (!failures)
+            listen_to_bus(elm);
+        if (session->outcome != OUTCOME_RESET || failures == MOST_SET_UPS)
+            break;
+        prepare_restart(elm);
+    }
+    if (session->outcome == OUTCOME_RESET ||
+        (session->outcome == OUTCOME_NOT_ELM && elm->set_up_us)) {
+        session->outcome = OUTCOME_RUNNING;
+        session_end(session, OUTCOME_LOST, "the dongle froze and no longer answers");
+    }
+    /* Left monitoring, the dongle would greet the next program with a flood. */
+    if (session->outcome == OUTCOME_DONE && elm->set_up && !elm->at_prompt &&
+        gate_pass_elm(&session->gate, " ", 0))
+        session->link->ops->write(session->link, " ", 1, &ignored);
+}
+
 static void run(struct session *session)
 {
-    struct elm elm = {.session = session,
-                      .budget_bytes_per_s = HUGE_VAL,
-                      .filter_limit = CAN_IDS,
-                      .latency_us = 20 * MILLISECOND};
-    if (session_connect(session)) {
-        while (elm_set_up(&elm)) {
-            listen_to_bus(&elm);
-            if (session->outcome != OUTCOME_RESET)
-                break;
-            prepare_restart(&elm);
-        }
-        if (session->outcome == OUTCOME_NOT_ELM && elm.set_up_us) {
-            session->outcome = OUTCOME_RUNNING;
-            session_end(session, OUTCOME_LOST, "the dongle froze and no longer answers");
-        }
-        /* Left monitoring, the dongle would greet the next program with a flood. */
-        struct error ignored;
-        if (session->outcome == OUTCOME_DONE && !elm.at_prompt &&
-            gate_pass_elm(&session->gate, " ", 0))
-            session->link->ops->write(session->link, " ", 1, &ignored);
-    }
+    struct elm *elm = must_alloc(1, sizeof *elm);
+    elm->session = session;
+    elm->line_bytes_per_s = UNKNOWN;
+    elm->budget_bytes_per_s = HUGE_VAL;
+    elm->filter_limit = CAN_IDS;
+    elm->latency_us = 20 * MILLISECOND;
+    sieve_init(&elm->sieve, session);
+    if (session_connect(session))
+        converse(elm);
     session->link->ops->close(session->link);
+    sieve_free(&elm->sieve);
+    free(elm);
 }
 
 const struct driver elm_driver = {TRANSPORT_CAN, BYTE_STREAMS, run, NULL};

@@ -2,8 +2,9 @@
 #ifndef MIEVLOG_DRIVER_ELM_ELM_H
 #define MIEVLOG_DRIVER_ELM_ELM_H
 
-#include "mievlog/bus/driver.h"
+#include "sieve.h"
 
+#include "mievlog/base/number.h"
 #include "mievlog/input/elm_line.h"
 
 enum elm_event { EVENT_LINE, EVENT_PROMPT, EVENT_TIMEOUT };
@@ -11,7 +12,8 @@ enum elm_event { EVENT_LINE, EVENT_PROMPT, EVENT_TIMEOUT };
 /* All that has come since the last command. */
 struct answer {
     unsigned words; /* A bit for each enum elm_word. */
-    unsigned frames, lines;
+    unsigned frames, lines, damaged;
+    uint64_t bytes;
     char text[64]; /* The last line that was neither a frame nor an echo. */
 };
 
@@ -27,17 +29,23 @@ struct elm {
     char command[32];
     struct answer answer;
     bool at_prompt;
+    bool prompt_is_due; /* Something has come, or been sent, that a prompt follows. */
+    int64_t doubted_us; /* When a prompt came that was not due, if nothing has come since; or 0. */
+    int64_t sent_us, stopping_us; /* When the command went out; how long its interruption took. */
     bool set_up; /* Before that, lines are in an unknown format and are not frames. */
     bool routine;
     uint64_t bytes_heard;
+    struct sieve sieve;
 
     bool is_stn, old_stn_names, shows_length, protocol_known;
     int filter, mask, header, paired; /* As last set, or NOT_FOUND. */
-    bool paced;                       /* Flow control asks for 6 ms between frames. */
+    bool requesting, in_step, has_streamed;
+    bool paced; /* Flow control asks for 6 ms between frames. */
     int64_t latency_us, set_up_us, supply_due_us;
     unsigned refusals;
 
-    /* What an STN's line has proved able to carry. */
+    /* What the line has proved able to carry. The first is as measured, or UNKNOWN. */
+    double line_bytes_per_s;
     double budget_bytes_per_s;
     size_t filter_limit;
     bool must_rotate;
@@ -60,7 +68,13 @@ enum elm_event elm_next(struct elm *elm, int64_t deadline_us);
 bool elm_await_prompt(struct elm *elm, int64_t wait_us);
 /* Brings a monitor or a request to its end. */
 void elm_interrupt(struct elm *elm);
-/* True if the dongle said OK. */
+/* Waits until the dongle has fallen quiet. */
+void elm_drain(struct elm *elm);
+/* An answer was meant for another command, so any setting may have been missed: start over. */
+void elm_slipped(struct elm *elm);
+/* Both return true if the dongle said OK. A command, unlike a question, is tried again after any
+ * other answer, which tells a refusal from a slip. */
+bool elm_ask(struct elm *elm, const char *question);
 bool elm_command(struct elm *elm, const char *format, ...) PRINTF_LIKE(2, 3);
 bool elm_set_filter(struct elm *elm, uint16_t filter, uint16_t mask);
 
@@ -71,9 +85,13 @@ void elm_read_supply(struct elm *elm);
 /* request.c: sends what is due. If `briefly`, it leaves most of the time for monitoring. */
 void elm_poll(struct elm *elm, bool briefly);
 
-/* monitor.c: both are for the two ways of monitoring. */
+/* monitor.c: for both ways of monitoring. */
+/* Whether the line could not carry the present monitor; the second also notes what it did carry. */
+bool elm_is_overrun(const struct elm *elm);
+bool elm_measure_line(struct elm *elm);
 void elm_judge_monitor(struct elm *elm);
 void elm_watch_silence(struct elm *elm);
+void elm_tell_given_up(struct elm *elm, const struct message *const *messages, size_t count);
 
 /* Each runs until the session has an outcome; streaming also ends when rotating would be better. */
 void elm_stream(struct elm *elm);

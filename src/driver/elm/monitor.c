@@ -6,12 +6,42 @@
 /* A monitor that ends at once is not to be restarted in a tight loop. */
 #define BREATHER_US (200 * MILLISECOND)
 enum { MOST_REFUSALS = 3 };
+/* What a chip's buffer takes to drain at 38,400 baud, and some more. */
+#define LAG_US (150 * MILLISECOND)
+/* Fewer bytes than a chip's buffer holds measure only the latency. */
+enum { TELLING_BYTES = 200 };
+/* A line that damages more of its lines than this is dropping what it cannot carry. */
+enum { LOSSY_ONE_IN = 50 };
+
+bool elm_is_overrun(const struct elm *elm)
+{
+    const struct answer *answer = &elm->answer;
+    return elm_said(elm, ELM_OVERFLOW) ||
+           (answer->damaged > 2 && answer->damaged * LOSSY_ONE_IN > answer->lines);
+}
+
+bool elm_measure_line(struct elm *elm)
+{
+    const struct answer *answer = &elm->answer;
+    const bool overrun = elm_is_overrun(elm);
+    const int64_t took_us = session_now(elm->session) - elm->sent_us - elm->latency_us;
+    /* A line is also full if a monitor goes on long after it was told to stop. */
+    const bool lags = elm->stopping_us > LAG_US + 2 * elm->latency_us;
+    if ((overrun || lags) && answer->bytes >= TELLING_BYTES && took_us > 0)
+        elm->line_bytes_per_s = elm->session->findings.bytes_per_s =
+            (double)answer->bytes / seconds_of(took_us);
+    return overrun;
+}
 
 void elm_judge_monitor(struct elm *elm)
 {
     struct session *session = elm->session;
     if (elm->answer.frames) {
         elm->refusals = 0;
+    } else if (session->tally.count[LINE_TAKEN]) {
+        /* It has shown that it can monitor, so this is a slip. */
+        if (elm_said(elm, ELM_OK) || elm_said(elm, ELM_QUESTION))
+            elm_slipped(elm);
     } else if (elm_said(elm, ELM_SEARCHING) && !elm->protocol_known) {
         session_end(session, OUTCOME_CANNOT_MONITOR,
                     "the dongle cannot monitor: it refuses ATTP6 and searches for a protocol "
@@ -31,8 +61,10 @@ void elm_judge_monitor(struct elm *elm)
     if (!elm->answer.frames &&
         (elm_said(elm, ELM_BUS_TROUBLE) || elm_said(elm, ELM_NO_DATA) ||
          !elm_said(elm, ELM_STOPPED)) &&
-        elm->answer.lines)
+        elm->answer.lines) {
         session_sleep(session, BREATHER_US);
+        elm_drain(elm);
+    }
 }
 
 void elm_watch_silence(struct elm *elm)
@@ -44,4 +76,15 @@ void elm_watch_silence(struct elm *elm)
         session_end(session, OUTCOME_RESET, "the stream froze");
     else if (session->state == STATE_ASLEEP && session->checked_us - elm->set_up_us > RECHECK_US)
         session_end(session, OUTCOME_RESET, "the car was asleep");
+}
+
+void elm_tell_given_up(struct elm *elm, const struct message *const *messages, size_t count)
+{
+    char ids[MESSAGE_SIZE / 2] = "";
+    for (size_t i = 0; i < count; i++)
+        text_append(ids, sizeof ids, " %03X", messages[i]->id);
+    if (count)
+        session_note(elm->session, NOTE_WARNING,
+                     "the dongle cannot carry every id, so the least important are given up:%s",
+                     ids);
 }

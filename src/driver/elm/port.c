@@ -1,4 +1,7 @@
-/* The dialogue with the chip: commands out, lines and prompts in. */
+/* The dialogue with the chip: commands out, lines and prompts in.
+ *
+ * One surplus prompt would put every later answer out of step. A true one follows a word from the
+ * chip or an interruption from us; any other is believed only if the chip then stays quiet. */
 #include "elm.h"
 
 #include <stdarg.h>
@@ -8,6 +11,12 @@
 #define ANSWER_US (3 * SECOND)
 /* A full buffer takes a second or two to drain over the slowest line. */
 #define STOP_US (2 * SECOND)
+/* Longer than the pause between two pieces of one answer. */
+#define QUIET_US (60 * MILLISECOND)
+/* A device that never falls quiet is given up on. */
+#define DRAIN_US (3 * SECOND)
+/* Longer than a reset takes, or a control unit to answer. */
+#define DOUBT_US (1200 * MILLISECOND)
 
 static void tell(const struct elm *elm, const char *prefix, struct span text)
 {
@@ -35,7 +44,9 @@ bool elm_send(struct elm *elm, const char *command)
     elm->answer = (struct answer){0};
     if (!elm->at_prompt || !elm_write(elm, line))
         return false;
-    elm->at_prompt = false;
+    elm->at_prompt = elm->prompt_is_due = false;
+    elm->doubted_us = 0;
+    elm->sent_us = session_now(elm->session);
     return true;
 }
 
@@ -62,18 +73,31 @@ static void take_line(struct elm *elm)
         return;
     elm->answer.lines++;
     const enum verdict verdict = elm_parse_line(&elm->style, text, &frame);
+    elm->doubted_us = 0;
+    elm->prompt_is_due |= !elm->set_up || (verdict != LINE_TAKEN && !is_damage(verdict));
     if (verdict != LINE_TAKEN)
         take_words(elm, text);
     if (!elm->set_up)
         return;
     if (verdict != LINE_TAKEN) {
         tally_note(&elm->session->tally, verdict, 0);
+        elm->answer.damaged += is_damage(verdict);
+        if (is_damage(verdict))
+            sieve_note_damage(&elm->sieve, frame.time.us);
         return;
     }
     if (elm->session->poller.state != EXCHANGE_NONE)
         tell(elm, "", text);
     elm->answer.frames++;
-    session_frame(elm->session, &frame);
+    sieve_take(&elm->sieve, &frame);
+}
+
+static enum elm_event take_prompt(struct elm *elm)
+{
+    sieve_flush(&elm->sieve);
+    elm->at_prompt = true;
+    elm->doubted_us = 0;
+    return EVENT_PROMPT;
 }
 
 /* Some clones set the top two bits of the prompt. */
@@ -88,8 +112,11 @@ static enum elm_event scan_input(struct elm *elm)
         const uint8_t byte = (uint8_t)elm->input[elm->input_at++];
         if (is_prompt(elm, byte)) {
             take_line(elm);
-            elm->at_prompt = true;
-            return EVENT_PROMPT;
+            /* A request ends with its last frame, and no word. */
+            if (elm->prompt_is_due || (elm->requesting && elm->answer.frames))
+                return take_prompt(elm);
+            elm->doubted_us = elm->input_time.us;
+            continue;
         }
         if (byte == '\r' || byte == '\n') {
             take_line(elm);
@@ -106,12 +133,16 @@ enum elm_event elm_next(struct elm *elm, int64_t deadline_us)
     struct session *session = elm->session;
     while (elm_running(elm)) {
         const enum elm_event event = scan_input(elm);
+        if (event == EVENT_TIMEOUT && elm->doubted_us &&
+            session->checked_us - elm->doubted_us > DOUBT_US)
+            return take_prompt(elm);
         if (event != EVENT_TIMEOUT || session_now(session) >= deadline_us)
             return event;
         elm->input_at = 0;
         elm->input_size = session_read(session, elm->input, sizeof elm->input, deadline_us);
         elm->input_time = session_stamp(session, session->checked_us);
         elm->bytes_heard += elm->input_size;
+        elm->answer.bytes += elm->input_size;
     }
     return EVENT_TIMEOUT;
 }
@@ -124,14 +155,50 @@ bool elm_await_prompt(struct elm *elm, int64_t wait_us)
     return elm->at_prompt && elm_running(elm);
 }
 
+void elm_drain(struct elm *elm)
+{
+    const int64_t limit_us = session_now(elm->session) + DRAIN_US;
+    for (uint64_t before = UINT64_MAX;
+         before != elm->bytes_heard && session_now(elm->session) < limit_us;) {
+        const int64_t quiet_us = session_now(elm->session) + QUIET_US + 2 * elm->latency_us;
+        before = elm->bytes_heard;
+        while (elm_next(elm, quiet_us) != EVENT_TIMEOUT) {
+        }
+    }
+}
+
 void elm_interrupt(struct elm *elm)
 {
+    const int64_t start_us = session_now(elm->session);
     /* A space stops a busy chip and means nothing to an idle one; a CR would repeat the command. */
-    for (int tries = 0; tries < 2 && !elm->at_prompt; tries++)
+    for (int tries = 0; tries < 2 && !elm->at_prompt; tries++) {
+        elm->prompt_is_due = true;
         if (elm_write(elm, " "))
             elm_await_prompt(elm, STOP_US);
+    }
+    elm->stopping_us = session_now(elm->session) - start_us;
+    /* The prompt may only have been lost on the way; setting up again will tell. */
     if (!elm->at_prompt)
-        session_end(elm->session, OUTCOME_LOST, "the dongle froze and no longer answers");
+        session_end(elm->session, OUTCOME_RESET, "the dongle gave no prompt");
+}
+
+void elm_slipped(struct elm *elm)
+{
+    session_end(elm->session, OUTCOME_RESET, "the dongle's answers were out of step");
+}
+
+bool elm_ask(struct elm *elm, const char *question)
+{
+    if (!elm_send(elm, question))
+        return false;
+    if (!elm_await_prompt(elm, ANSWER_US))
+        elm_interrupt(elm);
+    else if (elm_said(elm, ELM_STOPPED))
+        elm_slipped(elm);
+    const bool accepted = elm_running(elm) && elm_said(elm, ELM_OK) && !elm_said(elm, ELM_QUESTION);
+    if (accepted)
+        elm->latency_us += (session_now(elm->session) - elm->sent_us - elm->latency_us) / 4;
+    return accepted;
 }
 
 bool elm_command(struct elm *elm, const char *format, ...)
@@ -141,15 +208,12 @@ bool elm_command(struct elm *elm, const char *format, ...)
     va_start(arguments, format);
     text_vformat(command, sizeof command, format, arguments);
     va_end(arguments);
-    if (!elm_send(elm, command))
-        return false;
-    const int64_t sent_us = session_now(elm->session);
-    if (!elm_await_prompt(elm, ANSWER_US))
-        elm_interrupt(elm);
-    const bool accepted = elm_running(elm) && elm_said(elm, ELM_OK) && !elm_said(elm, ELM_QUESTION);
-    if (accepted)
-        elm->latency_us += (session_now(elm->session) - sent_us - elm->latency_us) / 4;
-    return accepted;
+    if (elm_ask(elm, command))
+        return true;
+    elm_drain(elm);
+    if (elm_ask(elm, command))
+        elm_slipped(elm);
+    return false;
 }
 
 bool elm_set_filter(struct elm *elm, uint16_t filter, uint16_t mask)

@@ -18,7 +18,7 @@ enum { UNPACED_BYTES = 84 };
 static bool needs_pacing(const struct elm *elm, const struct request *request)
 {
     const struct table *table = elm->session->table;
-    for (size_t i = 0; !elm->is_stn && i < table->message_count; i++) {
+    for (size_t i = 0; (!elm->is_stn || elm->must_rotate) && i < table->message_count; i++) {
         const struct message *reply = &table->messages[i];
         if (reply->kind == MESSAGE_REPLY && &table->requests[reply->request] == request &&
             reply->length > UNPACED_BYTES)
@@ -30,16 +30,22 @@ static bool needs_pacing(const struct elm *elm, const struct request *request)
 static bool address(struct elm *elm, const struct request *request)
 {
     const bool paced = needs_pacing(elm, request);
-    if (elm->header == request->id && elm->paced == paced)
-        return true;
+    char receive[sizeof elm->command];
+    text_format(receive, sizeof receive, "ATCRA%03X", request->reply_id);
+    const bool same = elm->header == request->id && elm->paced == paced;
+    if (elm->is_stn && elm->filter != request->reply_id && elm_ask(elm, receive)) {
+        elm->filter = request->reply_id;
+        elm->mask = ID_MASK;
+    }
     elm->paced = paced;
-    const bool filtered = (elm->is_stn && elm_command(elm, "ATCRA%03X", request->reply_id)) ||
-                          elm_set_filter(elm, request->reply_id, ID_MASK);
     /* Left to itself, a dongle would send its flow control to an id of its own choosing. */
-    const bool addressed = filtered && elm_command(elm, "ATSH%03X", request->id) &&
-                           elm_command(elm, "ATFCSH%03X", request->id) &&
-                           elm_command(elm, "ATFCSD3000%s", paced ? "06" : "00") &&
-                           elm_command(elm, "ATFCSM1");
+    const bool addressed = elm_set_filter(elm, request->reply_id, ID_MASK) &&
+                           (same || (elm_command(elm, "ATSH%03X", request->id) &&
+                                     elm_command(elm, "ATFCSH%03X", request->id) &&
+                                     elm_command(elm, "ATFCSD3000%s", paced ? "06" : "00") &&
+                                     elm_command(elm, "ATFCSM1")));
+    if (!addressed && (elm->session->poller.answered || !elm_said(elm, ELM_QUESTION)))
+        elm_slipped(elm);
     if (!addressed && elm_running(elm)) {
         elm->session->findings.no_requests = "the dongle refuses the commands for it";
         session_note(elm->session, NOTE_WARNING,
@@ -51,6 +57,10 @@ static bool address(struct elm *elm, const struct request *request)
     if (addressed && elm->is_stn && elm->paired != request->id &&
         !elm_command(elm, "STCFCPA%03X,%03X", request->id, request->reply_id))
         elm_command(elm, "STCAFCP%03X,%03X", request->id, request->reply_id);
+    /* Any answer but OK will do: it shows that each OK so far was for the command it followed. */
+    if (addressed && (!same || !elm->in_step) && elm_ask(elm, "ATI"))
+        elm_slipped(elm);
+    elm->in_step = true;
     elm->paired = elm->header = addressed ? request->id : NOT_FOUND;
     return addressed;
 }
@@ -65,8 +75,10 @@ static void exchange(struct elm *elm, const struct request *request)
     poller_begin(session, request);
     const int64_t sent_us = session_now(session);
     while (poller->state == EXCHANGE_WAITING &&
-           elm_next(elm, sent_us + (elm->answer.frames ? REPLY_US : FIRST_FRAME_US)) ==
-               EVENT_LINE) {
+           elm_next(elm, sent_us + 2 * elm->latency_us +
+                             (elm->answer.frames ? REPLY_US : FIRST_FRAME_US) +
+                             us_of(or_else((double)elm->answer.bytes / elm->line_bytes_per_s,
+                                           0))) == EVENT_LINE) {
         if (poller->state == EXCHANGE_NEEDS_FLOW)
             poller->state = EXCHANGE_WAITING; /* The dongle sees to that. */
         if (elm_said(elm, ELM_SEARCHING) && !elm->protocol_known)
@@ -79,8 +91,12 @@ static void exchange(struct elm *elm, const struct request *request)
 static void enter_request_mode(struct elm *elm)
 {
     elm_interrupt(elm);
-    if (elm->is_stn)
+    elm->requesting = true;
+    elm->in_step = false;
+    if (elm->is_stn) {
         elm_command(elm, "ATAR"); /* Back to automatic filters, which flow control needs. */
+        elm->filter = elm->mask = NOT_FOUND;
+    }
     elm_command(elm, "ATCAF1");
     elm_command(elm, "ATCFC1");
     /* With formatting on, padding is left out, and the length digit would no longer agree. */
@@ -99,7 +115,7 @@ static void leave_request_mode(struct elm *elm)
         elm_command(elm, "ATAR");
         elm->filter = elm->mask = NOT_FOUND;
     }
-    elm->header = NOT_FOUND;
+    elm->requesting = false;
 }
 
 void elm_poll(struct elm *elm, bool briefly)
@@ -107,7 +123,7 @@ void elm_poll(struct elm *elm, bool briefly)
     struct session *session = elm->session;
     const int64_t start_us = session_now(session);
     elm->routine = session->poller.asked > 0;
-    if (elm->header == NOT_FOUND)
+    if (!elm->requesting)
         enter_request_mode(elm);
     for (const struct request *request;
          elm_running(elm) && (request = poller_due(session)) && address(elm, request);) {

@@ -1,18 +1,19 @@
-/* From any state to a known one, and what the dongle turns out to be. */
+/* From any state to a known one, and what the dongle turns out to be.
+ *
+ * A WiCAN puts every line that does not begin with AT on the car's bus. So nothing else is sent
+ * until the dongle has run a monitor, which a WiCAN cannot, and has then named itself an STN. */
 #include "elm.h"
 
 #include <string.h>
 
 #include "mievlog/base/number.h"
 
-/* Longer than the pause between two pieces of one answer. */
-#define QUIET_US (60 * MILLISECOND)
-/* A device that never falls quiet is given up on. */
-#define DRAIN_US (3 * SECOND)
 /* For each baud rate; a wired chip answers in a tenth of it. */
 #define PROBE_US (400 * MILLISECOND)
 /* Reading it interrupts the monitor. */
 #define SUPPLY_EVERY_US MINUTE
+/* A dongle that only pretends to monitor has said OK long before this. */
+#define MONITOR_PROOF_US (100 * MILLISECOND)
 
 /* The protocol comes before these, because choosing it resets them on some clones. */
 static const char *const settings[] = {
@@ -24,38 +25,31 @@ static const char *const settings[] = {
     "ATCFC0", /* No flow control but for our own requests. */
 };
 
-static void drain(struct elm *elm)
-{
-    const int64_t limit_us = session_now(elm->session) + DRAIN_US;
-    for (uint64_t before = UINT64_MAX;
-         before != elm->bytes_heard && session_now(elm->session) < limit_us;) {
-        const int64_t quiet_us = session_now(elm->session) + QUIET_US;
-        before = elm->bytes_heard;
-        while (elm_next(elm, quiet_us) != EVENT_TIMEOUT) {
-        }
-    }
-}
-
-/* The first x stops a monitor or wakes the chip; the second spoils any half-typed command. */
+/* ATI, in two pieces. A monitor or a sleeping chip eats the A, and TI is then neither a request nor
+ * an empty line, which would repeat the last one. */
 static bool find_prompt(struct elm *elm, int64_t wait_us)
 {
     elm->answer = (struct answer){0};
-    elm_write(elm, "x");
-    drain(elm);
+    elm->prompt_is_due = true;
+    elm_write(elm, "A");
+    elm_drain(elm);
     elm->at_prompt = false;
     elm->line_size = 0;
-    elm_write(elm, "x\r");
+    elm_write(elm, "TI\r");
     const bool found = elm_await_prompt(elm, wait_us);
-    drain(elm);
+    elm_drain(elm);
     /* Noise from a wrong baud rate can hold a prompt, but hardly an answer as well. */
-    return found && (elm->answer.words & ~(1U << ELM_OTHER));
+    return found && ((elm->answer.words & ~(1U << ELM_OTHER)) ||
+                     (elm->answer.lines && !elm->session->link->baud));
 }
 
 static bool synchronise(struct elm *elm)
 {
     struct link *link = elm->session->link;
-    const bool hunts = link->ops->next_rate && !link->device.number;
-    for (int tries = 0; tries < 2 && elm_running(elm); tries++)
+    const bool hunts = link->ops->next_rate && link->baud && !link->device.number;
+    const int64_t connected_us = session_now(elm->session) + link->connecting_us;
+    for (int tries = 0; (tries < 2 || session_now(elm->session) < connected_us) && elm_running(elm);
+         tries++)
         if (find_prompt(elm, tries ? 2 * SECOND : SECOND))
             return true;
     while (hunts && elm_running(elm) && link->ops->next_rate(link)) {
@@ -75,10 +69,10 @@ static void reset(struct elm *elm)
 {
     struct findings *findings = &elm->session->findings;
     /* The warm start is quicker and keeps the baud rate. */
-    elm_command(elm, "ATWS");
+    elm_ask(elm, "ATWS");
     if (!elm_said(elm, ELM_BANNER))
-        elm_command(elm, "ATZ");
-    drain(elm); /* Some clones prompt twice. */
+        elm_ask(elm, "ATZ");
+    elm_drain(elm); /* Some clones prompt twice. */
     const struct span banner = span_of(elm->answer.text);
     const struct span name = span_from(banner, span_find(banner, "ELM327"));
     text_format(findings->identity, sizeof findings->identity, "%s",
@@ -91,7 +85,7 @@ static void choose_protocol(struct elm *elm)
     elm->protocol_known = elm_command(elm, "ATTP6");
     if (elm->protocol_known)
         return;
-    elm_command(elm, "ATDPN");
+    elm_ask(elm, "ATDPN");
     elm->protocol_known = strcmp(elm->answer.text, "6") == 0;
     if (elm->protocol_known || elm->session->findings.no_requests || !elm_running(elm))
         return;
@@ -102,19 +96,41 @@ static void choose_protocol(struct elm *elm)
                  "BMU's capacity and other requested values");
 }
 
+static bool can_monitor(struct elm *elm)
+{
+    const bool quiet = elm_ask(elm, "ATCRA7FF");
+    elm_send(elm, "ATMA");
+    elm_await_prompt(elm, MONITOR_PROOF_US + 2 * elm->latency_us);
+    elm_interrupt(elm);
+    const bool runs = !elm_said(elm, ELM_OK) && !elm_said(elm, ELM_QUESTION);
+    if (!runs)
+        elm_drain(elm);
+    if (quiet)
+        elm_ask(elm, "ATAR");
+    return runs;
+}
+
 static void identify_stn(struct elm *elm)
 {
     struct findings *findings = &elm->session->findings;
-    elm_command(elm, "STI");
+    /* One vLinker has no STI. Their banners are later than any that a clone copies. */
+    const bool vlinker = strstr(findings->identity, "v2.2") || strstr(findings->identity, "v2.3");
+    elm->is_stn = false;
+    if (!can_monitor(elm))
+        return;
+    elm_ask(elm, "STI");
     const struct answer firmware = elm->answer;
-    /* Working filter commands are what counts; one vLinker has them but no STI. */
-    elm->is_stn =
-        elm_command(elm, "STFAC") || elm_command(elm, "STFPC") || elm_command(elm, "STFCP");
+    const bool named = span_starts(span_of(firmware.text), "STN");
+    elm->session->gate.speaks_st = named || vlinker;
+    /* Working filter commands are what counts. */
+    elm->is_stn = findings->is_stn =
+        (named || vlinker) &&
+        (elm_ask(elm, "STFAC") || elm_ask(elm, "STFPC") || elm_ask(elm, "STFCP"));
     if (!elm->is_stn)
         return;
     elm_command(elm, "STCMM0");
-    elm_command(elm, "STDI");
-    if (span_starts(span_of(firmware.text), "STN"))
+    elm_ask(elm, "STDI");
+    if (named)
         text_format(findings->identity, sizeof findings->identity, "%s (%s)",
                     elm_said(elm, ELM_QUESTION) ? "an STN" : elm->answer.text, firmware.text);
 }
@@ -124,7 +140,7 @@ void elm_read_supply(struct elm *elm)
     const struct listener *listener = &elm->session->listener;
     double volts;
     elm->supply_due_us = session_now(elm->session) + SUPPLY_EVERY_US;
-    elm_command(elm, "ATRV");
+    elm_ask(elm, "ATRV");
     struct span text = span_of(elm->answer.text);
     if (elm_running(elm) && span_eat_end(&text, "V") && parse_number(text, &volts) && volts >= 0 &&
         volts < 100)
@@ -135,7 +151,10 @@ bool elm_set_up(struct elm *elm)
 {
     struct session *session = elm->session;
     unsigned accepted = 0;
-    elm->set_up = elm->at_prompt = false;
+    elm->set_up = elm->at_prompt = elm->requesting = false;
+    /* What the dongle refused last time may have been a slip. */
+    if (session->gate.table && session->poller.answered)
+        session->findings.no_requests = NULL;
     elm->routine = session->state == STATE_ASLEEP;
     elm->filter = elm->mask = elm->header = elm->paired = NOT_FOUND;
     elm->style = (struct elm_style){0};

@@ -14,6 +14,10 @@
 #define TRY_MORE_US (10 * MINUTE)
 /* Enough to show at once, and little enough to lose few ids. */
 #define CUT_BACK 0.75
+/* Halves the number of filters. */
+#define SPARE_SHARE 0.1
+/* How often a line that drops frames without a word is looked at. */
+#define REVIEW_US (3 * SECOND)
 /* Below the top priority, these are worth more than an unbroken stream. */
 enum { SECOND_PRIORITY = 2 };
 #define CHEAP_PERIOD_US (100 * MILLISECOND)
@@ -22,6 +26,8 @@ struct stream {
     struct elm *elm;
     const struct message *ranked[CAN_IDS];
     size_t count, essential, passed, told;
+    struct pass_filter filters[CAN_IDS];
+    size_t filter_count; /* 0 until they are planned. */
     bool loaded;
     int64_t started_us, overflow_us, changed_us;
 };
@@ -44,27 +50,44 @@ static bool add_filter(struct elm *elm, uint16_t id, uint16_t mask)
 
 static void clear_filters(struct elm *elm)
 {
-    if (!elm_command(elm, "STFAC") && !elm_command(elm, "STFPC"))
+    if (elm->old_stn_names || (!elm_command(elm, "STFAC") && !elm_command(elm, "STFPC")))
         elm_command(elm, "STFCP");
+}
+
+/* Only a line that has never overflowed carries unwanted ids for the sake of fewer filters. */
+static void plan_filters(struct stream *stream)
+{
+    const struct elm *elm = stream->elm;
+    size_t count = stream->count;
+    while (count > stream->essential && load_of(stream, count) > elm->budget_bytes_per_s)
+        count--;
+    for (count++; count-- > 0;) {
+        const double spare =
+            known(elm->budget_bytes_per_s) ? 0 : SPARE_SHARE * load_of(stream, stream->count);
+        stream->filter_count =
+            cover_ids(elm->session->table, stream->ranked, count, spare, stream->filters);
+        stream->passed = count;
+        if (stream->filter_count <= elm->filter_limit)
+            break;
+    }
 }
 
 static void load_pass_filters(struct stream *stream)
 {
     struct elm *elm = stream->elm;
-    size_t count = 0;
+    if (!stream->filter_count)
+        plan_filters(stream);
+    elm->must_rotate = stream->passed < stream->essential || !stream->passed;
     clear_filters(elm);
-    for (; count < stream->count && count < elm->filter_limit; count++) {
-        if (count >= stream->essential && load_of(stream, count + 1) > elm->budget_bytes_per_s)
-            break;
-        if (!add_filter(elm, stream->ranked[count]->id, ID_MASK)) {
+    for (size_t i = 0; i < stream->filter_count && !elm->must_rotate; i++) {
+        if (!add_filter(elm, stream->filters[i].pattern, stream->filters[i].mask)) {
             /* Out of memory, an STN fails at requests too, so leave it some and start over. */
             if (elm_running(elm))
-                elm->filter_limit = count ? count - 1 : 0;
-            elm->must_rotate = elm->filter_limit < stream->essential;
+                elm->filter_limit = i ? i - 1 : 0;
+            stream->filter_count = 0;
             return;
         }
     }
-    stream->passed = count;
     stream->loaded = true;
 }
 
@@ -87,20 +110,15 @@ static void load_filters(struct stream *stream)
 
 static void tell_what_is_given_up(struct stream *stream)
 {
-    char ids[MESSAGE_SIZE / 2] = "";
-    for (size_t i = stream->passed; i < stream->count; i++)
-        text_append(ids, sizeof ids, " %03X", stream->ranked[i]->id);
     stream->told = stream->passed;
-    if (ids[0])
-        session_note(stream->elm->session, NOTE_WARNING,
-                     "the dongle cannot carry every id, so the least important are given up:%s",
-                     ids);
+    elm_tell_given_up(stream->elm, stream->ranked + stream->passed, stream->count - stream->passed);
 }
 
 static void take_overflow(struct stream *stream, int64_t now_us)
 {
     struct elm *elm = stream->elm;
-    const bool chronic = now_us - stream->started_us < QUICK_OVERFLOW_US ||
+    const bool chronic = !elm_said(elm, ELM_OVERFLOW) ||
+                         now_us - stream->started_us < QUICK_OVERFLOW_US ||
                          now_us - stream->overflow_us < REPEATED_OVERFLOW_US;
     stream->overflow_us = stream->changed_us = now_us;
     if (!chronic)
@@ -110,8 +128,11 @@ static void take_overflow(struct stream *stream, int64_t now_us)
                          "it cannot carry the whole bus (BUFFER FULL), so leave out --all-frames");
         return;
     }
-    elm->must_rotate = stream->passed <= stream->essential;
-    elm->budget_bytes_per_s = CUT_BACK * load_of(stream, stream->passed);
+    elm->budget_bytes_per_s =
+        fmin(CUT_BACK * load_of(stream, stream->passed), elm->line_bytes_per_s);
+    elm->must_rotate = stream->passed <= stream->essential ||
+                       elm->line_bytes_per_s < load_of(stream, stream->essential);
+    stream->filter_count = 0;
     stream->loaded = false;
 }
 
@@ -135,7 +156,9 @@ static void monitor(struct stream *stream)
         if (stream->told != stream->passed && now_us - stream->started_us > QUICK_OVERFLOW_US)
             tell_what_is_given_up(stream);
         elm_watch_silence(elm);
-        if (doubtful || supply_due || poller_due(session))
+        if (doubtful || supply_due || poller_due(session) ||
+            (now_us - stream->started_us > REVIEW_US && !session->options.all_frames &&
+             elm_is_overrun(elm)))
             break;
     }
     elm_interrupt(elm);
@@ -146,15 +169,17 @@ static void between_monitors(struct stream *stream)
     struct elm *elm = stream->elm;
     struct session *session = elm->session;
     const int64_t now_us = session_now(session);
-    if (elm_said(elm, ELM_OVERFLOW))
+    if (elm_measure_line(elm))
         take_overflow(stream, now_us);
-    if (elm->is_stn && elm_said(elm, ELM_QUESTION))
+    elm->has_streamed |= elm->answer.frames > 0;
+    if (elm->is_stn && elm_said(elm, ELM_QUESTION) && !elm->has_streamed)
         elm->must_rotate = true;
     else
         elm_judge_monitor(elm);
     if (stream->passed < stream->count && now_us - stream->changed_us > TRY_MORE_US) {
         elm->budget_bytes_per_s /= CUT_BACK;
         stream->changed_us = now_us;
+        stream->filter_count = 0;
         stream->loaded = false;
     }
     if (poller_due(session)) {
@@ -188,6 +213,8 @@ void elm_stream(struct elm *elm)
         monitor(&stream);
         between_monitors(&stream);
     }
-    if (elm->must_rotate)
+    if (elm->must_rotate) {
         elm_command(elm, "ATAR");
+        elm->filter = elm->mask = NOT_FOUND;
+    }
 }

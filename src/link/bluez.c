@@ -1,0 +1,305 @@
+/* Calls to BlueZ, its tree of objects, and its errors as next steps. Every call is asynchronous,
+ * because a blocking one would leave our pairing agent unanswered. */
+#include "bluez.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* How often a wait asks whether it is still wanted. */
+#define TURN_US (100 * MILLISECOND)
+/* For calls that need no radio. The daemon may first have to be started. */
+#define LOCAL_LIMIT_US (10 * SECOND)
+
+const char *bluez_advice(const char *name, const char *message)
+{
+    static const char *const steps[][2] = {
+        {"NoBus|ServiceUnknown|Spawn|NameHasNoOwner|Disconnected",
+         "Bluetooth's daemon is not running. Install 'bluez' and run 'sudo systemctl start "
+         "bluetooth'"},
+        {"AccessDenied",
+         "join the group 'bluetooth' (sudo adduser $USER bluetooth) and log in again"},
+        {"NoAdapter", "this computer has no Bluetooth adapter switched on, or none of that name. "
+                      "'bluetoothctl list' shows them"},
+        {"Blocked|rfkill", "Bluetooth is blocked. Run 'sudo rfkill unblock bluetooth'"},
+        {"NotReady", "the adapter is off. Run 'bluetoothctl power on'"},
+        {"UnknownObject", "the dongle or the adapter has gone. Check that both are plugged in"},
+        {"WrongPin", "it accepts none of the PINs that were tried. Give its own with --pin"},
+        {"Authentication", "the PIN is wrong (give it with --pin), or the dongle is not open to "
+                           "pairing: press its button, or "
+                           "unplug it for 30 s"},
+        {"NotFound|ConnectionAttemptFailed|page-timeout",
+         "the dongle does not answer. Check that it is plugged in, awake and in range, and that no "
+         "phone is connected to "
+         "it. If it has a button, press that"},
+        {"abort-by-local|NoReply|Timeout",
+         "the dongle does not answer, or has lost its key. Check that it is plugged in and in "
+         "range; on a Raspberry Pi, try "
+         "with Wi-Fi off. Then give --pair-again"},
+        {"profile-unavailable",
+         "this dongle has classic Bluetooth. Give its address without 'ble:'"},
+        {"acquired", "another program on this computer is using the dongle. Close it"},
+        {"Not paired|NotAuthorized|0x0e",
+         "the dongle wants a bond, or refused one. Unplug it for 30 s and try again"},
+        {"NoSerialService",
+         "it offers no serial service that we know. Check that this is the dongle"},
+        {"InProgress|In Progress", "another program is connecting or pairing. Wait a moment"},
+        {"Not connected|NotConnected",
+         "the radio link was lost. Move closer, or unplug the dongle and plug it in again"},
+    };
+    for (size_t i = 0; i < COUNT_OF(steps); i++) {
+        for (struct span rest = span_of(steps[i][0]), word; rest.size;) {
+            char text[32];
+            span_cut(rest, "|", &word, &rest);
+            if (span_copy(word, text, sizeof text) && (strstr(name, text) || strstr(message, text)))
+                return steps[i][1];
+        }
+    }
+    return "unplug the dongle, plug it in again, and check its address with 'mievlog scan'";
+}
+
+bool bluez_fail(struct bluez *bluez, const char *name, const char *text)
+{
+    text_format(bluez->error_name, sizeof bluez->error_name, "%s", name);
+    text_format(bluez->error_text, sizeof bluez->error_text, "%s", text ? text : name);
+    return false;
+}
+
+bool bluez_said(const struct bluez *bluez, const char *words)
+{
+    return strstr(bluez->error_name, words) || strstr(bluez->error_text, words);
+}
+
+void bluez_explain(const struct bluez *bluez, const char *what, struct error *error)
+{
+    fail(error, "%s (%s): %s", what, bluez->error_text,
+         bluez_advice(bluez->error_name, bluez->error_text));
+}
+
+void bluez_tell(const struct bluez *bluez, const char *text)
+{
+    if (bluez->patience && bluez->patience->tell)
+        bluez->patience->tell(bluez->patience->context, text);
+}
+
+static bool take_turn(struct bluez *bluez)
+{
+    int result = sd_bus_process(bluez->bus, NULL);
+    if (result == 0)
+        (void)sd_bus_wait(bluez->bus, TURN_US); /* A signal ends it early, which is wanted. */
+    if (result < 0)
+        return bluez_fail(bluez, "NoBus", strerror(-result));
+    return !bluez->patience || bluez->patience->holds(bluez->patience->context) ||
+           bluez_fail(bluez, "Stopped", "stopped");
+}
+
+bool bluez_pause(struct bluez *bluez, int64_t us)
+{
+    const struct clock clock = system_clock();
+    const int64_t end_us = clock.now_us(&clock) + us;
+    while (clock.now_us(&clock) < end_us)
+        if (!take_turn(bluez))
+            return false;
+    return true;
+}
+
+static int keep_reply(sd_bus_message *reply, void *place, sd_bus_error *error)
+{
+    (void)error;
+    *(sd_bus_message **)place = sd_bus_message_ref(reply);
+    return 1;
+}
+
+bool bluez_send(struct bluez *bluez, sd_bus_message *call, int64_t limit_us, sd_bus_message **reply)
+{
+    sd_bus_message *answer = NULL;
+    sd_bus_slot *slot = NULL;
+    bool well = (call && sd_bus_call_async(bluez->bus, &slot, call, keep_reply, &answer,
+                                           (uint64_t)limit_us) >= 0) ||
+                bluez_fail(bluez, "NoBus", "no connection to D-Bus");
+    while (well && !answer)
+        well = take_turn(bluez);
+    const sd_bus_error *error = well ? sd_bus_message_get_error(answer) : NULL;
+    if (error)
+        well = bluez_fail(bluez, error->name, error->message);
+    if (well && reply)
+        *reply = sd_bus_message_ref(answer);
+    sd_bus_slot_unref(slot);
+    sd_bus_message_unref(answer);
+    sd_bus_message_unref(call);
+    return well;
+}
+
+bool bluez_call(struct bluez *bluez, const char *path, const char *interface, const char *method,
+                int64_t limit_us, const char *types, ...)
+{
+    sd_bus_message *call = NULL;
+    va_list arguments;
+    va_start(arguments, types);
+    if (sd_bus_message_new_method_call(bluez->bus, &call, "org.bluez", path, interface, method) <
+            0 ||
+        sd_bus_message_appendv(call, types, arguments) < 0)
+        call = sd_bus_message_unref(call);
+    va_end(arguments);
+    return bluez_send(bluez, call, limit_us ? limit_us : LOCAL_LIMIT_US, NULL);
+}
+
+bool bluez_set(struct bluez *bluez, const char *path, const char *interface, const char *property)
+{
+    return bluez_call(bluez, path, "org.freedesktop.DBus.Properties", "Set", 0, "ssv", interface,
+                      property, "b", 1);
+}
+
+static void read_words(sd_bus_message *reply, struct object *object)
+{
+    sd_bus_message_enter_container(reply, 'v', "as");
+    sd_bus_message_enter_container(reply, 'a', "s");
+    for (const char *word; sd_bus_message_read(reply, "s", &word) > 0;) {
+        object->notifies |= strcmp(word, "notify") == 0 || strcmp(word, "indicate") == 0;
+        object->writes |= strcmp(word, "write") == 0;
+        object->writes_blind |= strcmp(word, "write-without-response") == 0;
+        object->classic |= span_starts(span_of(word), "00001101-");
+    }
+    sd_bus_message_exit_container(reply);
+    sd_bus_message_exit_container(reply);
+}
+
+static void read_property(sd_bus_message *reply, struct object *object, const char *key)
+{
+    const struct {
+        const char *key;
+        char *text;
+        size_t size;
+        bool *flag;
+    } fields[] = {
+        {"Address", object->address, sizeof object->address, NULL},
+        {"Name", object->name, sizeof object->name, NULL},
+        {"UUID", object->uuid, sizeof object->uuid, NULL},
+        {"Powered", .flag = &object->powered},
+        {"Paired", .flag = &object->paired},
+        {"Connected", .flag = &object->connected},
+        {"ServicesResolved", .flag = &object->resolved},
+    };
+    const char *text;
+    int flag;
+    size_t i = 0;
+    while (i < COUNT_OF(fields) && strcmp(key, fields[i].key) != 0)
+        i++;
+    object->classic |= strcmp(key, "Class") == 0;
+    if (i < COUNT_OF(fields) && fields[i].text && sd_bus_message_read(reply, "v", "s", &text) > 0)
+        text_sanitize(span_of(text), fields[i].text, fields[i].size);
+    else if (i < COUNT_OF(fields) && fields[i].flag &&
+             sd_bus_message_read(reply, "v", "b", &flag) > 0)
+        *fields[i].flag = flag;
+    else if (strcmp(key, "Flags") == 0 || strcmp(key, "UUIDs") == 0)
+        read_words(reply, object);
+    else if (strcmp(key, "RSSI") != 0 || sd_bus_message_read(reply, "v", "n", &object->rssi) <= 0)
+        sd_bus_message_skip(reply, "v");
+}
+
+static void read_interface(sd_bus_message *reply, struct object *object, const char *interface)
+{
+    static const char *const kinds[] = {"", ADAPTER, DEVICE, "org.bluez.GattService1",
+                                        CHARACTERISTIC};
+    size_t kind = COUNT_OF(kinds) - 1;
+    while (kind && strcmp(interface, kinds[kind]) != 0)
+        kind--;
+    if (!kind) {
+        sd_bus_message_skip(reply, "a{sv}");
+        return;
+    }
+    object->kind = (enum object_kind)kind;
+    sd_bus_message_enter_container(reply, 'a', "{sv}");
+    for (const char *key; sd_bus_message_enter_container(reply, 'e', "sv") > 0 &&
+                          sd_bus_message_read(reply, "s", &key) > 0;
+         sd_bus_message_exit_container(reply))
+        read_property(reply, object, key);
+    sd_bus_message_exit_container(reply);
+}
+
+static int by_path(const void *left, const void *right)
+{
+    return strcmp(((const struct object *)left)->path, ((const struct object *)right)->path);
+}
+
+bool bluez_refresh(struct bluez *bluez)
+{
+    sd_bus_message *call = NULL;
+    sd_bus_message *reply = NULL;
+    sd_bus_message_new_method_call(bluez->bus, &call, "org.bluez", "/",
+                                   "org.freedesktop.DBus.ObjectManager", "GetManagedObjects");
+    if (!bluez_send(bluez, call, LOCAL_LIMIT_US, &reply))
+        return false;
+    bluez->count = 0;
+    sd_bus_message_enter_container(reply, 'a', "{oa{sa{sv}}}");
+    for (const char *name; sd_bus_message_enter_container(reply, 'e', "oa{sa{sv}}") > 0 &&
+                           sd_bus_message_read(reply, "o", &name) > 0;
+         sd_bus_message_exit_container(reply)) {
+        bluez->objects = must_grow(bluez->objects, bluez->count, sizeof *bluez->objects);
+        struct object *object = &bluez->objects[bluez->count++];
+        text_format(object->path, sizeof object->path, "%s", name);
+        sd_bus_message_enter_container(reply, 'a', "{sa{sv}}");
+        for (; sd_bus_message_enter_container(reply, 'e', "sa{sv}") > 0 &&
+               sd_bus_message_read(reply, "s", &name) > 0;
+             sd_bus_message_exit_container(reply))
+            read_interface(reply, object, name);
+        sd_bus_message_exit_container(reply);
+    }
+    sd_bus_message_unref(reply);
+    if (bluez->count)
+        qsort(bluez->objects, bluez->count, sizeof *bluez->objects, by_path);
+    return true;
+}
+
+bool object_is_under(const struct object *object, const char *path)
+{
+    return span_starts(span_of(object->path), path) && object->path[strlen(path)] == '/';
+}
+
+static const struct object *device_on(const struct bluez *bluez, const char *adapter,
+                                      const char *address)
+{
+    for (const struct object *each = bluez->objects;
+         address && each < bluez->objects + bluez->count; each++)
+        if (each->kind == OBJECT_DEVICE && object_is_under(each, adapter) &&
+            span_is(span_of(each->address), address))
+            return each;
+    return NULL;
+}
+
+const struct object *bluez_device(const struct bluez *bluez, const char *address)
+{
+    return device_on(bluez, bluez->adapter, address);
+}
+
+bool bluez_open(struct bluez *bluez, const struct radio_options *radio, const char *address,
+                const struct patience *patience)
+{
+    const struct object *chosen = NULL;
+    *bluez = (struct bluez){.patience = patience};
+    const int result = sd_bus_open_system(&bluez->bus);
+    if (result < 0)
+        return bluez_fail(bluez, "NoBus", strerror(-result));
+    if (!bluez_refresh(bluez))
+        return false;
+    for (const struct object *each = bluez->objects; each < bluez->objects + bluez->count; each++) {
+        if (each->kind != OBJECT_ADAPTER ||
+            (radio->adapter && strcmp(basename(each->path), radio->adapter) != 0) ||
+            (address && span_is(span_of(each->address), address)))
+            continue;
+        const struct object *device = device_on(bluez, each->path, address);
+        if (!chosen || (device && device->paired))
+            chosen = each;
+    }
+    if (!chosen)
+        return bluez_fail(bluez, "NoAdapter", "no adapter");
+    memcpy(bluez->adapter, chosen->path, PATH_SIZE);
+    return chosen->powered || bluez_set(bluez, bluez->adapter, ADAPTER, "Powered");
+}
+
+void bluez_close(struct bluez *bluez)
+{
+    sd_bus_flush_close_unref(bluez->bus);
+    free(bluez->objects);
+    bluez->bus = NULL;
+    bluez->objects = NULL;
+}

@@ -1,0 +1,91 @@
+/* BlueZ's daemon, through sd-bus: what pairing, finding and the LE link share. */
+#ifndef MIEVLOG_LINK_BLUEZ_H
+#define MIEVLOG_LINK_BLUEZ_H
+
+#include <systemd/sd-bus.h>
+
+#include "mievlog/base/text.h"
+#include "mievlog/link/link.h"
+
+#define ADAPTER "org.bluez.Adapter1"
+#define DEVICE "org.bluez.Device1"
+#define CHARACTERISTIC "org.bluez.GattCharacteristic1"
+
+enum { PATH_SIZE = 96 };
+enum object_kind {
+    OBJECT_OTHER,
+    OBJECT_ADAPTER,
+    OBJECT_DEVICE,
+    OBJECT_SERVICE,
+    OBJECT_CHARACTERISTIC
+};
+
+struct object {
+    enum object_kind kind;
+    char path[PATH_SIZE];
+    char address[18], name[64], uuid[40];
+    int16_t rssi; /* 0 if it was not heard. */
+    bool powered, paired, connected, resolved;
+    bool classic; /* It has a device class or a serial port. */
+    bool notifies, writes, writes_blind;
+};
+
+struct bluez {
+    sd_bus *bus;
+    const struct patience *patience; /* NULL: nothing ends a wait early. */
+    struct object *objects;          /* As of the last bluez_refresh. */
+    size_t count;
+    char adapter[PATH_SIZE];
+    char error_name[64], error_text[128]; /* Of the last call that failed. */
+};
+
+/* bluez.c. Each returns false on failure, which bluez_explain puts in words. */
+/* Chooses an adapter, one that has `address` bonded if there is one, and switches it on. */
+bool bluez_open(struct bluez *bluez, const struct radio_options *radio, const char *address,
+                const struct patience *patience);
+void bluez_close(struct bluez *bluez);
+bool bluez_refresh(struct bluez *bluez);
+/* Agents and signals are served while it waits. Takes the message over. */
+bool bluez_send(struct bluez *bluez, sd_bus_message *call, int64_t limit_us,
+                sd_bus_message **reply);
+bool bluez_call(struct bluez *bluez, const char *path, const char *interface, const char *method,
+                int64_t limit_us, const char *types, ...);
+bool bluez_set(struct bluez *bluez, const char *path, const char *interface, const char *property);
+bool bluez_pause(struct bluez *bluez, int64_t us);
+bool bluez_fail(struct bluez *bluez, const char *name, const char *text);
+bool bluez_said(const struct bluez *bluez, const char *words);
+void bluez_explain(const struct bluez *bluez, const char *what, struct error *error);
+void bluez_tell(const struct bluez *bluez, const char *text);
+bool object_is_under(const struct object *object, const char *path);
+/* On the chosen adapter. NULL if BlueZ does not know it. */
+const struct object *bluez_device(const struct bluez *bluez, const char *address);
+
+/* discovery.c: until the device with `address` has been heard; without one, for the whole time. */
+bool bluez_discover(struct bluez *bluez, const char *address);
+
+/* pairing.c */
+struct agent {
+    char device[PATH_SIZE];
+    const char *pin;
+    bool asked_pin, asked_passkey;
+    sd_bus_slot *slot;
+};
+
+/* It answers for that one device alone. */
+bool agent_start(struct agent *agent, struct bluez *bluez, const char *device, const char *pin);
+void agent_stop(struct agent *agent);
+bool bluez_pair(struct bluez *bluez, struct agent *agent, bool classic);
+
+/* le.c. On success the link owns `bluez`. */
+enum link_result le_open(struct link *link, struct bluez *bluez, struct agent *agent,
+                         const struct object *device, struct error *error);
+enum link_result le_read(struct link *link, char *buffer, size_t *size, int64_t timeout_us,
+                         struct error *error);
+enum link_result le_write(struct link *link, const char *bytes, size_t size, struct error *error);
+void le_close(struct link *link);
+
+/* gatt.c: the characteristics that carry the dongle's bytes. False if it has none. */
+bool choose_characteristics(const struct bluez *bluez, const char *device,
+                            const struct object **notify, const struct object **write);
+
+#endif
