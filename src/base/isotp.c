@@ -85,6 +85,8 @@ const char *refusal_name(uint8_t code)
         return "request out of range";
     case 0x33:
         return "security access denied";
+    case 0x80:
+        return "it wants a diagnostic session, which is never opened";
     default:
         return "reason unknown";
     }

@@ -6,23 +6,32 @@
 
 #include "mievlog/base/isotp.h"
 #include "mievlog/base/number.h"
+#include "mievlog/table/diagnostics.h"
 
 /* 373 comes every 10 ms; a rotating dongle hears it about once a second. */
 #define AWAKE_US (2 * SECOND)
-/* ISO-TP allows the sender one second. */
-#define FLOW_CONTROL_US (2 * SECOND)
+/* A rotating dongle hears the lever before it hears 373. */
+#define PARKED_US (3 * SECOND)
+/* A unit that has said to wait may take five seconds. */
+#define FLOW_CONTROL_US (6 * SECOND)
 /* Long enough for any filter schedule to have come across a broadcast. */
 #define BROADCAST_WAIT_US (10 * SECOND)
 
-void gate_open(struct gate *gate, const struct table *table)
+void gate_open(struct gate *gate, const struct table *table, enum scope scope)
 {
-    *gate = (struct gate){
-        .table = table, .awake_us = NEVER, .header = NOT_FOUND, .flow_header = NOT_FOUND};
+    *gate = (struct gate){.table = table,
+                          .scope = scope,
+                          .awake_us = NEVER,
+                          .parked_us = NEVER,
+                          .header = NOT_FOUND,
+                          .flow_header = NOT_FOUND};
 }
 
 void gate_hear(struct gate *gate, const struct frame *frame)
 {
     gate->heard[frame->id] = true;
+    if (frame->id == gate->reply_id)
+        gate->outstanding_us = frame->time.us;
     if (!gate->table || frame->id != gate->table->awake_id)
         return;
     if (frame->time.us - gate->awake_us > BROADCAST_WAIT_US)
@@ -30,8 +39,19 @@ void gate_hear(struct gate *gate, const struct frame *frame)
     gate->awake_us = frame->time.us;
 }
 
+static const struct control_unit *unit_to_check(const struct gate *gate, uint32_t id)
+{
+    const struct control_unit *unit = unit_at(gate->table->diagnostics, (uint16_t)id);
+    return unit && unit->id == id && (!unit->untried || gate->scope == SCOPE_CHECK_ALL) ? unit
+                                                                                        : NULL;
+}
+
 bool gate_would_pass(const struct gate *gate, const struct request *request, int64_t now_us)
 {
+    if (gate->scope != SCOPE_LOGGING)
+        return unit_to_check(gate, request->id) &&
+               check_reads(request->id, request->bytes, request->size) &&
+               now_us - gate->awake_us <= AWAKE_US && now_us - gate->parked_us <= PARKED_US;
     if (!gate->table || !service_reads(request->bytes[0]))
         return false;
     if (gate->table->awake_id != NOT_FOUND && now_us - gate->awake_us > AWAKE_US)
@@ -45,24 +65,43 @@ static bool same_frame(const struct frame *a, struct frame b)
     return a->id == b.id && a->length == b.length && memcmp(a->data, b.data, FRAME_BYTES) == 0;
 }
 
+static bool pass_request(struct gate *gate, const struct frame *frame,
+                         const struct request *request, int64_t now_us)
+{
+    if (!same_frame(frame, isotp_single(request->id, request->bytes, request->size)) ||
+        !gate_would_pass(gate, request, now_us))
+        return false;
+    gate->outstanding = true;
+    gate->outstanding_id = request->id;
+    gate->reply_id = request->reply_id;
+    gate->outstanding_us = now_us;
+    return true;
+}
+
+static bool pass_check(struct gate *gate, const struct frame *frame, int64_t now_us)
+{
+    const struct control_unit *unit = unit_to_check(gate, frame->id);
+    if (!unit || frame->data[0] >= FRAME_BYTES)
+        return false;
+    struct request request = {.id = unit->id, .reply_id = unit->reply_id, .size = frame->data[0]};
+    memcpy(request.bytes, frame->data + 1, request.size);
+    return pass_request(gate, frame, &request, now_us);
+}
+
 bool gate_pass_frame(struct gate *gate, const struct frame *frame, int64_t now_us)
 {
     if (!gate->table)
         return false;
-    if (gate->outstanding && same_frame(frame, isotp_flow_control(gate->outstanding->id))) {
-        gate->outstanding = NULL;
+    if (gate->outstanding && same_frame(frame, isotp_flow_control(gate->outstanding_id))) {
+        gate->outstanding = false;
         return now_us - gate->outstanding_us <= FLOW_CONTROL_US;
     }
-    for (size_t i = 0; i < gate->table->request_count; i++) {
-        const struct request *request = &gate->table->requests[i];
-        if (frame->id == request->id &&
-            same_frame(frame, isotp_single(request->id, request->bytes, request->size)) &&
-            gate_would_pass(gate, request, now_us)) {
-            gate->outstanding = request;
-            gate->outstanding_us = now_us;
+    if (gate->scope != SCOPE_LOGGING)
+        return pass_check(gate, frame, now_us);
+    for (size_t i = 0; i < gate->table->request_count; i++)
+        if (frame->id == gate->table->requests[i].id &&
+            pass_request(gate, frame, &gate->table->requests[i], now_us))
             return true;
-        }
-    }
     return false;
 }
 
@@ -98,6 +137,8 @@ static int request_id(const struct gate *gate, struct span command, size_t at)
 {
     uint32_t id = CAN_IDS;
     parse_hex((struct span){command.at + at, 3}, &id);
+    if (gate->scope != SCOPE_LOGGING)
+        return unit_to_check(gate, id) ? (int)id : NOT_FOUND;
     for (size_t i = 0; i < gate->table->request_count; i++)
         if (gate->table->requests[i].id == id)
             return (int)id;

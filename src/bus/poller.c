@@ -10,6 +10,17 @@ static bool wanted(const struct session *session, const struct request *request)
            listener->value_of(listener->context, request->if_signal) > request->if_above;
 }
 
+/* After a dongle has been deaf for a turn of requests, the lever must be heard anew. */
+static const struct request *due_for_check(struct session *session)
+{
+    const struct request *request = session->listener.next_request(session->listener.context);
+    if (!request || session->gate.parked_us < session->poller.not_before_us ||
+        !gate_would_pass(&session->gate, request, session->checked_us))
+        return NULL;
+    session->poller.chosen = *request;
+    return &session->poller.chosen;
+}
+
 const struct request *poller_due(struct session *session)
 {
     struct poller *poller = &session->poller;
@@ -18,6 +29,8 @@ const struct request *poller_due(struct session *session)
     int64_t earliest_us = now_us + 1;
     if (session->findings.no_requests || now_us < poller->not_before_us)
         return NULL;
+    if (session_checks(session))
+        return due_for_check(session);
     for (size_t i = 0; i < session->table->request_count; i++) {
         const struct request *request = &session->table->requests[i];
         if (poller->requests[i].due_us < earliest_us &&
@@ -35,7 +48,12 @@ void poller_begin(struct session *session, const struct request *request)
     session->poller.state = EXCHANGE_WAITING;
     session->poller.reply.size = session->poller.reply.expected = 0;
     session->poller.asked++;
-    session->poller.requests[request - session->table->requests].due_us = session_now(session);
+    session->poller.deferrals = 0;
+    session->poller.waiting_us = session_now(session);
+    if (session_checks(session))
+        session->listener.on_request(session->listener.context, request);
+    else
+        session->poller.requests[request - session->table->requests].due_us = session_now(session);
 }
 
 static void explain_failure(struct session *session, struct poll_state *state, const char *detail)
@@ -65,9 +83,13 @@ void poller_end(struct session *session, const char *detail)
 {
     struct poller *poller = &session->poller;
     const struct request *request = poller->asking;
+    poller->answered += poller->state == EXCHANGE_ANSWERED;
+    if (session_checks(session)) {
+        poller->state = EXCHANGE_NONE;
+        return;
+    }
     struct poll_state *state = &poller->requests[request - session->table->requests];
     if (poller->state == EXCHANGE_ANSWERED) {
-        poller->answered++;
         state->failures = 0;
     } else {
         explain_failure(session, state, detail);

@@ -30,7 +30,10 @@ void session_init(struct session *session, const struct table *table,
     if (options->listen_only || options->configure_can)
         session->findings.no_requests = "listen-only";
     else
-        gate_open(&session->gate, table);
+        gate_open(&session->gate, table,
+                  !session_checks(session) ? SCOPE_LOGGING
+                  : options->all_units     ? SCOPE_CHECK_ALL
+                                           : SCOPE_CHECK);
 }
 
 void session_free(struct session *session)
@@ -209,7 +212,7 @@ void session_too_slow(struct session *session, const char *evidence)
     if (session->findings.bytes_per_s > 0)
         text_format(line, sizeof line, ", over a line of about %.0f bytes a second",
                     10 * round(session->findings.bytes_per_s / 10));
-    if (!session->findings.too_slow)
+    if (!session->findings.too_slow && !session_checks(session))
         session_note(session, NOTE_WARNING,
                      "the dongle is too slow: %s%s. Logging goes on with what it gives. %s",
                      evidence, line, session_remedy(session));

@@ -17,6 +17,7 @@ extern const struct command commands[];
 enum status run_log(const struct context *context);
 enum status run_decode(const struct context *context);
 enum status run_report(const struct context *context);
+enum status run_check(const struct context *context);
 enum status run_replay(const struct context *context);
 enum status run_scan(const struct context *context);
 enum status run_probe(const struct context *context);

@@ -48,6 +48,18 @@ const struct command commands[] = {
      .examples = "  mievlog report ~/.local/share/mievlog\n"
                  "  mievlog report OBDZero/ --html battery.html\n"
                  "  mievlog report drive.log.gz --json\n"},
+    {.name = "check",
+     .operands = "[DEVICE]",
+     .run = run_check,
+     .bit = FOR_CHECK,
+     .most_operands = 1,
+     .summary = "Read a parked car's fault codes and the battery unit's records",
+     .details = "The car must be switched on and stand in P. It only reads: no diagnostic session\n"
+                "(service 10) is ever opened, and nothing is ever cleared. The exchange is saved\n"
+                "beside the logs, for report. Finding faults is status 0.\n" DEVICES,
+     .examples = "  mievlog check\n"
+                 "  mievlog check can0 --all-units --json\n"
+                 "  mievlog check sim:parked,unit=761:P1A79\n"},
     {.name = "replay",
      .operands = "FILE",
      .run = run_replay,

@@ -14,11 +14,9 @@ enum status run_log(const struct context *context)
     if (!columns_select(&context->columns, settings->fields, &selection, &error))
         return complain(STATUS_USAGE, "%s", error.text);
     enum status status = connection_prepare(&connection, context, 1);
-    char *folder = settings->output ? must_copy(settings->output)
-                                    : xdg_path("XDG_DATA_HOME", ".local/share", "");
+    char *folder = status == STATUS_DONE ? recordings_folder(settings) : NULL;
     if (status == STATUS_DONE && !folder)
-        status =
-            complain(STATUS_USAGE, "neither XDG_DATA_HOME nor HOME is set; name a folder with -o");
+        status = STATUS_USAGE;
     if (status == STATUS_DONE)
         do
             status = record_car(context, &connection, folder, &selection);

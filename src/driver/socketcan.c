@@ -16,11 +16,14 @@
 #include <unistd.h>
 
 #include "mievlog/bus/schedule.h"
+#include "mievlog/table/diagnostics.h"
 
 /* Even with the key off, several ids come each second. */
 #define SILENCE_US (3 * SECOND)
 /* As long as other tools wait for a control unit. */
 #define REPLY_US SECOND
+/* KWP2000 allows this after "wait". */
+#define DEFERRED_US (5 * SECOND)
 /* Frames bear the kernel's time, so they can as well be fetched a few dozen at once. */
 #define GATHER_US (10 * MILLISECOND)
 /* Asking costs a netlink exchange. */
@@ -94,7 +97,10 @@ static bool set_filters(const struct port *port)
     size_t count = 0;
     for (int id = 0; id < CAN_IDS; id++) {
         const struct message *message = table_frame(table, (uint16_t)id);
-        if (!table->channel_of_id[id] && !(message && message->priority) && id != table->awake_id)
+        const bool checked =
+            session_checks(port->session) && unit_at(table->diagnostics, (uint16_t)id);
+        if (!table->channel_of_id[id] && !(message && message->priority) && id != table->awake_id &&
+            !checked)
             continue;
         if (count == COUNT_OF(filters))
             return true;
@@ -203,8 +209,10 @@ static void pursue_requests(struct port *port)
         transmit(port, isotp_flow_control(poller->asking->id));
         poller->state = EXCHANGE_WAITING;
     }
-    if (poller->state != EXCHANGE_NONE &&
-        (poller->state != EXCHANGE_WAITING || session->checked_us > port->reply_due_us))
+    const bool deferred = poller->deferrals && poller->reply.size == poller->reply.expected &&
+                          session->checked_us < poller->waiting_us + DEFERRED_US;
+    if (poller->state != EXCHANGE_NONE && (poller->state != EXCHANGE_WAITING ||
+                                           (session->checked_us > port->reply_due_us && !deferred)))
         poller_end(session, "");
     const struct request *request = poller->state == EXCHANGE_NONE ? poller_due(session) : NULL;
     if (request && transmit(port, isotp_single(request->id, request->bytes, request->size)))

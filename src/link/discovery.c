@@ -2,10 +2,10 @@
 #include "bluez.h"
 
 /* BlueZ scans LE first; a classic device takes 6 s to appear, and its name longer. */
-enum { DISCOVERY_LOOKS = 28 };
+enum { DISCOVERY_LOOKS = 28, NO_RSSI = 127 };
 #define LOOK_EVERY_US (500 * MILLISECOND)
 
-bool bluez_discover(struct bluez *bluez, const char *address)
+bool bluez_discover(struct bluez *bluez, const char *address, bool le_will_do)
 {
     bool well = bluez_call(bluez, bluez->adapter, ADAPTER, "SetDiscoveryFilter", 0, "a{sv}", 1,
                            "Transport", "s", "auto") &&
@@ -15,7 +15,7 @@ bool bluez_discover(struct bluez *bluez, const char *address)
     for (int looks = 0; well && looks < DISCOVERY_LOOKS; looks++) {
         well = bluez_pause(bluez, LOOK_EVERY_US) && bluez_refresh(bluez);
         const struct object *device = well ? bluez_device(bluez, address) : NULL;
-        if (device && device->rssi)
+        if (device && device->rssi && (device->classic || le_will_do))
             break;
     }
     /* The objects stay as they were: stopping wipes the signal strengths. */
@@ -30,7 +30,7 @@ static void report(const struct object *device, device_found *found, void *conte
     text_format(text, sizeof text, "%s, %s, ", device->name[0] ? device->name : "(no name)",
                 device->classic ? "classic" : "LE");
     if (device->rssi)
-        text_append(text, sizeof text, "%d dBm", device->rssi);
+        text_append(text, sizeof text, device->rssi == NO_RSSI ? "heard" : "%d dBm", device->rssi);
     else
         text_append(text, sizeof text, "%s", device->connected ? "connected" : "not heard now");
     text_append(text, sizeof text, ", %spaired", device->paired ? "" : "not ");
@@ -45,7 +45,7 @@ bool scan_bluetooth(const struct radio_options *radio, const struct patience *pa
     if (well)
         bluez_tell(&bluez, "looking for Bluetooth devices, which takes 15 s. If the dongle has a "
                            "button, press it now");
-    well = well && bluez_discover(&bluez, NULL);
+    well = well && bluez_discover(&bluez, NULL, false);
     if (!well)
         bluez_explain(&bluez, "no Bluetooth scan", error);
     /* Classic first: of a dongle's two radios it is the faster. */

@@ -55,6 +55,42 @@ static void draw_days(struct sink *out, const struct car_report *car, struct axi
     sink_text(out, "</figcaption></figure>\n");
 }
 
+/* The battery unit's memory has no dates, so the odometer is the axis that it shares with the logs.
+ */
+static void draw_life(struct sink *out, const struct car_report *car)
+{
+    struct chart chart = {
+        out, FULL_WIDTH, 230, axis_of("Odometer (km)", 1000), axis_of("Capacity (Ah)", 6), false};
+    struct past_capacity past[SERIES_LIMIT];
+    const size_t count = capacity_history(&car->battery.diagnosis, past);
+    if (!count)
+        return;
+    for (size_t i = 0; i < count; i++) {
+        axis_cover(&chart.x, past[i].odometer_km);
+        axis_cover(&chart.y, past[i].ah);
+    }
+    for (size_t i = 0; i < car->day_count; i++) {
+        axis_cover(&chart.x, car->days[i].odometer_km);
+        axis_cover(&chart.y, or_else(car->days[i].bmu_capacity_ah, car->days[i].capacity_ah));
+    }
+    sink_text(out, "<figure>");
+    chart_begin(&chart, "Capacity over the car's life");
+    path_begin(&chart, "green");
+    for (size_t i = 0; i < count; i++)
+        path_to(&chart, past[i].odometer_km, past[i].ah);
+    path_end(&chart);
+    for (size_t i = 0; i < count; i++)
+        chart_dot(&chart, "green", past[i].odometer_km, past[i].ah);
+    for (const struct day *day = car->days; day < car->days + car->day_count; day++)
+        chart_dot(&chart, "blue", day->odometer_km,
+                  or_else(day->bmu_capacity_ah, day->capacity_ah));
+    chart_end(&chart);
+    sink_text(
+        out,
+        "<figcaption><span class=\"key green\">as the battery unit remembers it</span> "
+        "<span class=\"key blue\">the car's figure in the logs</span></figcaption></figure>\n");
+}
+
 void draw_history(struct sink *out, const struct car_report *car)
 {
     static const struct measure capacities[] = {
@@ -65,6 +101,7 @@ void draw_history(struct sink *out, const struct car_report *car)
     };
     static const struct measure resistance = {"the whole pack; it is higher when cold", "blue",
                                               offsetof(struct day, mohm)};
+    draw_life(out, car);
     sink_text(out, "<div class=\"pair\">");
     draw_days(out, car, axis_of("Capacity (Ah)", 6), capacities, COUNT_OF(capacities));
     draw_days(out, car, axis_of("Resistance (mΩ)", 30), &resistance, 1);

@@ -134,6 +134,14 @@ static void on_evidence(void *context, const struct evidence *evidence)
     history_add(&((struct car_report *)context)->battery.history, evidence);
 }
 
+static void on_frame(void *context, const struct frame *frame, size_t slot)
+{
+    struct car_report *car = context;
+    /* The table knows the broadcasts, which are nearly all. */
+    if (slot >= car->pipeline.options.table->message_count)
+        diagnosis_hear(&car->battery.diagnosis, frame);
+}
+
 struct car_report *car_report_new(const struct pipeline_options *options, size_t chart_limit)
 {
     struct car_report *car = must_alloc(1, sizeof *car);
@@ -141,6 +149,8 @@ struct car_report *car_report_new(const struct pipeline_options *options, size_t
     examining.examine = true;
     pipeline_init(&car->pipeline, &examining);
     history_init(&car->battery.history);
+    car->battery.diagnosis.table = options->table->diagnostics;
+    car->pipeline.output = (struct pipeline_output){.context = car, .on_frame = on_frame};
     health_redirect(car->pipeline.health, on_evidence, car);
     car->pipeline.model->observer = (struct model_observer){car, on_tick, on_episode};
     car->chart_limit = chart_limit;
@@ -197,6 +207,7 @@ void report_free(struct report *report)
             free(car->entries[j].series);
         pipeline_free(&car->pipeline);
         history_free(&car->battery.history);
+        diagnosis_free(&car->battery.diagnosis);
         free(car->entries);
         free(car->days);
         free(car->drawing);

@@ -8,7 +8,7 @@
 /* One owner reports this as the stand-in for a failed measurement. */
 #define STAND_IN_V 2.51
 /* More than this many findings are a list to look through, and the table has it. */
-enum { MOST_TOLD = 12 };
+enum { MOST_TOLD = 12, MOST_CODES = 2 };
 
 #define BOARD "Have the module's monitoring board (CMU) checked; nothing speaks against the cell."
 
@@ -219,6 +219,39 @@ static void append_what(const struct battery *battery, const struct finding *fin
     }
 }
 
+static const struct unit_answer *battery_faults(const struct diagnosis *diagnosis)
+{
+    return diagnosis_answer(diagnosis, diagnosis->table ? battery_unit(diagnosis->table) : NULL,
+                            ASK_FAULTS);
+}
+
+bool next_module_code(const struct battery *battery, const struct group *group, size_t *at,
+                      struct fault_code *fault)
+{
+    const struct unit_answer *list = battery_faults(&battery->diagnosis);
+    while (*at < fault_count(list)) {
+        *fault = fault_at(&battery->diagnosis, list, (*at)++);
+        if (fault->module && fault->module == module_of(group->first->subject))
+            return true;
+    }
+    return false;
+}
+
+static void append_module_codes(const struct battery *battery, const struct group *group, char *to,
+                                size_t size)
+{
+    struct fault_code fault;
+    char code[CODE_TEXT_SIZE];
+    for (size_t at = 0, told = 0;
+         next_module_code(battery, group, &at, &fault) && told < MOST_CODES; told++) {
+        spell_code(fault.code, code);
+        text_append(to, size, " On %s the battery unit had %s %s for module %u: %c%s.",
+                    date_label(battery_faults(&battery->diagnosis)->time).text, code,
+                    fault.active ? "active" : "stored", fault.module,
+                    to_lower(fault.range->meaning[0]), fault.range->meaning + 1);
+    }
+}
+
 void describe_group(const struct battery *battery, const struct group *group, char *to, size_t size)
 {
     const struct finding *finding = group->first;
@@ -249,6 +282,7 @@ void describe_group(const struct battery *battery, const struct group *group, ch
              (finding->kind == FINDING_RESISTANCE || finding->kind == FINDING_CAPACITY))
         text_append(to, size, " Confirm it with a second %s first.",
                     finding->kind == FINDING_CAPACITY ? "log, best a slow charge," : "drive");
+    append_module_codes(battery, group, to, size);
 }
 
 static void say_repairs(struct sentences *sentences, const struct battery *battery)

@@ -3,6 +3,7 @@
 
 #include "charts.h"
 #include "grid.h"
+#include "mievlog/report/faults.h"
 #include "svg.h"
 
 static const char style[] =
@@ -77,9 +78,10 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
         summary->resistance.cells && summary->capacity.cells && summary->cells_judged;
     size_t findings;
     free(group_findings(&car->battery, &findings));
-    const char *mood = findings || summary->percent < 55  ? " bad"
-                       : tested && summary->percent >= 70 ? ""
-                                                          : " unsure";
+    const bool coded = diagnosis_gravity(&car->battery.diagnosis) >= GRAVITY_SEE;
+    const char *mood = findings || coded || summary->percent < 55 ? " bad"
+                       : tested && summary->percent >= 70         ? ""
+                                                                  : " unsure";
     sink_text(out, "<h1>Battery report</h1><p class=\"sub\">");
     write_escaped(out, car_label(car, whole_vin).text);
     if (known(year))
@@ -148,7 +150,7 @@ static void write_car(struct sink *out, const struct car_report *car, bool whole
     }
     write_entries(out, car, true);
     write_entries(out, car, false);
-    if (car->day_count) {
+    if (car->day_count || battery_item(&car->battery.diagnosis, "history_ah").item) {
         sink_text(out, "<h2>Health over time</h2>\n");
         draw_history(out, car);
         write_grid(out, car, GRID_HISTORY);

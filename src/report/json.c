@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "mievlog/report/faults.h"
 #include "words.h"
 
 static json_t *sentences_of(const struct sentences *sentences)
@@ -114,6 +115,18 @@ static json_t *cells_in(const struct battery *battery, const struct group *group
 
 static const char *const bases[] = {"log", "cap1", "cap2", "rests", "car", NULL};
 
+static json_t *codes_for(const struct battery *battery, const struct group *group)
+{
+    json_t *list = json_array();
+    struct fault_code fault;
+    char code[CODE_TEXT_SIZE];
+    for (size_t at = 0; next_module_code(battery, group, &at, &fault);) {
+        spell_code(fault.code, code);
+        json_array_append_new(list, json_string(code));
+    }
+    return list;
+}
+
 static json_t *findings_of(const struct battery *battery)
 {
     size_t count;
@@ -126,16 +139,17 @@ static json_t *findings_of(const struct battery *battery)
         char text[SENTENCE_SIZE];
         describe_group(battery, group, text, sizeof text);
         json_array_append_new(
-            list,
-            OBJECT(
-                {"kind", json_string(finding_name(finding->kind))},
-                {"cells", cells_in(battery, group)},
-                {"sensors", names_of(group->subjects, of_sensors ? group->count : 0)},
-                {"module", module ? as_count(module) : NULL}, {"date", date_of(finding->last.time)},
-                {"log", as_text(finding->last.log)}, {"since", date_of(finding->since)},
-                {"times", as_count(finding->times)}, {"basis", as_text(bases[finding->basis])},
-                {"figure", as_number(finding->figure, 1)}, {"error", as_number(finding->error, 1)},
-                {"unit", json_string(finding_unit(finding->kind))}, {"text", json_string(text)}));
+            list, OBJECT({"kind", json_string(finding_name(finding->kind))},
+                         {"cells", cells_in(battery, group)},
+                         {"sensors", names_of(group->subjects, of_sensors ? group->count : 0)},
+                         {"module", module ? as_count(module) : NULL},
+                         {"date", date_of(finding->last.time)}, {"log", as_text(finding->last.log)},
+                         {"since", date_of(finding->since)}, {"times", as_count(finding->times)},
+                         {"basis", as_text(bases[finding->basis])},
+                         {"figure", as_number(finding->figure, 1)},
+                         {"error", as_number(finding->error, 1)},
+                         {"unit", json_string(finding_unit(finding->kind))},
+                         {"codes", codes_for(battery, group)}, {"text", json_string(text)}));
     }
     free(groups);
     return list;
@@ -223,6 +237,13 @@ static json_t *battery_of(const struct car_report *car)
     return add_findings(object, &car->battery);
 }
 
+static json_t *check_of(const struct car_report *car)
+{
+    const struct checkup checkup = {&car->battery.diagnosis, car->vin, car->odometer_km,
+                                    car->capacity_ah, false};
+    return diagnosis_is_a_check(checkup.diagnosis) ? checkup_json(&checkup) : NULL;
+}
+
 static json_t *add_car(json_t *object, const struct car_report *car)
 {
     const unsigned cells = car->pipeline.pack.cells;
@@ -232,7 +253,8 @@ static json_t *add_car(json_t *object, const struct car_report *car)
                {"odometer_km", as_number(car->odometer_km, 0)}, {"logs", as_count(car->logs)});
     return EXTEND(object, {"verdict", sentences_of(&car->verdict)}, {"car", identity},
                   {"trips", entries_of(car, true)}, {"charges", entries_of(car, false)},
-                  {"battery", battery_of(car)}, {"could_not_tell", sentences_of(&car->limits)});
+                  {"battery", battery_of(car)}, {"check", check_of(car)},
+                  {"could_not_tell", sentences_of(&car->limits)});
 }
 
 void report_write_json(struct sink *out, const struct report *report)

@@ -1,6 +1,7 @@
 /* The answers in plain words: how healthy, on what evidence, and what could not be told. */
 #include "verdict.h"
 
+#include "mievlog/report/faults.h"
 #include "words.h"
 
 /* Packs' current sensors differ by about this much; over a night's charge it is 1 % of capacity. */
@@ -138,10 +139,45 @@ static void add_limits(struct car_report *car)
             say(&car->verdict, "%s", unit_doubt_text((enum unit_doubt)doubt));
 }
 
+static void add_codes(struct car_report *car, const struct unit_answer *list)
+{
+    char text[SENTENCE_SIZE];
+    for (size_t i = 0; i < fault_count(list); i++) {
+        const struct fault_code fault = fault_at(&car->battery.diagnosis, list, i);
+        describe_fault(&car->battery.diagnosis, &fault, text, sizeof text);
+        say(&car->evidence, "%s, on %s: %s", list->unit->name, date_label(list->time).text, text);
+    }
+}
+
+static void add_check(struct car_report *car)
+{
+    const struct diagnosis *diagnosis = &car->battery.diagnosis;
+    const struct checkup checkup = {.diagnosis = diagnosis};
+    const struct control_unit *unit;
+    const struct unit_answer *list;
+    struct past_capacity past[SERIES_LIMIT];
+    struct stamp newest = {.us = NEVER};
+    char text[SENTENCE_SIZE] = "";
+    const size_t count = capacity_history(diagnosis, past);
+    for (size_t i = 0; i < count; i++)
+        text_append(text, sizeof text, "%s%.1f Ah at %.0f km", i ? ", " : "", past[i].ah,
+                    past[i].odometer_km);
+    if (count)
+        say(&car->evidence, "The battery unit remembers measuring %s.", text);
+    for (size_t at = 0; next_unit(&checkup, &at, &unit, &list);) {
+        add_codes(car, list);
+        newest = list->unit && list->time.us > newest.us ? list->time : newest;
+    }
+    describe_checkup(&checkup, text, sizeof text);
+    if (newest.us != NEVER)
+        say(&car->verdict, "Fault codes on %s: %s", date_label(newest).text, text);
+}
+
 void judge(struct car_report *car)
 {
     judge_capacity(car);
     say_findings(&car->verdict, &car->battery);
     add_evidence(car);
+    add_check(car);
     add_limits(car);
 }

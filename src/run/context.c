@@ -114,6 +114,15 @@ struct rows context_rows(const struct context *context, struct sink *sink,
     };
 }
 
+char *recordings_folder(const struct settings *settings)
+{
+    char *folder = settings->output ? must_copy(settings->output)
+                                    : xdg_path("XDG_DATA_HOME", ".local/share", "");
+    if (!folder)
+        tell("neither XDG_DATA_HOME nor HOME is set; name a folder");
+    return folder;
+}
+
 char context_decimal(const struct context *context, char of_input)
 {
     if (context->settings->decimal || of_input)

@@ -183,7 +183,8 @@ enum status probe_device(const struct context *context, struct connection *conne
     connection->options.wait = false;
     pipeline_init(&probe.pipeline, &context->pipeline);
     session_init(&probe.session, context->table, &connection->options,
-                 &(struct listener){&probe, on_frame, on_text, on_note, on_supply, value_of, go_on},
+                 &(struct listener){&probe, on_frame, on_text, on_note, on_supply, value_of, go_on,
+                                    NULL, NULL},
                  connection->clock, connection->link);
     catch_interrupts();
     const bool ran = session_run(&probe.session, connection->driver);

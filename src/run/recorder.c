@@ -247,5 +247,6 @@ static bool go_on(void *context, int64_t now_us)
 
 struct listener recorder_listener(struct recorder *recorder)
 {
-    return (struct listener){recorder, on_frame, on_text, on_note, on_supply, value_of, go_on};
+    return (struct listener){recorder, on_frame, on_text, on_note, on_supply,
+                             value_of, go_on,    NULL,    NULL};
 }

@@ -5,10 +5,13 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "mievlog/base/isotp.h"
 #include "mievlog/base/number.h"
 
 /* An 8-byte frame with its stuff bits, at 500 kbit/s. */
 enum { FRAME_US = 240, UNTIMED_FRAME_US = 615, ANSWER_US = 8000, CONSECUTIVE_US = 2000 };
+/* Longer than a dongle waits unless it is told to. */
+#define DEFERRED_US (300 * MILLISECOND)
 
 /* clang-format off */
 static const struct broadcast {
@@ -117,6 +120,15 @@ static void queue_captured(struct sim_bus *bus)
     }
 }
 
+static void say_wait(struct sim_bus *bus, struct frame *frame)
+{
+    *frame =
+        isotp_single(bus->reply.id, (const uint8_t[]){0x7F, bus->reply.deferred_service, 0x78}, 3);
+    frame->time.us = bus->reply.due_us;
+    bus->reply.deferred_service = 0;
+    bus->reply.due_us = bus->reply.stalls ? NEVER : bus->reply.due_us + DEFERRED_US;
+}
+
 static void next_reply_frame(struct sim_bus *bus, struct frame *frame)
 {
     const size_t size = bus->reply.size;
@@ -132,8 +144,9 @@ static void next_reply_frame(struct sim_bus *bus, struct frame *frame)
     frame->data[1] = (uint8_t)size;
     memcpy(frame->data + header, bus->reply.data + bus->reply.sent, count);
     bus->reply.sent += count;
-    bus->reply.due_us =
-        first || bus->reply.sent == size ? NEVER : bus->reply.due_us + bus->reply.gap_us;
+    bus->reply.due_us = first || bus->reply.sent == size || bus->reply.cut
+                            ? NEVER
+                            : bus->reply.due_us + bus->reply.gap_us;
 }
 
 bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame)
@@ -150,7 +163,7 @@ bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame)
         bus->queue_at < bus->queue_size ? bus->queue[bus->queue_at].time.us : INT64_MAX;
     if (bus->reply.due_us != NEVER && bus->reply.due_us <= until_us &&
         bus->reply.due_us <= broadcast_us) {
-        next_reply_frame(bus, frame);
+        (bus->reply.deferred_service ? say_wait : next_reply_frame)(bus, frame);
         return true;
     }
     if (broadcast_us > until_us)
@@ -161,29 +174,59 @@ bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame)
     return true;
 }
 
+static const struct sim_unit *unit_asked(const struct sim_config *config, uint16_t id)
+{
+    static const struct sim_unit none = {0};
+    for (size_t i = 0; i < SIM_UNITS; i++)
+        if (config->units[i].id == id)
+            return &config->units[i];
+    return &none;
+}
+
+static size_t compose_reply(struct sim_bus *bus, const struct sim_unit *unit,
+                            const struct frame *request)
+{
+    const size_t size = request->data[0];
+    const uint8_t *bytes = request->data + 1;
+    uint8_t *data = memset(bus->reply.data, 0, sizeof bus->reply.data);
+    if (size >= FRAME_BYTES)
+        return 0;
+    if (request->id == bus->config->orion_id)
+        return orion_reply(bus->config, bytes, size, data);
+    size_t reply_size = request->id == BMU_ID ? bmu_reply(&bus->vehicle, bytes, size, data) : 0;
+    if (!reply_size && unit->id) {
+        reply_size = unit_reply(bus->config, unit, bytes, size, data);
+        bus->audit.check_requests++;
+    }
+    return reply_size;
+}
+
 static void answer(struct sim_bus *bus, const struct frame *request)
 {
     const bool *has = bus->config->has;
+    const struct sim_unit *unit = unit_asked(bus->config, request->id);
     const size_t size = request->data[0];
-    uint8_t *data = memset(bus->reply.data, 0, sizeof bus->reply.data);
-    size_t reply_size = 0;
-    if (size < FRAME_BYTES && request->id == BMU_ID)
-        reply_size = bmu_reply(&bus->vehicle, request->data + 1, size, data);
-    else if (size < FRAME_BYTES && request->id == bus->config->orion_id)
-        reply_size = orion_reply(bus->config, request->data + 1, size, data);
+    const uint8_t service = request->data[1];
+    const size_t reply_size = compose_reply(bus, unit, request);
+    const bool refuses = has[CAR_REFUSES] || unit->has[UNIT_REFUSES];
     bus->audit.requests += reply_size > 0;
     bus->audit.other_frames += reply_size == 0;
-    if (!reply_size || has[CAR_NO_REPLY] ||
-        (request->id == BMU_ID && request->time.us - bus->awake_us > SECOND))
+    bus->audit.last_request_s = seconds_of(request->time.us - bus->start_us);
+    bus->reply.due_us = NEVER;
+    if (!reply_size || has[CAR_NO_REPLY] || unit->has[UNIT_SILENT] ||
+        (unit->id && request->time.us - bus->awake_us > SECOND))
         return;
-    if (has[CAR_REFUSES])
-        memcpy(data, (const uint8_t[]){0x7F, request->data[1], 0x31}, 3);
-    bus->reply.size = has[CAR_REFUSES]       ? 3
-                      : has[CAR_SHORT_REPLY] ? size + (reply_size - size) / 2
-                                             : reply_size;
+    if (refuses)
+        memcpy(bus->reply.data, (const uint8_t[]){0x7F, service, has[CAR_REFUSES] ? 0x31 : 0x80},
+               3);
+    bus->reply.size = refuses ? 3 : has[CAR_SHORT_REPLY] ? (size + reply_size) / 2 : reply_size;
+    bus->reply.stalls = unit->has[UNIT_STALLS];
+    bus->reply.cut = unit->has[UNIT_CUTS];
+    bus->reply.deferred_service =
+        (unit->has[UNIT_WAITS] || unit->has[UNIT_STALLS]) && service < 0x1A ? service : 0;
     bus->reply.sent = bus->reply.sequence = 0;
     bus->reply.asked_on = request->id;
-    bus->reply.id = (uint16_t)(request->id + (request->id == BMU_ID ? 1 : 8));
+    bus->reply.id = (uint16_t)(request->id + (unit->id ? 1 : 8));
     bus->reply.due_us = request->time.us + ANSWER_US;
 }
 
@@ -215,6 +258,8 @@ void sim_bus_write_truth(const struct sim_bus *bus, struct sink *out)
                 " \"charged_ah\": %.4f, \"charged_wh\": %.2f, \"rated_ah\": %.2f, \"soc\": %.2f,\n",
                 truth->km, truth->driven_ah, truth->driven_wh, truth->regen_wh, truth->charged_ah,
                 truth->charged_wh, vehicle->rated_ah, vehicle_soc(vehicle));
+    sink_printf(out, " \"check_requests\": %" PRIu64 ", \"last_request_s\": %.3f,\n",
+                audit->check_requests, audit->last_request_s);
     sink_printf(out,
                 " \"requests\": %" PRIu64 ", \"flow_controls\": %" PRIu64
                 ", \"other_frames\": %" PRIu64 ",\n"

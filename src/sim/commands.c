@@ -11,7 +11,8 @@ enum response { RESPONSE_UNKNOWN, RESPONSE_OK, RESPONSE_SAID, RESPONSE_RUNNING }
 
 int64_t dongle_reply_wait_us(const struct sim *sim)
 {
-    return (sim->config.has[QUIRK_SLOW_CLONE] ? 0xFF : 0x32) * INT64_C(4096);
+    return (sim->config.has[QUIRK_SLOW_CLONE] || sim->settings.patient ? 0xFF : 0x32) *
+           INT64_C(4096);
 }
 
 static bool is_refused(const struct sim *sim, struct span command)
@@ -100,6 +101,7 @@ static enum response set_protocol(struct sim *sim, struct span command)
     const bool stored = span_starts(command, "ATSP") || span_starts(command, "ATPP") ||
                         span_starts(command, "STWBR");
     sim->bus.audit.stored_settings += stored;
+    sim->settings.patient |= span_is(command, "ATSTFF");
     if (!span_is(command, "ATSP6") && !span_is(command, "ATTP6"))
         return stored || span_starts(command, "ATST") ? RESPONSE_OK : RESPONSE_UNKNOWN;
     sim->settings.protocol_chosen = true;

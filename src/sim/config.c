@@ -24,6 +24,7 @@ static const struct script scripts[] = {
     {"day", "a drive, a charge, then parked: over 8 hours of the whole bus", 95, 0,
      {{ACT_PARK, 2, 0}, {ACT_MIXED, 3600, 0}, {ACT_MAINS, 36000, 100}, {ACT_PARK, 21600, 0}}},
     {"parked", "an hour with the key on", 80, 0, {{ACT_PARK, 3600, 0}}},
+    {"drive-off", "5 seconds in P, then a minute in town", 80, 0, {{ACT_PARK, 5, 0}, {ACT_TOWN, 60, 0}}},
     {"asleep", "an hour of silence", 80, 0, {{ACT_SILENT, 3600, 0}}},
 };
 
@@ -39,6 +40,7 @@ static const char *const traits[TRAITS][2] = {
     [CAR_NO_REPLY] = {"no-reply", "requests go unanswered"},
     [CAR_REFUSES] = {"refuses", "requests get a negative reply"},
     [CAR_SHORT_REPLY] = {"short-reply", "replies are cut short"},
+    [CAR_LEAK] = {"leak", "the battery unit finds a high-voltage leak"},
     [DONGLE_ELM327] = {"elm327", "a plain ELM327 at 38,400 baud"},
     [DONGLE_STN] = {"stn", "an OBDLink at 45 kB/s (the default)"},
     [DEVICE_EMO] = {"emo", "EMO's OBD tool instead of a dongle"},
@@ -227,6 +229,12 @@ static bool take_word(struct sim_config *config, struct span word, struct error 
     for (size_t i = 0; i < COUNT_OF(numbers); i++)
         if (names(&nearest, numbers[i].name))
             return set_number(config, &numbers[i], value, error);
+    if (names(&nearest, "unit"))
+        return sim_describe_unit(config, value) ||
+               fail(error, "describe a unit like unit=761:P1A79 or unit=765:silent");
+    if (names(&nearest, "bmu-version"))
+        return (value.size == 4 && parse_hex(value, &config->bmu_version)) ||
+               fail(error, "bmu-version must be four hex digits");
     if (names(&nearest, "orion-id"))
         return parse_can_id(value, &config->orion_id) ||
                fail(error, "orion-id must be a CAN id in hex");
@@ -251,6 +259,16 @@ bool sim_configure(struct sim_config *config, const char *words, struct error *e
         .serial_number = 4711,
         .orion_cells = 96,
         .orion_id = 0x7E3,
+        .bmu_version = 2,
+        .units = {{.id = 0x761},
+                  {.id = 0x751},
+                  {.id = 0x765},
+                  {.id = 0x771},
+                  {.id = 0x782},
+                  {.id = 0x784},
+                  {.id = 0x796},
+                  {.id = 0x7A0},
+                  {.id = 0x73A, .has[UNIT_SILENT] = true}},
     };
     for (struct span rest = span_of(words), word; rest.size;) {
         span_cut(rest, ",", &word, &rest);
@@ -305,4 +323,8 @@ void sim_list_words(struct sink *out)
     for (size_t i = 0; i < COUNT_OF(numbers); i++)
         list_word(out, numbers[i].name, "=N", numbers[i].description);
     list_word(out, "orion-id", "=ID", "where the Orion BMS listens; 7E3");
+    list_word(out, "bmu-version", "=HEX", "the battery unit's version; 0002");
+    sink_text(out, "\nControl units, by request id (unit=761:waits):\n");
+    list_word(out, "unit", "=ID:CODE", "it holds a code, like P1A79 or P1A79-stored; 'full' is 40");
+    list_word(out, "unit", "=ID:HABIT", "waits, stalls, silent, refuses, cuts or miscounts");
 }

@@ -11,7 +11,7 @@ enum mode { MODE_IDLE, MODE_BUSY, MODE_MONITOR, MODE_REQUEST, MODE_ASLEEP, MODE_
 /* All that a reset forgets. */
 struct chip_settings {
     bool echo, linefeeds, spaces, headers, length_digit, formatting, flow_control, own_flow_control;
-    bool has_flow_header, has_flow_data, protocol_chosen;
+    bool has_flow_header, has_flow_data, protocol_chosen, patient;
     uint16_t filter, mask, header, flow_header;
     uint32_t flow_gap_ms;
     bool custom_filters;

@@ -267,7 +267,7 @@ static size_t reply_with_status(const struct vehicle *vehicle, uint8_t *reply)
     put_word(reply + 7, (cells.lowest - 2.1) * 200);
     reply[9] = (uint8_t)cells.lowest_at;
     put_word(reply + 10, vehicle->volts * 10);
-    reply[26] = vehicle->config->has[CAR_80_CELLS] ? 0x10 : 0;
+    reply[26] = (uint8_t)(vehicle->config->has[CAR_80_CELLS] << 4 | vehicle->config->has[CAR_LEAK]);
     put_word(reply + 29, vehicle->rated_ah * 10);
     put_word(reply + 31, (vehicle->rated_ah - vehicle->used_ah) * 10);
     reply[33] = 40;

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "mievlog/base/lines.h"
+#include "mievlog/table/diagnostics.h"
 
 #define CAR_TABLE "imiev"
 
@@ -99,8 +100,9 @@ static bool load_row(struct load *load, const struct row *row)
         return builtin ? load_builtin(load, builtin)
                        : fail_unknown(load->loader.error, row->columns[1], "not a built-in table");
     }
-    row_loader *load_message = message_row_loader(row);
-    return (load_message ? load_message : load_signal_row)(&load->loader, row);
+    row_loader *load_kind = message_row_loader(row);
+    load_kind = load_kind ? load_kind : diagnostic_row_loader(row);
+    return (load_kind ? load_kind : load_signal_row)(&load->loader, row);
 }
 
 static bool visit_line(void *context, const struct line *line, struct error *error)
@@ -140,11 +142,14 @@ static bool load_source(struct load *load, const char *name, const struct span *
     struct loader *loader = &load->loader;
     struct file file = {.load = load, .name = name};
     const uint16_t outer = loader->origin;
+    const size_t rules_before = loader->rule_count + loader->table->signal_count;
     loader->origin = (uint16_t)loader->table->source_count++;
     if (text ? !lines_of_text(*text, name, visit_line, &file, loader->error)
              : !lines_of_file(name, visit_line, &file, loader->error))
         return false;
     loader->origin = outer;
+    /* A table of fault codes alone is no source of signals. */
+    loader->table->source_count -= loader->rule_count + loader->table->signal_count == rules_before;
     loader->replaceable = false;
     return file.has_rows ||
            fail(loader->error, "%s:%" PRIu64 ": no table rows; their columns are separated by ';'",
@@ -188,6 +193,7 @@ static void begin(struct load *load, const struct table_choice *choice, struct e
         .choice = choice,
     };
     load->loader.table->awake_id = NOT_FOUND;
+    load->loader.table->diagnostics = must_alloc(1, sizeof(struct diagnostics));
 }
 
 static struct table *finish(struct load *load, bool loaded, const char *name)

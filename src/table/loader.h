@@ -38,12 +38,18 @@ typedef bool row_loader(struct loader *loader, const struct row *row);
 
 /* The loader for a row that starts with a keyword, or NULL. */
 row_loader *message_row_loader(const struct row *row);
+row_loader *diagnostic_row_loader(const struct row *row);
 bool load_signal_row(struct loader *loader, const struct row *row);
 
 /* The message for a signal's source column. Makes it if it is a new layout of a reply. */
 struct message *find_source(struct loader *loader, struct span label);
 bool resolve_mentions(struct loader *loader);
 
+/* That column and all after it, since a description may well hold the separator. */
+struct span row_from(const struct row *row, size_t column);
+bool read_id(struct loader *loader, struct span text, uint16_t *id);
+/* A number other than 0, or a fraction. */
+bool parse_scale(struct span text, double *scale);
 /* "3", "0x1F" or "1..500". */
 bool parse_range(struct span text, int64_t *low, int64_t *high);
 /* "b3", "w2", "b2..b4", "signed b5..b4&0x7FFF", "f7" or "none". */

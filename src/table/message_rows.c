@@ -42,13 +42,6 @@ static struct message *add_message(struct loader *loader, enum message_kind kind
     return message;
 }
 
-static bool read_id(struct loader *loader, struct span text, uint16_t *id)
-{
-    span_eat(&text, "0x");
-    return parse_can_id(text, id) ||
-           fail(loader->error, "bad CAN id '%.*s': expected hex from 000 to 7FF", SPAN_ARG(text));
-}
-
 /* An empty column keeps `*value` if that is known. */
 static bool read_amount(struct loader *loader, struct span text, const char *what, double low,
                         double high, double *value)

@@ -1,4 +1,4 @@
-/* The notation for positions and ranges. */
+/* The notation of the columns: positions, ranges, ids and scales. */
 #include "loader.h"
 
 #include "mievlog/base/isotp.h"
@@ -85,4 +85,34 @@ bool parse_field(struct span text, bool of_line, struct field *field, struct err
         return fail(error, "bad mask in '%.*s': it must be one run of bits within the bytes",
                     SPAN_ARG(text));
     return true;
+}
+
+bool read_id(struct loader *loader, struct span text, uint16_t *id)
+{
+    span_eat(&text, "0x");
+    return parse_can_id(text, id) ||
+           fail(loader->error, "bad CAN id '%.*s': expected hex from 000 to 7FF", SPAN_ARG(text));
+}
+
+bool parse_scale(struct span text, double *scale)
+{
+    struct span top;
+    struct span bottom;
+    double divisor = 1;
+    *scale = 1;
+    if (span_cut(text, "/", &top, &bottom) && !parse_number(span_trim(bottom), &divisor))
+        return false;
+    if (text.size && !parse_number(span_trim(top), scale))
+        return false;
+    *scale /= divisor;
+    return known(*scale) && *scale != 0;
+}
+
+struct span row_from(const struct row *row, size_t column)
+{
+    if (row->count <= column)
+        return span_of("");
+    const struct span last = row->columns[row->count - 1];
+    const char *start = row->columns[column].at;
+    return (struct span){start, (size_t)(last.at + last.size - start)};
 }

@@ -81,20 +81,6 @@ static bool is_name(const char *name)
     return is_letter(name[0]) && strlen(name) < NAME_SIZE && !span_is(span_of(name), "Time");
 }
 
-static bool parse_scale(struct span text, double *scale)
-{
-    struct span top;
-    struct span bottom;
-    double divisor = 1;
-    *scale = 1;
-    if (span_cut(text, "/", &top, &bottom) && !parse_number(span_trim(bottom), &divisor))
-        return false;
-    if (text.size && !parse_number(span_trim(top), scale))
-        return false;
-    *scale /= divisor;
-    return known(*scale) && *scale != 0;
-}
-
 static bool parse_arithmetic(const struct row *row, struct rule *rule, struct error *error)
 {
     const struct span *columns = row->columns;
@@ -212,16 +198,10 @@ static bool parse_presentation(const struct row *row, struct signal *signal, str
     return true;
 }
 
-/* All that is left of the row, since a description may well hold the separator. */
 static char *description_of(const struct row *row)
 {
-    char text[256] = "";
-    if (row->count > DESCRIPTION) {
-        const struct span last = row->columns[row->count - 1];
-        const char *start = row->columns[DESCRIPTION].at;
-        text_sanitize((struct span){start, (size_t)(last.at + last.size - start)}, text,
-                      sizeof text);
-    }
+    char text[256];
+    text_sanitize(row_from(row, DESCRIPTION), text, sizeof text);
     return must_copy(text);
 }
 

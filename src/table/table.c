@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "mievlog/base/isotp.h"
+#include "mievlog/table/diagnostics.h"
 
 void table_free(struct table *table)
 {
@@ -16,6 +17,10 @@ void table_free(struct table *table)
         free(table->messages[i].rules);
         free(table->messages[i].page_of_byte);
     }
+    free(table->diagnostics->codes);
+    free(table->diagnostics->versions);
+    free(table->diagnostics->items);
+    free(table->diagnostics);
     names_free(&table->names);
     free(table->signals);
     free(table->order);

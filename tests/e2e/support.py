@@ -146,6 +146,7 @@ class Case(unittest.TestCase):
         out, err = self.mievlog("log", f"sim:{words}", "--speed", "max", "--start", START, "-o",
                                 "out", "--truth", "truth.json", *options, status=status)
         self.assertEqual([self.truth()[key] for key in HARMLESS], [0] * len(HARMLESS), words)
+        self.assertEqual(self.truth()["check_requests"], 0)
         return rows_of(out), err
 
     def near(self, actual: float | str, expected: float, percent: float) -> None:

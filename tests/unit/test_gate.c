@@ -10,7 +10,7 @@
 /* The car has been awake for long, and broadcasts no cells: every request is wanted. */
 static void open_awake(struct gate *gate, const struct table *table)
 {
-    gate_open(gate, table);
+    gate_open(gate, table, SCOPE_LOGGING);
     for (int64_t us = NOW_US - MINUTE; us <= NOW_US; us += SECOND)
         gate_hear(gate, &(struct frame){.time.us = us, .id = 0x373});
 }
@@ -48,6 +48,70 @@ TEST(of_every_id_and_service_only_the_tables_requests_pass)
     table_free(orion);
 }
 
+static void open_parked(struct gate *gate, const struct table *table, enum scope scope)
+{
+    gate_open(gate, table, scope);
+    gate_hear(gate, &(struct frame){.time.us = NOW_US, .id = 0x373});
+    gate->parked_us = NOW_US;
+}
+
+/* Every service and second byte, in each length that a read has. The counts are by service. */
+static void sweep_id(struct gate *gate, uint16_t id, unsigned passed[256])
+{
+    struct frame frame = {.id = id, .length = FRAME_BYTES};
+    for (uint8_t size = 2; size <= 4; size++) {
+        frame.data[0] = size;
+        frame.data[3] = size == 4 ? 0xFF : 0;
+        for (unsigned code = 0; code < 0x10000; code++) {
+            frame.data[1] = (uint8_t)(code >> 8);
+            frame.data[2] = (uint8_t)code;
+            passed[code >> 8] += gate_pass_frame(gate, &frame, NOW_US);
+        }
+    }
+}
+
+static void expect_passed(enum scope scope, unsigned units, unsigned fault_records,
+                          unsigned records)
+{
+    struct table *table = load_builtin("imiev");
+    struct gate gate;
+    unsigned passed[256] = {0};
+    const unsigned expected[256] = {
+        [0x17] = fault_records, [0x18] = units, [0x1A] = units, [0x21] = records};
+    open_parked(&gate, table, scope);
+    /* The widest scope takes every id; the others only those above 700, for time's sake. */
+    for (unsigned id = scope == SCOPE_CHECK_ALL ? 0 : 0x700; id < CAN_IDS; id++)
+        sweep_id(&gate, (uint16_t)id, passed);
+    assert_memory_equal(passed, expected, sizeof passed);
+    table_free(table);
+}
+
+TEST(of_every_id_service_and_second_byte_only_the_commands_reads_pass)
+{
+    expect_passed(SCOPE_LOGGING, 0, 0, 1);
+    expect_passed(SCOPE_CHECK, 5, 2 * 256, 7);
+    expect_passed(SCOPE_CHECK_ALL, 9, 2 * 256, 7);
+}
+
+TEST(a_check_needs_the_car_awake_and_in_p_and_its_requests_whole)
+{
+    struct table *table = load_builtin("imiev");
+    const struct frame list = {.id = 0x751, .length = 8, .data = {4, 0x18, 0, 0xFF, 0}};
+    struct gate gate;
+    open_parked(&gate, table, SCOPE_CHECK);
+    for (unsigned code = 0; code < FRAME_BYTES * 256; code++) {
+        struct frame frame = list;
+        frame.data[code >> 8] = (uint8_t)code;
+        assert_int_equal(gate_pass_frame(&gate, &frame, NOW_US),
+                         list.data[code >> 8] == (uint8_t)code);
+    }
+    gate.parked_us = NOW_US + 3 * SECOND;
+    assert_false(gate_pass_frame(&gate, &list, NOW_US + 3 * SECOND));
+    gate.parked_us = NOW_US - 4 * SECOND;
+    assert_false(gate_pass_frame(&gate, &list, NOW_US));
+    table_free(table);
+}
+
 TEST(no_changed_byte_of_a_request_passes)
 {
     struct table *table = load_builtin("imiev");
@@ -69,7 +133,7 @@ TEST(a_sleeping_car_is_not_asked_nor_one_that_broadcasts_its_cells)
     const struct frame capacity = {.id = 0x761, .length = 8, .data = {2, 0x21, 1}};
     const struct frame cells = {.id = 0x761, .length = 8, .data = {2, 0x21, 2}};
     struct gate gate;
-    gate_open(&gate, table);
+    gate_open(&gate, table, SCOPE_LOGGING);
     assert_false(gate_pass_frame(&gate, &capacity, NOW_US));
     open_awake(&gate, table);
     assert_false(gate_pass_frame(&gate, &capacity, NOW_US + 3 * SECOND));
@@ -129,7 +193,7 @@ TEST(a_gauge_gets_only_its_read_command)
 {
     struct table *table = load_builtin("bq41z50");
     struct gate gate;
-    gate_open(&gate, table);
+    gate_open(&gate, table, SCOPE_LOGGING);
     assert_int_equal(smbus_pec(0, (const uint8_t[]){0x16, 0x44, 0x02, 0x74, 0x00}, 5), 0x9A);
     for (unsigned command = 0; command < 0x10000; command++)
         assert_int_equal(
@@ -146,7 +210,7 @@ TEST(emos_tool_gets_only_what_reads)
                                           "AT+BOOT",   "AT+BAUD=1",   "AT+DATA=1\r\nAT+RST"};
     struct table *table = load_builtin("emo");
     struct gate gate;
-    gate_open(&gate, table);
+    gate_open(&gate, table, SCOPE_LOGGING);
     assert_true(gate_pass_line(&gate, "AT+CONF=2") && gate_pass_line(&gate, "AT+DATA=1,2"));
     for (size_t i = 0; i < COUNT_OF(refused); i++)
         assert_false(gate_pass_line(&gate, refused[i]));
@@ -157,6 +221,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(of_every_id_and_service_only_the_tables_requests_pass),
+        cmocka_unit_test(of_every_id_service_and_second_byte_only_the_commands_reads_pass),
+        cmocka_unit_test(a_check_needs_the_car_awake_and_in_p_and_its_requests_whole),
         cmocka_unit_test(no_changed_byte_of_a_request_passes),
         cmocka_unit_test(a_sleeping_car_is_not_asked_nor_one_that_broadcasts_its_cells),
         cmocka_unit_test(flow_control_passes_once_and_only_after_a_request),

@@ -12,8 +12,11 @@ static inline int64_t session_now(const struct session *session)
     return session->clock->now_us(session->clock);
 }
 
-/* In whole milliseconds, which is all that PID_ files keep. */
-struct stamp session_stamp(struct session *session, int64_t us);
+static inline bool session_checks(const struct session *session)
+{
+    return session->listener.next_request;
+}
+
 /* To be asked after every wait. */
 bool session_alive(struct session *session);
 void session_sleep(struct session *session, int64_t us);

@@ -5,11 +5,17 @@
 
 #include "mievlog/table/table.h"
 
+/* Which requests a gate is opened for. */
+enum scope { SCOPE_LOGGING, SCOPE_CHECK, SCOPE_CHECK_ALL };
+
 struct gate {
     const struct table *table; /* NULL while closed. */
     int64_t awake_us, awake_since_us;
     bool heard[CAN_IDS];
-    const struct request *outstanding; /* Its reply may be given flow control. */
+    enum scope scope;
+    int64_t parked_us; /* When the car was last heard to stand in P. A check keeps it up to date. */
+    bool outstanding;  /* A request's reply may be given flow control. */
+    uint16_t outstanding_id, reply_id;
     int64_t outstanding_us;
     /* What a dongle has been told, so that its lines can be judged as the frames they become. */
     int header, flow_header;
@@ -17,7 +23,7 @@ struct gate {
     bool speaks_st; /* It has shown that it does not take an ST command for a request. */
 };
 
-void gate_open(struct gate *gate, const struct table *table);
+void gate_open(struct gate *gate, const struct table *table, enum scope scope);
 void gate_hear(struct gate *gate, const struct frame *frame);
 
 /* Whether the car is awake and the request's own condition holds. */

@@ -26,10 +26,14 @@ struct listener {
     double (*value_of)(void *context, int signal);
     /* Called about ten times a second or more. False ends the session. */
     bool (*go_on)(void *context, int64_t now_us);
+    /* Only for a check, which chooses its own requests: the next or NULL, and each as it goes out.
+     */
+    const struct request *(*next_request)(void *context);
+    void (*on_request)(void *context, const struct request *request);
 };
 
 struct session_options {
-    bool listen_only, all_frames;
+    bool listen_only, all_frames, all_units;
     bool wait;          /* Keep trying even if the very first connection fails. */
     bool configure_can; /* Set 500 kbit/s and listen-only. */
     bool pec;
@@ -65,6 +69,9 @@ struct poller {
     } requests[REQUEST_LIMIT];
     bool silence_told[CHANNEL_LIMIT];
     const struct request *asking;
+    struct request chosen; /* A check's, while it is being asked. */
+    unsigned deferrals;    /* How often the unit has said to wait. */
+    int64_t waiting_us;    /* Since the request, or the last of those. */
     enum exchange_state state;
     struct isotp reply;
     uint64_t asked, answered;
@@ -130,6 +137,8 @@ struct session {
 void session_init(struct session *session, const struct table *table,
                   const struct session_options *options, const struct listener *listener,
                   struct clock *clock, struct link *link);
+/* In whole milliseconds, which is all that PID_ files keep. */
+struct stamp session_stamp(struct session *session, int64_t us);
 /* What would log faster than this dongle on this link. */
 const char *session_remedy(const struct session *session);
 void session_free(struct session *session);

@@ -2,9 +2,10 @@
 #ifndef MIEVLOG_REPORT_FINDINGS_H
 #define MIEVLOG_REPORT_FINDINGS_H
 
+#include "mievlog/health/diagnosis.h"
 #include "mievlog/record/columns.h"
 
-enum { SENTENCE_SIZE = 720 };
+enum { SENTENCE_SIZE = 1024 };
 
 struct sentences {
     char (*list)[SENTENCE_SIZE];
@@ -17,6 +18,7 @@ struct battery {
     struct pack pack;
     struct history history;
     struct summary summary;
+    struct diagnosis diagnosis; /* Its table is NULL where replies are not followed. */
 };
 
 /* Findings that have one cause: the cells or sensors of one board, or else a single subject. */
@@ -34,6 +36,9 @@ const char *finding_unit(enum finding_kind kind);
 /* What it is, how sure, since when, and what to do. */
 void describe_group(const struct battery *battery, const struct group *group, char *to,
                     size_t size);
+/* The battery unit's codes for the group's module. False after the last. */
+bool next_module_code(const struct battery *battery, const struct group *group, size_t *at,
+                      struct fault_code *fault);
 /* Each finding, what a repair gains, and how far the cells were tested. */
 void say_findings(struct sentences *sentences, const struct battery *battery);
 /* The findings that newer logs have cleared. */

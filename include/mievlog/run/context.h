@@ -19,6 +19,8 @@ void context_close(struct context *context);
 /* Rows as the settings ask for them. */
 struct rows context_rows(const struct context *context, struct sink *sink,
                          const struct columns *columns, const struct selection *selection);
+/* Where live runs write. NULL, after a message, if there is nowhere. Free it. */
+char *recordings_folder(const struct settings *settings);
 /* The mark for OBDZero's files; `of_input` is NUL if the input had none. */
 char context_decimal(const struct context *context, char of_input);
 

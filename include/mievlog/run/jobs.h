@@ -9,6 +9,9 @@
 /* Until it is stopped. `selection` is for standard output. */
 enum status record_car(const struct context *context, struct connection *connection,
                        const char *folder, const struct selection *selection);
+/* Reads the fault codes and the battery unit's records. It narrows what the table listens for. */
+enum status check_car(const struct context *context, struct connection *connection,
+                      const char *folder);
 /* A short session that records nothing; writes what it shows of the device. */
 enum status probe_device(const struct context *context, struct connection *connection);
 enum status replay_log(const struct context *context, char *path);

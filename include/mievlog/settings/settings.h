@@ -16,7 +16,8 @@ enum command_bit {
     FOR_PROBE = 1 << 5,
     FOR_SIGNALS = 1 << 6,
     FOR_SIM = 1 << 7,
-    FOR_CONFIG = 1 << 8,
+    FOR_CHECK = 1 << 8,
+    FOR_CONFIG = 1 << 9,
 };
 
 enum units { UNITS_KM, UNITS_MILES };
@@ -33,7 +34,7 @@ struct settings {
     double interval_s, duration_s, speed, jobs, current_zero, charts, cycle_s, tcp_port;
     unsigned format, date_order, chemistry, calibration, units, range_units, odometer_units;
     char separator, decimal;
-    bool listen_only, all_frames, wait, configure_can, pair_again, pec, read_settings;
+    bool listen_only, all_frames, all_units, wait, configure_can, pair_again, pec, read_settings;
     bool force, strict, verbose, json, show_vin, dbc, markdown, list, save, help;
     double speed100_kmh, margin_km, load_kg, distance_km, nmc_capacity_ah, nmc_remaining_ah,
         nmc_soc;

@@ -15,6 +15,8 @@ struct frame_source {
 /* What was done to the car and the dongle. */
 struct audit {
     uint64_t requests, flow_controls;
+    uint64_t check_requests; /* Of those, the ones that logging has no use for. */
+    double last_request_s;
     uint64_t other_frames; /* Neither a known read nor its flow control. */
     uint64_t frames_while_asleep;
     uint64_t stored_settings; /* Commands that write the dongle's memory. */
@@ -41,6 +43,8 @@ struct sim_bus {
         size_t size, sent;
         uint16_t id, asked_on;
         uint8_t sequence;
+        uint8_t deferred_service; /* "Wait" is still to be said; or 0. */
+        bool stalls, cut;
         int64_t gap_us;
         int64_t due_us; /* NEVER while waiting for flow control, or when done. */
     } reply;
@@ -54,6 +58,10 @@ void sim_bus_listen(struct sim_bus *bus, int64_t now_us);
 /* The next frame, if it comes no later than `until_us`. */
 bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame);
 void sim_bus_send(struct sim_bus *bus, const struct frame *frame);
+
+/* The reply's size, or 0 for a request that is no known read. */
+size_t unit_reply(const struct sim_config *config, const struct sim_unit *unit,
+                  const uint8_t *request, size_t size, uint8_t *reply);
 
 /* As JSON: the ground truth and the audit. */
 void sim_bus_write_truth(const struct sim_bus *bus, struct sink *out);

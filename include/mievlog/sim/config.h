@@ -6,6 +6,7 @@
 
 #include "mievlog/base/sink.h"
 #include "mievlog/base/stamp.h"
+#include "mievlog/base/text.h"
 
 enum action {
     ACT_END,
@@ -36,7 +37,7 @@ struct script {
 enum trait {
     /* The car. */
     CAR_HEATER, CAR_WEAK_CELL, CAR_WEAK_CAPACITY, CAR_80_CELLS, CAR_NO_CELLS, CAR_PACKED_CELLS,
-    CAR_NMC, CAR_MILES, CAR_NO_REPLY, CAR_REFUSES, CAR_SHORT_REPLY,
+    CAR_NMC, CAR_MILES, CAR_NO_REPLY, CAR_REFUSES, CAR_SHORT_REPLY, CAR_LEAK,
     /* The device. */
     DONGLE_ELM327, DONGLE_STN, DEVICE_EMO,
     QUIRK_LEFT_MONITORING, QUIRK_NO_STOPPED, QUIRK_HALF_FRAME, QUIRK_OLD_CHIP, QUIRK_STRAY_NUL,
@@ -62,7 +63,27 @@ enum defect_kind {
 };
 /* clang-format on */
 
-enum { FAULT_LIMIT = 32 };
+enum { FAULT_LIMIT = 32, SIM_UNITS = 9 };
+
+enum habit {
+    UNIT_WAITS,
+    UNIT_STALLS,
+    UNIT_SILENT,
+    UNIT_REFUSES,
+    UNIT_CUTS,
+    UNIT_MISCOUNTS,
+    UNIT_HABITS
+};
+
+struct sim_unit {
+    uint16_t id;
+    bool has[UNIT_HABITS];
+    struct sim_code {
+        uint16_t code;
+        bool stored;
+    } codes[40];
+    size_t code_count;
+};
 
 #define KEY_CYCLE_US (90 * SECOND)
 #define SUSPEND_FOR_US (2 * MINUTE)
@@ -75,6 +96,8 @@ struct sim_config {
     double start_soc, capacity_ah, odometer_km, serial_number, orion_cells;
     double celsius, spread_percent, zero_amps, full_soc;
     uint16_t orion_id;
+    uint32_t bmu_version;
+    struct sim_unit units[SIM_UNITS];
     struct defect {
         enum defect_kind kind;
         unsigned module, letter; /* From 1 and from 0. */
@@ -91,6 +114,8 @@ struct sim_config {
 /* The amount of that defect in that place, or UNKNOWN. */
 double sim_defect(const struct sim_config *config, enum defect_kind kind, unsigned module,
                   unsigned letter);
+/* "761:waits" or "751:P1A15-stored". */
+bool sim_describe_unit(struct sim_config *config, struct span text);
 bool sim_configure(struct sim_config *config, const char *words, struct error *error);
 void sim_list_words(struct sink *out);
 

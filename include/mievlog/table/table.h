@@ -125,6 +125,7 @@ struct table {
     struct request *requests;
     size_t request_count;
     size_t channel_count, text_count, source_count;
+    struct diagnostics *diagnostics;
     int awake_id; /* NOT_FOUND if requests may go out at any time. */
     uint16_t cell_families[CELL_FAMILY_LIMIT];
     size_t cell_family_count;

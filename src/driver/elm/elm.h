@@ -39,7 +39,7 @@ struct elm {
 
     bool is_stn, old_stn_names, shows_length, protocol_known;
     int filter, mask, header, paired; /* As last set, or NOT_FOUND. */
-    bool requesting, in_step, has_streamed;
+    bool requesting, in_step, has_streamed, patient;
     bool paced; /* Flow control asks for 6 ms between frames. */
     int64_t latency_us, set_up_us, supply_due_us;
     unsigned refusals;

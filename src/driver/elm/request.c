@@ -14,17 +14,21 @@
 enum { UNPACED_BYTES = 84 };
 /* After this, monitoring gets its turn again. */
 #define BRIEF_US (300 * MILLISECOND)
+/* A check loses no data meanwhile, but must see the lever move. */
+#define CHECK_TURN_US (1200 * MILLISECOND)
 
 static bool needs_pacing(const struct elm *elm, const struct request *request)
 {
     const struct table *table = elm->session->table;
-    for (size_t i = 0; (!elm->is_stn || elm->must_rotate) && i < table->message_count; i++) {
+    if (elm->is_stn && !elm->must_rotate)
+        return false;
+    for (size_t i = 0; i < table->message_count; i++) {
         const struct message *reply = &table->messages[i];
         if (reply->kind == MESSAGE_REPLY && &table->requests[reply->request] == request &&
             reply->length > UNPACED_BYTES)
             return true;
     }
-    return false;
+    return session_checks(elm->session);
 }
 
 static bool address(struct elm *elm, const struct request *request)
@@ -73,9 +77,8 @@ static void exchange(struct elm *elm, const struct request *request)
     if (!elm_send(elm, request->label))
         return;
     poller_begin(session, request);
-    const int64_t sent_us = session_now(session);
     while (poller->state == EXCHANGE_WAITING &&
-           elm_next(elm, sent_us + 2 * elm->latency_us +
+           elm_next(elm, poller->waiting_us + 2 * elm->latency_us +
                              (elm->answer.frames ? REPLY_US : FIRST_FRAME_US) +
                              us_of(or_else((double)elm->answer.bytes / elm->line_bytes_per_s,
                                            0))) == EVENT_LINE) {
@@ -84,6 +87,8 @@ static void exchange(struct elm *elm, const struct request *request)
         if (elm_said(elm, ELM_SEARCHING) && !elm->protocol_known)
             break;
     }
+    if (elm_said(elm, ELM_OK) || elm_said(elm, ELM_STOPPED))
+        elm_slipped(elm);
     elm_interrupt(elm);
     poller_end(session, elm->answer.text);
 }
@@ -96,6 +101,12 @@ static void enter_request_mode(struct elm *elm)
     if (elm->is_stn) {
         elm_command(elm, "ATAR"); /* Back to automatic filters, which flow control needs. */
         elm->filter = elm->mask = NOT_FOUND;
+    }
+    /* A unit that says to wait needs the longest timeout that there is, a second. */
+    if (session_checks(elm->session) && !elm->patient) {
+        elm_command(elm, "ATAT0");
+        elm_command(elm, "ATSTFF");
+        elm->patient = true;
     }
     elm_command(elm, "ATCAF1");
     elm_command(elm, "ATCFC1");
@@ -129,13 +140,15 @@ void elm_poll(struct elm *elm, bool briefly)
          elm_running(elm) && (request = poller_due(session)) && address(elm, request);) {
         exchange(elm, request);
         elm->routine = true;
-        if (!session_alive(session) || session_now(session) - start_us > BRIEF_US)
+        if (!session_alive(session) ||
+            session_now(session) - start_us > (session_checks(session) ? CHECK_TURN_US : BRIEF_US))
             break;
     }
     elm->routine = true;
     if (briefly) {
         leave_request_mode(elm);
         session->poller.not_before_us =
-            session_now(session) + 2 * (session_now(session) - start_us);
+            session_now(session) +
+            (session_checks(session) ? 0 : 2 * (session_now(session) - start_us));
     }
 }

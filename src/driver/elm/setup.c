@@ -157,6 +157,7 @@ bool elm_set_up(struct elm *elm)
         session->findings.no_requests = NULL;
     elm->routine = session->state == STATE_ASLEEP;
     elm->filter = elm->mask = elm->header = elm->paired = NOT_FOUND;
+    elm->patient = false;
     elm->style = (struct elm_style){0};
     elm->bytes_heard = 0;
     if (!synchronise(elm))

@@ -1,0 +1,32 @@
+/* mievlog check */
+#include "cli.h"
+
+#include "mievlog/run/jobs.h"
+
+#include <stdlib.h>
+
+enum status run_check(const struct context *context)
+{
+    const struct settings *settings = context->settings;
+    struct connection connection;
+    if (settings->listen_only || settings->configure_can)
+        return complain(STATUS_USAGE, "a check sends requests, which --%s forbids%s",
+                        settings->listen_only ? "listen-only" : "configure-can",
+                        option_given(settings, "listen-only") || !settings->listen_only
+                            ? ""
+                            : " in your configuration; --listen-only=no lifts that");
+    if (!context->table->diagnostics->unit_count || context->table->awake_id == NOT_FOUND)
+        return complain(STATUS_USAGE,
+                        "a check needs the car's table with its control units: use --table imiev, "
+                        "or add 'include; faults' to your copy of it");
+    char *folder = recordings_folder(settings);
+    if (!folder)
+        return STATUS_USAGE;
+    enum status status = connection_prepare(&connection, context, HUGE_VAL);
+    if (status == STATUS_DONE)
+        do
+            status = check_car(context, &connection, folder);
+        while (status == STATUS_FAILED && connection_offer_pairing(&connection));
+    free(folder);
+    return connection_close(&connection, status);
+}

@@ -1,0 +1,270 @@
+/* A short session that asks the control units about themselves, while the car stands in P. */
+#include "agenda.h"
+#include "mievlog/output/files.h"
+#include "mievlog/run/jobs.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Even the slowest line has come round to every id by then. */
+#define HEAR_WITHIN_US (12 * SECOND)
+/* Time enough to set a dongle up anew. */
+#define STALL_US (25 * SECOND)
+#define VIN_WITHIN_US (3 * SECOND)
+/* The speed signal's step is far smaller; a creeping car is faster. */
+#define STANDING_KMH 0.5
+
+enum sign {
+    SIGN_GEAR,
+    SIGN_SPEED,
+    SIGN_SHOWN_SPEED,
+    SIGN_VIN,
+    SIGN_ODOMETER,
+    SIGN_CAPACITY,
+    SIGNS
+};
+
+static const char *const sign_names[SIGNS] = {"Gear418", "Speed",    "SpeedShown",
+                                              "VIN",     "Odometer", "BatCapAh"};
+
+struct check {
+    const struct context *context;
+    struct session session;
+    struct pipeline pipeline;
+    struct diagnosis diagnosis;
+    struct checkup checkup;
+    struct agenda agenda;
+    bool replan;
+    int signs[SIGNS];
+    struct live_files files;
+    struct obdzero log;
+    struct progress progress;
+    int64_t begun_us, asked_us;
+    struct error trouble; /* Why it ended early. */
+};
+
+static double sign(const struct check *check, enum sign which)
+{
+    return car_value(&check->pipeline.car, check->signs[which]);
+}
+
+static bool carries(const struct message *message, int signal)
+{
+    for (size_t i = 0; i < message->rule_count; i++)
+        if (message->rules[i].signal == signal)
+            return true;
+    return false;
+}
+
+/* A rotating dongle has no time for the cells. */
+static void listen_for_signs(const struct check *check, struct table *table)
+{
+    for (size_t i = 0; i < table->message_count; i++) {
+        struct message *message = &table->messages[i];
+        const bool vital =
+            message->id == table->awake_id || carries(message, check->signs[SIGN_GEAR]);
+        bool wanted = vital;
+        for (enum sign which = 0; which < SIGNS; which++)
+            wanted |= carries(message, check->signs[which]);
+        message->priority = !wanted || !message->priority ? 0 : TOP_PRIORITY + !vital;
+        message->refresh_us = vital ? SECOND / 2 : 3 * SECOND;
+    }
+}
+
+static void watch_lever(struct check *check)
+{
+    const double kmh = fmax(sign(check, SIGN_SPEED), sign(check, SIGN_SHOWN_SPEED));
+    const double lever = sign(check, SIGN_GEAR);
+    const bool away = kmh > STANDING_KMH || (known(lever) && lever != 'P');
+    if (away && !check->trouble.text[0])
+        fail(&check->trouble, "%s. A check needs it standing in P",
+             check->asked_us      ? "stopped, because the car has left P or moved"
+             : kmh > STANDING_KMH ? "the car is moving"
+                                  : "the car is not in P");
+    check->session.gate.parked_us =
+        check->trouble.text[0] || !known(kmh) || !known(lever)
+            ? NEVER
+            : car_heard_us(&check->pipeline.car, check->signs[SIGN_GEAR]);
+}
+
+static void on_frame(void *context, const struct frame *frame)
+{
+    struct check *check = context;
+    const struct table *table = check->context->table;
+    obdzero_write_frame(&check->log, frame, table_slot(table, frame));
+    diagnosis_hear(&check->diagnosis, frame);
+    check->replan |= unit_at(table->diagnostics, frame->id) != NULL;
+    pipeline_frame(&check->pipeline, frame);
+    car_catch_up(&check->pipeline.car);
+    watch_lever(check);
+}
+
+static void on_request(void *context, const struct request *request)
+{
+    struct check *check = context;
+    struct frame frame = isotp_single(request->id, request->bytes, request->size);
+    check->asked_us = check->session.clock->now_us(check->session.clock);
+    frame.time = session_stamp(&check->session, check->asked_us);
+    on_frame(check, &frame);
+}
+
+static const struct request *next_request(void *context)
+{
+    struct check *check = context;
+    if (check->replan)
+        check->agenda = plan_agenda(&check->checkup);
+    check->replan = false;
+    return check->agenda.next.size ? &check->agenda.next : NULL;
+}
+
+static void on_note(void *context, enum note_kind kind, const char *text)
+{
+    struct check *check = context;
+    struct session *session = &check->session;
+    obdzero_write_info(&check->log, session_stamp(session, session->clock->now_us(session->clock)),
+                       kind >= NOTE_DIALOGUE, text);
+    if (kind != NOTE_WARNING && !check->context->settings->verbose)
+        return;
+    progress_clear(&check->progress);
+    tell("%s", text);
+}
+
+static void on_supply(void *context, double volts)
+{
+    char text[32];
+    text_format(text, sizeof text, "12 V supply: %.1f V", volts);
+    on_note(context, NOTE_INFO, text);
+}
+
+static void explain_stall(struct check *check, int64_t now_us)
+{
+    const struct gate *gate = &check->session.gate;
+    fail(&check->trouble, "%s",
+         now_us - gate->awake_us > HEAR_WITHIN_US / 2
+             ? "the car is asleep or switched off (id 373 is not heard). Switch it on, and leave "
+               "it in P"
+         : gate->parked_us == NEVER
+             ? "the car does not say that it stands in P. Switch it on, and leave it in P"
+             : "the dongle is too slow to watch the gear lever while it asks");
+}
+
+static bool go_on(void *context, int64_t now_us)
+{
+    struct check *check = context;
+    const struct session *session = &check->session;
+    if (!session->has_worked)
+        check->begun_us = now_us;
+    const bool asking = session->poller.state != EXCHANGE_NONE || next_request(check);
+    const bool stalled = check->asked_us ? now_us - check->asked_us > STALL_US
+                                         : now_us - check->begun_us > HEAR_WITHIN_US;
+    if (check->trouble.text[0])
+        return false;
+    if (interruption())
+        return fail(&check->trouble, "interrupted");
+    if (session->findings.no_requests)
+        return fail(&check->trouble, "no request can be sent: %s", session->findings.no_requests);
+    if (asking && (stalled || session->state == STATE_ASLEEP)) {
+        explain_stall(check, now_us);
+        return false;
+    }
+    if (check->agenda.unit)
+        progress_show(&check->progress, check->agenda.done, check->agenda.total,
+                      check->agenda.unit->name);
+    return asking || (now_us - check->asked_us < VIN_WITHIN_US &&
+                      !known(sign(check, SIGN_VIN) + sign(check, SIGN_ODOMETER) +
+                             sign(check, SIGN_CAPACITY)));
+}
+
+static enum status tell_outcome(struct check *check, bool ran)
+{
+    struct checkup *checkup = &check->checkup;
+    struct sink out;
+    bool heard = false;
+    progress_clear(&check->progress);
+    if (!check->asked_us)
+        return complain(STATUS_FAILED, "%s; nothing was sent to the car",
+                        ran ? check->trouble.text : check->session.error.text);
+    checkup->vin = car_text(&check->pipeline.car, check->signs[SIGN_VIN]);
+    checkup->odometer_km = sign(check, SIGN_ODOMETER);
+    checkup->capacity_ah = sign(check, SIGN_CAPACITY);
+    sink_open_fd(&out, STDOUT_FILENO);
+    if (check->context->settings->json)
+        write_json(&out, checkup_json(checkup));
+    else
+        write_checkup(&out, checkup);
+    const enum status status = close_output(&out, STATUS_DONE);
+    for (size_t i = 0; i < check->diagnosis.answer_count; i++)
+        heard |= check->diagnosis.answers[i].state > ANSWER_SILENT;
+    if (!ran || check->trouble.text[0])
+        return complain(STATUS_FAILED, "the check is not complete: %s",
+                        ran ? check->trouble.text : check->session.error.text);
+    return heard ? status
+                 : complain(STATUS_FAILED, "no control unit answered. Switch the car on; if it is "
+                                           "on, 'mievlog probe' tells whether the dongle can ask");
+}
+
+static enum status close_log(struct check *check, const char *folder, enum status status)
+{
+    live_files_flush(&check->files);
+    obdzero_free(&check->log);
+    const struct spool_status disk = live_files_close(&check->files, check->asked_us);
+    if (disk.error || disk.dropped_lines)
+        return complain(STATUS_FAILED, "the exchange could not be saved in %s: %s", folder,
+                        strerror(disk.error ? disk.error : ENOSPC));
+    if (check->asked_us)
+        tell("saved the exchange as %s/PID_%s.txt", folder, check->files.stamp);
+    return status;
+}
+
+static enum status converse(struct check *check, struct connection *connection, const char *folder)
+{
+    const struct context *context = check->context;
+    const bool wanted[FILE_KINDS] = {[FILE_PID] = true, [FILE_INFO] = true};
+    struct sink *const sinks[FILE_KINDS] = {[FILE_PID] = &check->files.files[FILE_PID].sink,
+                                            [FILE_INFO] = &check->files.files[FILE_INFO].sink};
+    struct session *session = &check->session;
+    if (!live_files_open(&check->files, folder,
+                         session_stamp(session, session->clock->now_us(session->clock)), wanted,
+                         true, &check->trouble))
+        return complain(STATUS_FAILED, "%s", check->trouble.text);
+    obdzero_open(&check->log, sinks, context->table, &context->columns,
+                 context_decimal(context, '\0'));
+    const bool ran = session_run(session, connection->driver);
+    if (session->has_worked)
+        connection_remember(connection);
+    return close_log(check, folder, tell_outcome(check, ran));
+}
+
+enum status check_car(const struct context *context, struct connection *connection,
+                      const char *folder)
+{
+    struct check check = {
+        .context = context,
+        .diagnosis.table = context->table->diagnostics,
+        .checkup = {.diagnosis = &check.diagnosis, .all_units = context->settings->all_units},
+        .replan = true,
+        .progress = progress_start(),
+    };
+    for (enum sign which = 0; which < SIGNS; which++)
+        check.signs[which] = table_signal(context->table, sign_names[which]);
+    listen_for_signs(&check, context->table);
+    connection->options.wait = connection->options.all_frames = false;
+    connection->options.all_units = context->settings->all_units;
+    pipeline_init(&check.pipeline, &context->pipeline);
+    session_init(&check.session, context->table, &connection->options,
+                 &(struct listener){.context = &check,
+                                    .on_frame = on_frame,
+                                    .on_note = on_note,
+                                    .on_supply = on_supply,
+                                    .go_on = go_on,
+                                    .next_request = next_request,
+                                    .on_request = on_request},
+                 connection->clock, connection->link);
+    catch_interrupts();
+    const enum status status = converse(&check, connection, folder);
+    session_free(&check.session);
+    pipeline_free(&check.pipeline);
+    diagnosis_free(&check.diagnosis);
+    return status;
+}

@@ -1,0 +1,43 @@
+/* The control units' replies, from frames to words and JSON. */
+#include "fuzz.h"
+
+#include "mievlog/report/faults.h"
+
+#include <string.h>
+
+/* The input is a row of messages: which id, a length, and the bytes. With the id's top bit set, the
+ * bytes are one frame as it stands. */
+static void hear_message(struct diagnosis *diagnosis, uint8_t kind, const uint8_t *bytes,
+                         size_t size)
+{
+    const struct control_unit *unit = &diagnosis->table->units[kind % 4];
+    struct frame frame = {.id = kind & 4 ? unit->id : unit->reply_id, .length = FRAME_BYTES};
+    const bool raw = kind & 0x80;
+    frame.data[0] = (uint8_t)(size < FRAME_BYTES ? size : 0x10);
+    frame.data[1] = (uint8_t)size;
+    for (size_t at = 0, header = raw ? 0 : 1 + (size >= FRAME_BYTES), turn = 1; at < size; turn++) {
+        const size_t count = size - at < FRAME_BYTES - header ? size - at : FRAME_BYTES - header;
+        memcpy(frame.data + header, bytes + at, count);
+        diagnosis_hear(diagnosis, &frame);
+        at += count;
+        header = !raw;
+        frame.data[0] = (uint8_t)(0x20 | turn % 16);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static struct table *table;
+    struct diagnosis diagnosis = {.table = load_once(&table, "imiev")->diagnostics};
+    const struct checkup checkup = {.diagnosis = &diagnosis};
+    struct sink out;
+    for (size_t at = 0; at + 2 <= size && at + 2 + data[at + 1] <= size; at += 2U + data[at + 1])
+        hear_message(&diagnosis, data[at], data + at + 2, data[at + 1]);
+    sink_open(&out, check_output, NULL);
+    write_checkup(&out, &checkup);
+    write_json(&out, checkup_json(&checkup));
+    sink_flush(&out);
+    sink_free(&out);
+    diagnosis_free(&diagnosis);
+    return 0;
+}
