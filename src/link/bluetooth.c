@@ -29,7 +29,9 @@ static const struct object *find_device(struct bluez *bluez, struct link *link)
         device = NULL;
     }
     link->radio.pair_again = false;
-    if (device)
+    /* One that names no class may be of either kind. */
+    if (device &&
+        (device->classic || device->paired || device->connected || link->device.kind == DEVICE_LE))
         return device;
     bluez_tell(bluez, "looking for the dongle. If it has a button, press it");
     if (!bluez_discover(bluez, link->device.address, link->device.kind == DEVICE_LE))
@@ -55,8 +57,8 @@ static enum link_result open_with_bluez(struct link *link, struct bluez *bluez, 
 {
     const struct object *found = find_device(bluez, link);
     const struct object device = found ? *found : (struct object){.classic = true};
-    const bool classic = link->device.kind == DEVICE_BLUETOOTH &&
-                         (device.classic || link->device.number || link->is_classic);
+    const bool classic =
+        link->device.kind == DEVICE_BLUETOOTH && (device.classic || link->device.number);
     if (!found && !classic)
         return give_up(bluez, link, "connect to", error);
     const bool ready = found && agent_start(agent, bluez, device.path, link->radio.pin);
@@ -82,8 +84,8 @@ static void close_bluetooth(struct link *link)
     stream_close(link);
 }
 
-static enum link_result try_bluetooth(struct link *link, const struct patience *patience,
-                                      struct error *error)
+static enum link_result open_bluetooth(struct link *link, const struct patience *patience,
+                                       struct error *error)
 {
     struct bluez bluez;
     struct agent agent = {0};
@@ -102,17 +104,6 @@ static enum link_result try_bluetooth(struct link *link, const struct patience *
     else if (link->le)
         link->device.kind = DEVICE_LE;
     return result;
-}
-
-/* A classic device that names no class looks like an LE one until it is tried. */
-static enum link_result open_bluetooth(struct link *link, const struct patience *patience,
-                                       struct error *error)
-{
-    const bool was_classic = link->is_classic;
-    const enum link_result result = try_bluetooth(link, patience, error);
-    return link->is_classic && !was_classic && link->device.kind == DEVICE_BLUETOOTH
-               ? try_bluetooth(link, patience, error)
-               : result;
 }
 
 static enum link_result read_bluetooth(struct link *link, char *buffer, size_t *size,

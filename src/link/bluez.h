@@ -61,7 +61,7 @@ bool object_is_under(const struct object *object, const char *path);
 const struct object *bluez_device(const struct bluez *bluez, const char *address);
 
 /* discovery.c: until the device with `address` has been heard; without one, for the whole time. */
-bool bluez_discover(struct bluez *bluez, const char *address, bool le_will_do);
+bool bluez_discover(struct bluez *bluez, const char *address, bool le_only);
 
 /* pairing.c */
 struct agent {

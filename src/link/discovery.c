@@ -1,25 +1,52 @@
 /* Looks for Bluetooth devices of both kinds. */
 #include "bluez.h"
 
-/* BlueZ scans LE first; a classic device takes 6 s to appear, and its name longer. */
-enum { DISCOVERY_LOOKS = 28, NO_RSSI = 127 };
+#include <stdlib.h>
+#include <string.h>
+
+/* A classic device takes seconds to answer an inquiry, and its name longer. */
+enum { CLASSIC_LOOKS = 20, LE_LOOKS = 10, NO_RSSI = 127 };
 #define LOOK_EVERY_US (500 * MILLISECOND)
 
-bool bluez_discover(struct bluez *bluez, const char *address, bool le_will_do)
+static bool is_heard(struct bluez *bluez, const char *address)
+{
+    const struct object *device = bluez_device(bluez, address);
+    return device && device->rssi;
+}
+
+static bool look(struct bluez *bluez, const char *transport, int looks, const char *address)
 {
     bool well = bluez_call(bluez, bluez->adapter, ADAPTER, "SetDiscoveryFilter", 0, "a{sv}", 1,
-                           "Transport", "s", "auto") &&
+                           "Transport", "s", transport) &&
                 bluez_call(bluez, bluez->adapter, ADAPTER, "StartDiscovery", 0, "");
-    if (!well)
-        return false;
-    for (int looks = 0; well && looks < DISCOVERY_LOOKS; looks++) {
-        well = bluez_pause(bluez, LOOK_EVERY_US) && bluez_refresh(bluez);
-        const struct object *device = well ? bluez_device(bluez, address) : NULL;
-        if (device && device->rssi && (device->classic || le_will_do))
-            break;
-    }
+    do
+        well = well && bluez_pause(bluez, LOOK_EVERY_US) && bluez_refresh(bluez);
+    while (well && --looks && !is_heard(bluez, address));
     /* The objects stay as they were: stopping wipes the signal strengths. */
     return well && bluez_call(bluez, bluez->adapter, ADAPTER, "StopDiscovery", 0, "");
+}
+
+/* BlueZ does not say on which radio it heard a device, so each gets a search of its own. */
+bool bluez_discover(struct bluez *bluez, const char *address, bool le_only)
+{
+    if (le_only)
+        return look(bluez, "le", CLASSIC_LOOKS + LE_LOOKS, address);
+    if (!look(bluez, "bredr", CLASSIC_LOOKS, address))
+        return false;
+    const size_t count = bluez->count;
+    struct object *classic = must_alloc(count, sizeof *classic);
+    memcpy(classic, bluez->objects, count * sizeof *classic);
+    const bool well = is_heard(bluez, address) || look(bluez, "le", LE_LOOKS, address);
+    for (struct object *each = bluez->objects; each < bluez->objects + bluez->count; each++) {
+        for (size_t i = 0; i < count; i++) {
+            if (classic[i].rssi && strcmp(classic[i].path, each->path) == 0) {
+                each->classic = true;
+                each->rssi = classic[i].rssi;
+            }
+        }
+    }
+    free(classic);
+    return well;
 }
 
 static void report(const struct object *device, device_found *found, void *context)

@@ -168,9 +168,8 @@ enum link_result le_open(struct link *link, struct bluez *bluez, struct agent *a
         was_paired && (wants_bond(&le->bluez) || bluez_said(&le->bluez, "abort-by-local") ||
                        bluez_said(&le->bluez, "Timeout"));
     bluez_explain(&le->bluez, what, error);
-    link->is_classic = bluez_said(&le->bluez, "br-connection");
     return bluez_said(&le->bluez, "WrongPin") || bluez_said(&le->bluez, "NoSerialService") ||
-                   link->is_classic
+                   bluez_said(&le->bluez, "profile-unavailable")
                ? LINK_FAILED
                : LINK_RETRY;
 }

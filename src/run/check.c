@@ -153,7 +153,7 @@ static bool go_on(void *context, int64_t now_us)
 {
     struct check *check = context;
     const struct session *session = &check->session;
-    if (!session->has_worked)
+    if (!session->has_worked || !check->begun_us)
         check->begun_us = now_us;
     const bool asking = session->poller.state != EXCHANGE_NONE || next_request(check);
     const bool stalled = check->asked_us ? now_us - check->asked_us > STALL_US

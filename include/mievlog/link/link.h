@@ -91,7 +91,6 @@ struct link {
     struct radio_options radio;
     bool stale_bond; /* The last failure looked like a key that one side has lost. */
     bool needs_bond;
-    bool is_classic; /* It was taken for LE, and turned out not to be. */
     struct le *le;
 };
 
