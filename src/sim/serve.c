@@ -79,6 +79,8 @@ static void exchange_bytes(struct endpoint *endpoint)
     const ssize_t sent = sim->wire_size ? write(endpoint->fd, sim->wire, sim->wire_size) : 0;
     if (sent > 0)
         sim_consume(sim, (size_t)sent);
+    else if (sent < 0 && errno != EAGAIN && errno != EINTR)
+        hang_up(endpoint); /* RFCOMM tells of a hang-up only once. */
 }
 
 static void accept_host(struct endpoint *endpoint)
