@@ -2,6 +2,9 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libraries REQUIRED IMPORTED_TARGET bluez libsocketcan ncursesw zlib jansson libsystemd)
 
+# Only its headers: it is loaded when an archive is met.
+pkg_check_modules(archive REQUIRED libarchive)
+
 # Debian 12 ships no .pc file for iniparser.
 find_path(INIPARSER_INCLUDE_DIR iniparser.h PATH_SUFFIXES iniparser)
 find_library(INIPARSER_LIBRARY iniparser)
@@ -12,4 +15,4 @@ endif()
 add_library(dependencies INTERFACE)
 target_include_directories(dependencies SYSTEM INTERFACE ${INIPARSER_INCLUDE_DIR})
 target_link_libraries(dependencies INTERFACE
-  PkgConfig::libraries ${INIPARSER_LIBRARY} Threads::Threads m)
+  PkgConfig::libraries ${INIPARSER_LIBRARY} Threads::Threads m ${CMAKE_DL_LIBS})

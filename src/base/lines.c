@@ -2,6 +2,7 @@
  * place of a character, so each line tells whether it had any. */
 #include "mievlog/base/lines.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -10,14 +11,18 @@
 
 #include "mievlog/base/transcode.h"
 
-static void release(struct lines *lines, struct line *line, bool unfinished)
+static struct span tidy(struct span text)
 {
-    struct span text = {lines->held, lines->size};
     while (span_eat(&text, "\xEF\xBB\xBF")) {
     }
-    span_eat_end(&text, "\x1A"); /* The end-of-file mark of DOS. */
+    text.size -= text.size && text.at[text.size - 1] == '\x1A'; /* The end-of-file mark of DOS. */
+    return span_trim(text);
+}
+
+static void release(struct lines *lines, struct line *line, bool unfinished)
+{
     *line = (struct line){
-        .text = span_trim(text),
+        .text = tidy((struct span){lines->held, lines->size}),
         .number = ++lines->count,
         .unfinished = unfinished || (lines->nul_waiting && lines->size),
         .had_nul = lines->had_nul,
@@ -43,16 +48,42 @@ static void hold(struct lines *lines, struct span piece)
 
 static size_t plain_prefix(struct span text)
 {
-    size_t size = 0;
-    for (; size < text.size; size++) {
-        const uint8_t c = (uint8_t)text.at[size];
-        if (c <= '\r' && (c == '\r' || c == '\n' || c == '\0'))
-            break;
+    const uint64_t ones = UINT64_C(0x0101010101010101);
+    for (size_t size = 0;; size++) {
+        /* Eight bytes at a time, to the first that is no greater than CR. */
+        for (uint64_t word; size + sizeof word <= text.size; size += sizeof word) {
+            memcpy(&word, text.at + size, sizeof word);
+            word = le64toh(word);
+            const uint64_t low = (word - ('\r' + 1) * ones) & ~word & 0x80 * ones;
+            if (low) {
+                size += (size_t)__builtin_ctzll(low) / 8;
+                break;
+            }
+        }
+        if (size == text.size || text.at[size] == '\n' || text.at[size] == '\r' || !text.at[size])
+            return size;
     }
-    return size;
 }
 
-bool lines_next(struct lines *lines, struct span *text, struct line *line)
+/* A whole, ordinary line needs no copy. */
+static inline bool take_in_place(struct lines *lines, struct span *text, struct line *line)
+{
+    const size_t size = plain_prefix(*text);
+    if (!size || size + 1 >= text->size || size > LINE_LIMIT || !text->at[size])
+        return false;
+    struct span found = {text->at, size};
+    if ((signed char)found.at[0] <= ' ' || (signed char)found.at[size - 1] <= ' ')
+        found = tidy(found);
+    const bool cr = text->at[size] == '\r';
+    const bool crlf = cr && text->at[size + 1] == '\n';
+    *line = (struct line){.text = found, .number = ++lines->count};
+    *text = span_from(*text, size + 1 + crlf);
+    lines->after_cr = cr && !crlf;
+    return true;
+}
+
+__attribute__((noinline)) static bool take_in_pieces(struct lines *lines, struct span *text,
+                                                     struct line *line)
 {
     while (text->size) {
         const size_t size = plain_prefix(*text);
@@ -72,6 +103,12 @@ bool lines_next(struct lines *lines, struct span *text, struct line *line)
         }
     }
     return false;
+}
+
+bool lines_next(struct lines *lines, struct span *text, struct line *line)
+{
+    return (lines_between(lines) && take_in_place(lines, text, line)) ||
+           take_in_pieces(lines, text, line);
 }
 
 bool lines_finish(struct lines *lines, struct line *line)

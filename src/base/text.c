@@ -8,18 +8,6 @@
 
 #define NO_BREAK_SPACE "\xC2\xA0"
 
-struct span span_of(const char *text)
-{
-    return (struct span){text, strlen(text)};
-}
-
-struct span span_from(struct span span, size_t start)
-{
-    if (start > span.size)
-        start = span.size;
-    return (struct span){span.at + start, span.size - start};
-}
-
 struct span span_trim(struct span span)
 {
     while (span.size) {
@@ -32,27 +20,6 @@ struct span span_trim(struct span span)
             break;
     }
     return span;
-}
-
-bool span_starts(struct span span, const char *prefix)
-{
-    for (size_t i = 0; prefix[i]; i++)
-        if (i == span.size || to_lower(span.at[i]) != to_lower(prefix[i]))
-            return false;
-    return true;
-}
-
-bool span_is(struct span span, const char *word)
-{
-    return span_starts(span, word) && strlen(word) == span.size;
-}
-
-bool span_eat(struct span *span, const char *prefix)
-{
-    if (!span_starts(*span, prefix))
-        return false;
-    *span = span_from(*span, strlen(prefix));
-    return true;
 }
 
 bool span_eat_end(struct span *span, const char *suffix)
@@ -84,19 +51,6 @@ bool span_cut(struct span span, const char *mark, struct span *before, struct sp
     *before = (struct span){span.at, at};
     *after = span_from(span, at + strlen(mark));
     return at < span.size;
-}
-
-struct span span_word(struct span *rest)
-{
-    size_t start = 0;
-    while (start < rest->size && is_blank(rest->at[start]))
-        start++;
-    size_t end = start;
-    while (end < rest->size && !is_blank(rest->at[end]))
-        end++;
-    const struct span word = {rest->at + start, end - start};
-    *rest = span_from(*rest, end);
-    return word;
 }
 
 bool span_copy(struct span span, char *to, size_t size)
@@ -139,22 +93,26 @@ static struct span unquoted(struct span field)
 
 size_t fields_split(struct span line, char separator, struct span *fields, size_t most)
 {
+    const char *const end = line.at + line.size;
     size_t seen = 0;
     size_t count = 0;
-    size_t start = 0;
-    bool quoted = false;
-    for (size_t i = 0; i <= line.size; i++) {
-        if (i < line.size && line.at[i] == '"')
-            quoted = !quoted;
-        if (i < line.size && (quoted || line.at[i] != separator))
-            continue;
-        const struct span field = unquoted((struct span){line.at + start, i - start});
+    for (const char *at = line.at;; at++) {
+        const char *const start = at;
+        /* Most fields have no quote, blank or other such character, and are taken as they are. */
+        while (at < end && (signed char)*at > '\'' && *at != separator)
+            at++;
+        struct span field = {start, (size_t)(at - start)};
+        if (at < end && *at != separator) {
+            for (bool quoted = false; at < end && (quoted || *at != separator); at++)
+                quoted ^= *at == '"';
+            field = unquoted((struct span){start, (size_t)(at - start)});
+        }
         if (seen < most)
             fields[seen] = field;
         seen++;
-        if (field.size)
-            count = seen;
-        start = i + 1;
+        count = field.size ? seen : count;
+        if (at == end)
+            break;
     }
     for (; seen < most; seen++)
         fields[seen] = (struct span){"", 0};
@@ -213,6 +171,11 @@ void text_sanitize(struct span span, char *to, size_t size)
     size_t used = 0;
     while (span.size) {
         uint32_t code = (uint8_t)span.at[0];
+        if (code >= ' ' && code < 0x7F && used + 1 < size) {
+            to[used++] = (char)code;
+            span = span_from(span, 1);
+            continue;
+        }
         const size_t length = code < 0x80 ? 1 : decode_utf8(span, &code);
         if (!length)
             code = (uint8_t)span.at[0];

@@ -72,6 +72,8 @@ static enum status run(const struct command *command, struct settings *settings,
     if (command->bit == FOR_CONFIG && settings->operand_count &&
         !load_settings_file(settings, settings->operands[0], &error))
         return complain(STATUS_FAILED, "%s", error.text);
+    if (settings->left_out[0])
+        tell("left out, being negative: %s", settings->left_out);
     enum status status = context_open(&context, settings);
     if (status == STATUS_DONE)
         status = command->run(&context);

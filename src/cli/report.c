@@ -35,7 +35,7 @@ enum status run_report(const struct context *context)
         return complain(
             STATUS_USAGE,
             "a report needs the car's table; add --table imiev, or use 'mievlog decode'");
-    struct log_list list = list_logs(settings);
+    struct log_list list = list_logs(settings, true);
     struct report report = {.show_vin = settings->show_vin};
     enum status status = STATUS_FAILED;
     if (settings->html && strcmp(settings->html, "-") != 0 &&
@@ -46,7 +46,7 @@ enum status run_report(const struct context *context)
         if (report.logs && !(failures && settings->strict))
             status = write_report(settings, &report, &page,
                                   failures || list.unreadable ? STATUS_FAILED : STATUS_DONE);
-        else if (!failures)
+        else if (!failures && !list.unreadable)
             tell("no logs found in %s", settings->operands[0]);
     }
     draft_discard(&page);

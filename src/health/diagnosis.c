@@ -35,9 +35,8 @@ const struct unit_answer *diagnosis_answer(const struct diagnosis *diagnosis,
     return at < diagnosis->answer_count ? &diagnosis->answers[at] : &unasked;
 }
 
-/* A failure does not displace a good answer. `reply` is NULL for the question itself. */
-static void keep(struct diagnosis *diagnosis, const struct unit_answer *news,
-                 const struct isotp *reply)
+/* A failure does not displace a good answer. */
+static void keep(struct diagnosis *diagnosis, const struct unit_answer *news)
 {
     const size_t at = find(diagnosis, news->unit, news->question);
     if (at == ANSWER_LIMIT ||
@@ -46,16 +45,21 @@ static void keep(struct diagnosis *diagnosis, const struct unit_answer *news,
     if (at == diagnosis->answer_count)
         diagnosis->answers = must_grow(diagnosis->answers, diagnosis->answer_count++, sizeof *news);
     struct unit_answer *answer = &diagnosis->answers[at];
-    answer->tries += !reply;
+    answer->tries += news->tries;
     if (answer->state == ANSWER_GOOD && news->state < ANSWER_CLEARED)
         return;
     const struct unit_answer old = *answer;
     *answer = *news;
     answer->tries = old.tries;
-    answer->size = reply ? reply->size : 0;
     answer->bytes = must_resize(old.bytes, answer->size + 1, 1);
-    if (reply)
-        memcpy(answer->bytes, reply->data, reply->size);
+    if (news->size)
+        memcpy(answer->bytes, news->bytes, news->size);
+}
+
+void diagnosis_absorb(struct diagnosis *diagnosis, const struct diagnosis *later)
+{
+    for (size_t i = 0; i < later->answer_count; i++)
+        keep(diagnosis, &later->answers[i]);
 }
 
 /* Without the request, a list of every code that a unit knows must not pass for its faults. */
@@ -104,13 +108,13 @@ static void hear_reply(struct diagnosis *diagnosis, const struct control_unit *u
     if (llabs(frame->time.us - dialogue->asked_us) > ANSWER_WITHIN_US)
         dialogue->asked.size = 0;
     const bool cleared = reply->data[0] == SERVICE_CLEAR + SERVICE_ANSWERED;
-    keep(diagnosis,
-         &(struct unit_answer){.unit = unit,
-                               .question =
-                                   cleared ? ASK_FAULTS : question_of(reply, dialogue->asked),
-                               .state = cleared ? ANSWER_CLEARED : state_of(reply, step),
-                               .time = frame->time},
-         reply);
+    keep(diagnosis, &(struct unit_answer){.unit = unit,
+                                          .question = cleared ? ASK_FAULTS
+                                                              : question_of(reply, dialogue->asked),
+                                          .state = cleared ? ANSWER_CLEARED : state_of(reply, step),
+                                          .time = frame->time,
+                                          .bytes = dialogue->reply.data,
+                                          .size = reply->size});
 }
 
 static void hear_request(struct diagnosis *diagnosis, const struct control_unit *unit,
@@ -123,11 +127,11 @@ static void hear_request(struct diagnosis *diagnosis, const struct control_unit 
     dialogue->asked.size = (uint8_t)(size <= sizeof dialogue->asked.bytes ? size : 1);
     memcpy(dialogue->asked.bytes, frame->data + 1, dialogue->asked.size);
     dialogue->asked_us = frame->time.us;
-    keep(
-        diagnosis,
-        &(struct unit_answer){
-            .unit = unit, .question = dialogue->asked, .state = ANSWER_SILENT, .time = frame->time},
-        NULL);
+    keep(diagnosis, &(struct unit_answer){.unit = unit,
+                                          .question = dialogue->asked,
+                                          .state = ANSWER_SILENT,
+                                          .tries = 1,
+                                          .time = frame->time});
 }
 
 void diagnosis_hear(struct diagnosis *diagnosis, const struct frame *frame)

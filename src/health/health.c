@@ -6,8 +6,6 @@
 
 #include "survey.h"
 
-/* A stop at the shops belongs to the drive; after a longer one the pack is in another state. */
-#define OUTING_GAP_US (30 * MINUTE)
 #define CHORES_EVERY_US (2 * SECOND)
 /* The battery unit's lowest or highest cell is a matter of chance unless it is this far out. */
 #define TELLING_V 0.02
@@ -248,4 +246,11 @@ void health_hear(struct health *health, const struct message *message, struct st
             vote(health);
     }
     do_chores(health);
+}
+
+void health_hear_logged_cell(struct health *health, size_t slot, struct stamp time)
+{
+    move_to(health, time);
+    health->survey.from_values = true;
+    survey_hear_cell(&health->survey, slot);
 }

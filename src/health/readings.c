@@ -26,7 +26,8 @@ enum { OFFSET_READINGS = 5, STANDARD_ERRORS = 3 };
 
 static void note(struct inquiry *inquiry, size_t subject, enum finding_kind kind, struct test test)
 {
-    if (subject < GAUGES && !inquiry->believed[subject])
+    if ((subject < GAUGES && !inquiry->believed[subject]) ||
+        (inquiry->survey->from_values && kind <= FINDING_SILENT))
         return;
     inquiry->evidence->tests[subject][kind] = test;
     if (subject < GAUGES && test.found)

@@ -56,6 +56,7 @@ struct moment {
 struct survey {
     const struct model *model;
     struct moment now;
+    bool from_values; /* A missing reading then says nothing. */
     double driven_s, charged_s, low_mean_v, high_mean_v;
     double letters_heard[MODULE_CELLS];
     struct fit pack_fit;

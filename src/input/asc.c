@@ -3,12 +3,23 @@
 
 #include "mievlog/base/number.h"
 
+/* CANoe in German: the three months that differ, and März in any encoding. */
+static struct span in_english(struct span month)
+{
+    static const char *const names[][2] = {{"Mai", "May"}, {"Okt", "Oct"}, {"Dez", "Dec"}};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (span_is(month, names[i][0]))
+            return span_of(names[i][1]);
+    return span_starts(month, "M") && !span_starts(month, "May") ? span_of("Mar") : month;
+}
+
 /* "Wed Aug 10 03:53:48.100 pm 2022": with its year moved forward, an ordinary date. */
 static void read_start(struct parser *parser, struct span rest)
 {
     char date[96];
+    struct stamp start;
     span_word(&rest);
-    const struct span month = span_word(&rest);
+    const struct span month = in_english(span_word(&rest));
     const struct span day = span_word(&rest);
     if (rest.size < 5)
         return;
@@ -17,64 +28,62 @@ static void read_start(struct parser *parser, struct span rest)
     text_format(date, sizeof date, "%.*s %.*s %.*s%.*s", SPAN_ARG(month), SPAN_ARG(day),
                 SPAN_ARG(year), SPAN_ARG(rest));
     struct span text = span_of(date);
-    parser->asc.dated = date_read(&parser->dates, &text, &parser->asc.start) == DATE_OK;
-    parser->asc.last_us = 0;
+    parser->clock.dated =
+        date_read(&parser->dates, &text, &start) == DATE_OK && start.us > 3650 * DAY;
+    parser->clock.start_us = parser->clock.dated ? start.us : 0;
+    parser->clock.sum_us = 0;
 }
 
 static enum verdict parse_setting(struct parser *parser, struct span first, struct span rest)
 {
     if (span_is(first, "date") && span_has(rest, ":")) {
         read_start(parser, rest);
+        parser->clock.fixed = false;
         return LINE_UNSURE;
     }
+    /* python-can dates the file when it writes it; time zero is that of the first block. */
+    if (span_is(first, "Begin") && span_is(span_word(&rest), "Triggerblock")) {
+        if (!parser->clock.fixed)
+            read_start(parser, rest);
+        parser->clock.fixed = true;
+        return LINE_PASSED;
+    }
     if (span_is(first, "base") && span_has(rest, "timestamps")) {
-        parser->asc.decimal = span_has(rest, "dec");
-        parser->asc.deltas = span_has(rest, "relative");
+        parser->in_decimal = span_has(rest, "dec");
+        parser->clock.deltas = span_has(rest, "relative");
         return LINE_HEADER;
     }
-    const bool remark = span_starts(first, "//") || span_has(rest, "events logged") ||
-                        span_has(rest, "Triggerblock");
+    const bool remark =
+        span_starts(first, "//") || span_has(rest, "event") || span_has(rest, "Triggerblock");
     return remark ? LINE_PASSED : DAMAGE_FOREIGN;
 }
 
 static enum verdict parse_frame(const struct parser *parser, struct span id, struct span rest,
                                 struct frame *frame)
 {
-    uint64_t number;
-    uint32_t hex = 0;
+    const unsigned radix = parser->in_decimal ? 10 : 16;
     const struct span type = span_word(&rest);
-    if (span_eat_end(&id, "x") || span_is(type, "r"))
+    if (to_lower(id.at[id.size - 1]) == 'x' || span_is(type, "r"))
         return LINE_PASSED;
-    number = 0;
-    if ((parser->asc.decimal ? !parse_unsigned(id, &number) : !parse_hex(id, &hex)) ||
-        (number | hex) >= CAN_IDS)
-        return DAMAGE_ID;
-    frame->id = (uint16_t)(number | hex);
-    if (!span_is(type, "d") || !parse_unsigned(span_word(&rest), &number) || number > FRAME_BYTES)
-        return DAMAGE_LENGTH;
-    if (parse_byte_words(&rest, parser->asc.decimal ? 10 : 16, number, frame->data) != number ||
-        (number && !parser->asc.decimal && !is_hex(rest.at[-2])))
-        return DAMAGE_CUT;
-    frame->length = (uint8_t)number;
-    frame->padded = false;
-    return LINE_TAKEN;
+    const enum verdict verdict = read_id_word(id, radix, SIZE_MAX, frame);
+    return verdict != LINE_TAKEN ? verdict
+           : span_is(type, "d")  ? scan_counted_bytes(&rest, radix, frame)
+                                 : DAMAGE_LENGTH;
 }
 
 static enum verdict parse(struct parser *parser, const struct line *line, struct parsed *parsed)
 {
     struct span rest = line->text;
-    const struct span first = span_word(&rest);
-    int64_t us;
-    if (!is_digit(first.at[0]))
+    struct stamp offset;
+    if (!is_digit(rest.at[0])) {
+        const struct span first = span_word(&rest);
         return parse_setting(parser, first, rest);
-    if (!span_has(first, ".") || !parse_seconds(first, &us))
+    }
+    if (scan_time(parser, &rest, TIME_SECONDS, &offset) != LINE_TAKEN)
         return DAMAGE_FOREIGN;
-    if (parser->asc.deltas)
-        us = parser->asc.last_us = (parser->asc.last_us + us) % (3650 * DAY);
-    parsed->frame.time = parser->asc.dated
-                             ? stamp_of_epoch(&parser->dates.zone, parser->asc.start.us + us)
-                             : (struct stamp){.us = us, .kind = STAMP_RELATIVE};
-    const struct span channel = span_word(&rest);
+    parsed->frame.time =
+        parser->clock.dated || parser->clock.deltas ? time_from_start(parser, offset.us) : offset;
+    const struct span channel = parsed->bus = span_word(&rest);
     const struct span id = span_word(&rest);
     const struct span direction = span_word(&rest);
     if (channel.size && is_digit(channel.at[0]) &&
@@ -87,4 +96,5 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     return event ? LINE_PASSED : DAMAGE_FOREIGN;
 }
 
-const struct format format_asc = {.name = "Vector ASC", .kind = LOG_FRAMES, .parse = parse};
+const struct format format_asc = {
+    .name = "Vector ASC", .kind = LOG_FRAMES, .parse = parse, .has_buses = true};

@@ -5,48 +5,75 @@
 
 enum { EXTENDED_ID_DIGITS = 8 };
 
-static enum verdict read_time(struct parser *parser, struct span *rest, struct stamp *stamp)
+static enum verdict read_time(struct parser *parser, struct span *rest, struct parsed *parsed)
 {
-    struct span inside;
-    int64_t us;
-    *stamp = (struct stamp){.kind = STAMP_NONE};
-    if (!span_eat(rest, "("))
+    struct stamp *stamp = &parsed->frame.time;
+    uint64_t seconds;
+    if (!scan_char(rest, '('))
         return LINE_TAKEN;
-    if (!span_cut(*rest, ")", &inside, rest))
-        return DAMAGE_CUT;
-    inside = span_trim(inside);
-    if (parse_seconds(inside, &us)) {
-        *stamp = stamp_of_epoch(&parser->dates.zone, us);
-        return LINE_TAKEN;
+    while (scan_char(rest, ' ')) {
     }
-    const enum verdict verdict = parser_read_date(parser, &inside, stamp);
-    return verdict == DAMAGE_FOREIGN || (verdict == LINE_TAKEN && inside.size) ? DAMAGE_TIME
-                                                                               : verdict;
+    const enum verdict verdict = scan_time(parser, rest, TIME_SECONDS | TIME_DATE, stamp);
+    if (verdict == DAMAGE_FOREIGN && scan_decimal(rest, &seconds) - 1 < 11)
+        *stamp = stamp_of_epoch(&parser->dates.zone, (int64_t)seconds * SECOND);
+    while (scan_char(rest, ' ')) {
+    }
+    if (stamp->kind == STAMP_NONE || !scan_char(rest, ')'))
+        return verdict == LINE_STOP ? verdict : span_has(*rest, ")") ? DAMAGE_TIME : DAMAGE_CUT;
+    if (stamp->kind == STAMP_RELATIVE)
+        parsed->other_us = parser->clock.sum_us = (parser->clock.sum_us + stamp->us) % (3650 * DAY);
+    return LINE_TAKEN;
+}
+
+/* -td and -tz look alike, but only gaps keep falling back, and far or for good. */
+static const char *are_gaps(const struct arrival *first, size_t count)
+{
+    size_t falls = 0;
+    size_t behind = 0;
+    size_t far_behind = 0;
+    size_t repeats = 0;
+    int64_t latest_us = 0;
+    for (size_t i = 0; i < count; i++) {
+        const int64_t us = first[i].frame.time.us;
+        if (first[i].frame.time.kind != STAMP_RELATIVE)
+            return NULL;
+        falls += i && us < first[i - 1].frame.time.us;
+        repeats += i && us && us < SECOND && us == first[i - 1].frame.time.us &&
+                   first[i].frame.id == first[i - 1].frame.id;
+        behind += us < latest_us;
+        far_behind += us < latest_us - latest_us / 4;
+        latest_us = us > latest_us ? us : latest_us;
+    }
+    const bool gaps =
+        (falls && 8 * falls >= count - 1 && (8 * far_behind >= count - 1 || 2 * behind >= count)) ||
+        (count > 4 && repeats == count - 2);
+    return gaps ? "its times are gaps (candump -td), and were added up" : NULL;
 }
 
 /* Error frames have long ids too. */
 static enum verdict read_id(struct span text, struct frame *frame)
 {
-    uint32_t id;
-    if (text.size == EXTENDED_ID_DIGITS && parse_hex(text, &id))
-        return LINE_PASSED;
-    return text.size == 3 && parse_can_id(text, &frame->id) ? LINE_TAKEN : DAMAGE_ID;
+    return text.size == 3 || text.size == EXTENDED_ID_DIGITS
+               ? read_id_word(text, 16, EXTENDED_ID_DIGITS, frame)
+               : DAMAGE_ID;
 }
 
-static enum verdict parse_logged(struct span id, struct span data, struct span rest,
-                                 struct frame *frame)
+static enum verdict parse_logged(struct span id, struct span rest, struct frame *frame)
 {
-    struct span code;
-    size_t count;
     const enum verdict verdict = read_id(id, frame);
-    if (verdict != LINE_TAKEN || span_starts(data, "#") || span_starts(data, "R"))
-        return is_damage(verdict) ? verdict : LINE_PASSED;
-    span_cut(data, "_", &data, &code);
-    if (data.size % 2 && data.size < 2 * (size_t)FRAME_BYTES)
-        return DAMAGE_CUT;
-    if (!parse_hex_bytes(data, frame->data, FRAME_BYTES, &count))
-        return data.size > 2 * (size_t)FRAME_BYTES ? DAMAGE_LENGTH : DAMAGE_BYTE;
-    frame->length = (uint8_t)count;
+    if (verdict != LINE_TAKEN)
+        return verdict;
+    frame->length = (uint8_t)scan_packed_bytes(&rest, FRAME_BYTES, frame->data);
+    if (!rest.size)
+        return LINE_TAKEN;
+    if (!frame->length && (span_starts(rest, "#") || span_starts(rest, "R")))
+        return LINE_PASSED;
+    if (!at_word_end(rest) && rest.at[0] != '_')
+        return frame->length == FRAME_BYTES ? DAMAGE_LENGTH
+               : span_word(&rest).size % 2  ? DAMAGE_CUT
+                                            : DAMAGE_BYTE;
+    if (rest.at[0] == '_')
+        span_word(&rest);
     /* At most a direction, R or T, follows. */
     return span_trim(rest).size > 1 ? DAMAGE_LENGTH : LINE_TAKEN;
 }
@@ -65,9 +92,11 @@ static enum verdict parse_screen(struct span id, struct span rest, struct frame 
         return DAMAGE_FOREIGN;
     const enum verdict verdict = read_id(id, frame);
     const bool flexible_rate = bracket.size == 2;
-    if (verdict != LINE_TAKEN || flexible_rate || span_has(rest, "remote request"))
+    if (verdict != LINE_TAKEN || flexible_rate)
         return is_damage(verdict) ? verdict : LINE_PASSED;
-    const size_t count = parse_byte_words(&rest, 16, FRAME_BYTES + 1, frame->data);
+    const size_t count = scan_bytes(&rest, 16, FRAME_BYTES + 1, frame->data);
+    if (!count && span_has(rest, "remote request"))
+        return LINE_PASSED;
     if (count != length || count > FRAME_BYTES)
         return DAMAGE_LENGTH;
     frame->length = (uint8_t)count;
@@ -102,24 +131,26 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
 {
     struct frame *frame = &parsed->frame;
     struct span rest = line->text;
-    struct span id;
-    struct span data;
-    if (span_starts(rest, "DROPCOUNT"))
-        return LINE_OVERFLOW;
-    if (is_letter(rest.at[0]) && explains_error(rest))
-        return LINE_PASSED;
-    const enum verdict timed = read_time(parser, &rest, &frame->time);
-    if (timed != LINE_TAKEN)
-        return timed;
-    frame->padded = false;
-    span_word(&rest); /* The interface. */
-    const struct span word = span_word(&rest);
-    const enum verdict verdict = span_cut(word, "#", &id, &data)
-                                     ? parse_logged(id, data, rest, frame)
-                                     : parse_screen(word, rest, frame);
+    if (rest.at[0] != '(' && (span_starts(rest, "DROPCOUNT") || explains_error(rest)))
+        return span_starts(rest, "DROPCOUNT") ? LINE_OVERFLOW : LINE_PASSED;
+    enum verdict verdict = read_time(parser, &rest, parsed);
+    if (verdict != LINE_TAKEN)
+        return verdict;
+    parsed->bus = span_word(&rest);
+    while (rest.size && is_blank(rest.at[0]))
+        scan_skip(&rest, 1);
+    struct span id = {rest.at, 0};
+    while (id.size < rest.size && id.at[id.size] != '#' && !is_blank(id.at[id.size]))
+        id.size++;
+    scan_skip(&rest, id.size);
+    verdict = scan_char(&rest, '#') ? parse_logged(id, rest, frame) : parse_screen(id, rest, frame);
     /* Only an id's usual length would show that whole bytes are missing; that check comes later. */
     return line->unfinished && is_damage(verdict) && frame->time.kind != STAMP_NONE ? DAMAGE_CUT
                                                                                     : verdict;
 }
 
-const struct format format_candump = {.name = "candump", .kind = LOG_FRAMES, .parse = parse};
+const struct format format_candump = {.name = "candump",
+                                      .kind = LOG_FRAMES,
+                                      .parse = parse,
+                                      .has_buses = true,
+                                      .other_clock = are_gaps};

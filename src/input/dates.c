@@ -167,6 +167,25 @@ static bool read_zone(struct span *text, int64_t *offset_us)
     return true;
 }
 
+static bool follows_name(const struct civil *hint, const struct civil *civil)
+{
+    const int64_t later_us = civil_valid(civil) ? civil_to_us(civil) - civil_to_us(hint) : NEVER;
+    return later_us > -DAY && later_us < 7 * DAY;
+}
+
+/* A sheet that reads the month first turns 04-03 into the third of April. */
+static void undo_swap(struct date_reader *reader, struct civil *civil)
+{
+    struct civil other = *civil;
+    other.day = civil->month;
+    other.month = civil->day;
+    if (!civil_valid(&reader->hint) || follows_name(&reader->hint, civil) ||
+        !follows_name(&reader->hint, &other))
+        return;
+    *civil = other;
+    reader->swapped = true;
+}
+
 enum date_result date_read(struct date_reader *reader, struct span *text, struct stamp *stamp)
 {
     struct span rest = *text;
@@ -182,6 +201,8 @@ enum date_result date_read(struct date_reader *reader, struct span *text, struct
     if (clock != DATE_OK || day != DATE_OK)
         return clock != DATE_OK ? clock : day;
     reader->order = order;
+    if (civil.day <= 12 && !reader->order_given)
+        undo_swap(reader, &civil);
     *stamp = read_zone(&rest, &offset_us)
                  ? zone_from_utc(&reader->zone, civil_to_us(&civil) - offset_us)
                  : zone_from_local(&reader->zone, civil_to_us(&civil));

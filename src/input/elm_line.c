@@ -2,7 +2,7 @@
  * without spaces. Real logs have lines with a character lost or two frames spliced. */
 #include "mievlog/input/elm_line.h"
 
-#include "mievlog/base/number.h"
+#include "scan.h"
 
 enum { MOST_CONFIDENCE = 8 };
 
@@ -75,17 +75,21 @@ static enum verdict parse_data(struct span data, struct frame *frame, bool *has_
 {
     const bool spaced = data.size && data.at[0] == ' ';
     const size_t width = spaced ? 3 : 2;
-    *has_digit = data.size % width == width - 1;
+    const size_t count = spaced ? data.size / 3 : data.size / 2;
+    const size_t odd = data.size - count * width;
+    *has_digit = odd == width - 1;
     const char digit = (char)(*has_digit ? data.at[spaced] : '\0');
     if (*has_digit && spaced && data.size > 2 && data.at[2] != ' ')
         return DAMAGE_CUT;
     data = span_from(data, *has_digit ? width - 1 : 0);
-    if (data.size % width)
+    if (odd && !*has_digit)
         return DAMAGE_CUT;
-    const size_t count = data.size / width;
     if (count > FRAME_BYTES)
         return DAMAGE_LENGTH;
-    for (size_t i = 0; i < count; i++)
+    const bool usual =
+        count == FRAME_BYTES && (spaced ? read_separated_frame(data.at, ' ', frame->data)
+                                        : read_eight_pairs(data.at, 2, frame->data));
+    for (size_t i = 0; i < count && !usual; i++)
         if ((spaced && data.at[3 * i] != ' ') ||
             !take_byte(data.at + width * i + spaced, &frame->data[i]))
             return DAMAGE_BYTE;
@@ -130,15 +134,11 @@ static struct span tidy(struct span text, char *to, size_t size)
     return (struct span){to, used};
 }
 
-enum verdict elm_parse_line(struct elm_style *style, struct span text, struct frame *frame)
+__attribute__((noinline)) static enum verdict parse_untidy(struct elm_style *style,
+                                                           struct span text, struct frame *frame)
 {
     char tidied[128];
-    struct elm_style trial = *style;
     text = span_trim(text);
-    if (text.size > 10 && parse_frame(&trial, text, frame) == LINE_TAKEN) {
-        *style = trial;
-        return LINE_TAKEN;
-    }
     while (span_eat(&text, ">") || span_eat(&text, "FC:"))
         text = span_trim(text);
     const enum elm_word word = elm_word_of(text);
@@ -153,4 +153,14 @@ enum verdict elm_parse_line(struct elm_style *style, struct span text, struct fr
     if (text.size >= sizeof tidied - 2)
         return DAMAGE_FOREIGN;
     return parse_frame(style, tidy(text, tidied, sizeof tidied), frame);
+}
+
+enum verdict elm_parse_line(struct elm_style *style, struct span text, struct frame *frame)
+{
+    struct elm_style trial = *style;
+    text.size -= text.size && text.at[text.size - 1] == ' ';
+    if (text.size <= 10 || parse_frame(&trial, text, frame) != LINE_TAKEN)
+        return parse_untidy(style, text, frame);
+    *style = trial;
+    return LINE_TAKEN;
 }

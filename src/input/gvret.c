@@ -1,66 +1,153 @@
-/* SavvyCAN's GVRET CSV. */
+/* SavvyCAN's GVRET CSV, and the home-made loggers that borrow its header. */
 #include "format.h"
 
-#include <string.h>
+enum { TIME, ID, EXTENDED, LENGTH, DATA, BUS = DATA + FRAME_BYTES, FIELDS };
+/* Enough to tell milliseconds since 1970. */
+enum { LEAST_TIME_DIGITS = 13, MOST_TIME_DIGITS = 16 };
 
-#include "mievlog/base/number.h"
-
-enum { TIME, ID, EXTENDED, LENGTH, DATA, FIELDS = DATA + FRAME_BYTES };
-
-static const char *const names[FIELDS] = {"Time Stamp", "ID", "Extended", "LEN", "D1", "D2",
-                                          "D3",         "D4", "D5",       "D6",  "D7", "D8"};
+static const char *const names[FIELDS] = {"Time Stamp", "ID", "Extended", "LEN|DLC", "D1",
+                                          "D2",         "D3", "D4",       "D5",      "D6",
+                                          "D7",         "D8", "Bus"};
 
 /* Without a header: a bus, and in later versions a direction before it, precede the length. */
-static void drop_unused(struct span fields[SHEET_COLUMNS])
+static void arrange(struct span fields[SHEET_COLUMNS])
 {
     const size_t unused = span_is(fields[LENGTH], "Rx") || span_is(fields[LENGTH], "Tx") ? 2 : 1;
-    memmove(&fields[LENGTH], &fields[LENGTH + unused], (FIELDS - LENGTH) * sizeof *fields);
+    const struct span bus = fields[LENGTH + unused - 1];
+    memmove(&fields[LENGTH], &fields[LENGTH + unused], (BUS - LENGTH) * sizeof *fields);
+    fields[BUS] = bus;
 }
 
-static enum verdict read_data(const struct span *fields, bool unfinished, struct frame *frame)
+/* The usual row ends in eight whole bytes, which then need not be split into fields. */
+static bool take_last_bytes(const struct sheet *sheet, struct span *text, struct frame *frame)
 {
-    uint64_t length;
-    if (!parse_unsigned(fields[LENGTH], &length))
-        return DAMAGE_LENGTH;
-    if (length > FRAME_BYTES)
-        return LINE_PASSED;
+    const size_t size = text->size - (text->at[text->size - 1] == sheet->separator);
+    if (!sheet->width || size <= SEPARATED_FRAME_SIZE ||
+        sheet->column_of[DATA] + (size_t)FRAME_BYTES != sheet->width ||
+        sheet->column_of[BUS - 1] + 1U != sheet->width ||
+        !read_separated_frame(text->at + size - SEPARATED_FRAME_SIZE, sheet->separator,
+                              frame->data))
+        return false;
+    text->size = size - SEPARATED_FRAME_SIZE;
+    return true;
+}
+
+static enum verdict read_data(const struct span *fields, size_t length, bool unfinished,
+                              struct frame *frame)
+{
     for (size_t i = 0; i < length; i++) {
         uint32_t byte;
         if (!fields[DATA + i].size || (unfinished && i + 1 == length && fields[DATA + i].size < 2))
             return DAMAGE_CUT;
-        if (!parse_hex(fields[DATA + i], &byte) || byte > 255)
+        if (!parse_hex(fields[DATA + i], &byte) || byte > UINT8_MAX)
             return DAMAGE_BYTE;
         frame->data[i] = (uint8_t)byte;
     }
-    frame->length = (uint8_t)length;
-    frame->padded = false;
     return LINE_TAKEN;
+}
+
+/* With some adapters the times start near minus the Unix time. */
+static enum verdict read_time(struct parser *parser, struct span field, struct parsed *parsed)
+{
+    const bool negative = scan_char(&field, '-');
+    uint64_t count;
+    double number;
+    if (field.size > MOST_TIME_DIGITS || !parse_unsigned(field, &count)) {
+        if (!span_has(field, "E+") || !parse_number(field, &number) ||
+            !(number >= 0 && number < 1e16))
+            return DAMAGE_TIME;
+        count = (uint64_t)number;
+        if (span_find(field, "E") <= LEAST_TIME_DIGITS && !parser->has_rows) {
+            fail(&parser->error,
+                 "a spreadsheet has rounded the times to '%.*s'; use the original file",
+                 SPAN_ARG(field));
+            return LINE_STOP;
+        }
+    }
+    int64_t us = negative ? -(int64_t)count : (int64_t)count;
+    if (negative && !parser->has_rows)
+        parser->clock.start_us = us;
+    us -= parser->clock.start_us;
+    parsed->frame.time = stamp_of_epoch(&parser->dates.zone, us);
+    parsed->other_us =
+        parsed->frame.time.kind == STAMP_RELATIVE && us > 0 && us < INT64_C(10000000000000)
+            ? us * 1000
+            : 0;
+    return LINE_TAKEN;
+}
+
+/* Were the times microseconds, the first bus would carry more than twice what a bus can. */
+static const char *are_milliseconds(const struct arrival *first, size_t count)
+{
+    enum { EMPTY_FRAME_US = 94, BYTE_US = 16, LEAST_FRAMES = 4 };
+    int64_t busy_us = 0;
+    for (size_t i = 1; i < count; i++)
+        busy_us +=
+            first[i].bus == first[0].bus ? EMPTY_FRAME_US + BYTE_US * first[i].frame.length : 0;
+    const int64_t span_us =
+        count < LEAST_FRAMES ? 0 : first[count - 1].frame.time.us - first[0].frame.time.us;
+    return span_us > 0 && busy_us > 2 * span_us && first[count - 1].other_us
+               ? "its frames come too fast for times in microseconds, so they were read as "
+                 "milliseconds"
+               : NULL;
+}
+
+static size_t split(struct parser *parser, struct span text, struct span fields[SHEET_COLUMNS],
+                    struct frame *frame, bool *has_bytes)
+{
+    const struct sheet *sheet = &parser->sheet;
+    struct span head = text;
+    struct span found[SHEET_COLUMNS];
+    *has_bytes = take_last_bytes(sheet, &head, frame) &&
+                 fields_split(head, sheet->separator, found, sheet->column_of[DATA]) ==
+                     sheet->column_of[DATA];
+    if (!*has_bytes)
+        return sheet_split(parser, text, SHEET_COLUMNS, fields);
+    for (size_t i = 0; i < DATA; i++)
+        fields[i] =
+            sheet->column_of[i] < sheet->column_of[DATA] ? found[sheet->column_of[i]] : span_of("");
+    fields[BUS] =
+        sheet->column_of[BUS] < sheet->column_of[DATA] ? found[sheet->column_of[BUS]] : span_of("");
+    return FIELDS;
 }
 
 static enum verdict parse(struct parser *parser, const struct line *line, struct parsed *parsed)
 {
+    struct frame *frame = &parsed->frame;
     struct span fields[SHEET_COLUMNS];
-    uint64_t us;
-    uint32_t id;
-    if (sheet_header(parser, line->text, names, FIELDS, DATA + 1))
+    uint64_t length;
+    bool has_bytes;
+    if (line->text.at[0] != '-' &&
+        sheet_header(parser, line->text, names, FIELDS, (2U << DATA) - 1))
         return LINE_HEADER;
-    if (!sheet_split(parser, line->text, SHEET_COLUMNS, fields))
+    if (!split(parser, line->text, fields, frame, &has_bytes))
         return LINE_PASSED;
-    if (span_is(fields[EXTENDED], "true"))
-        return LINE_PASSED;
-    if (!span_is(fields[EXTENDED], "false"))
-        return DAMAGE_FOREIGN;
+    if (!span_is(fields[EXTENDED], "false") &&
+        !(parser->sheet.width && span_is(fields[EXTENDED], "0")))
+        return span_is(fields[EXTENDED], "true") ||
+                       (parser->sheet.width && span_is(fields[EXTENDED], "1"))
+                   ? LINE_PASSED
+                   : DAMAGE_FOREIGN;
     if (!parser->sheet.width)
-        drop_unused(fields);
-    if (fields[TIME].size > 16 || !parse_unsigned(fields[TIME], &us))
-        return DAMAGE_TIME;
-    parsed->frame.time = stamp_of_epoch(&parser->dates.zone, (int64_t)us);
-    span_eat(&fields[ID], "0x");
-    if (parse_hex(fields[ID], &id) && id < CAN_IDS)
-        parsed->frame.id = (uint16_t)id;
-    else if (!parse_can_id(fields[ID], &parsed->frame.id))
-        return DAMAGE_ID;
-    return read_data(fields, line->unfinished, &parsed->frame);
+        arrange(fields);
+    parsed->bus = fields[BUS];
+    enum verdict verdict = read_time(parser, fields[TIME], parsed);
+    if (verdict != LINE_TAKEN)
+        return verdict;
+    if (!parse_unsigned(fields[LENGTH], &length) || length > FRAME_BYTES)
+        return parse_unsigned(fields[LENGTH], &length) ? LINE_PASSED : DAMAGE_LENGTH;
+    frame->length = (uint8_t)length;
+    verdict = has_bytes ? LINE_TAKEN : read_data(fields, length, line->unfinished, frame);
+    if (verdict != LINE_TAKEN || sheet_mend_id(parser, fields[ID], frame))
+        return verdict;
+    return read_id_word(fields[ID], 16, SIZE_MAX, frame) == LINE_TAKEN ||
+                   parse_can_id(fields[ID], &frame->id)
+               ? LINE_TAKEN
+               : DAMAGE_ID;
 }
 
-const struct format format_gvret = {.name = "GVRET CSV", .kind = LOG_FRAMES, .parse = parse};
+const struct format format_gvret = {.name = "GVRET CSV",
+                                    .kind = LOG_FRAMES,
+                                    .parse = parse,
+                                    .has_buses = true,
+                                    .other_clock = are_milliseconds};

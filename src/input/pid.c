@@ -67,51 +67,39 @@ static enum verdict read_decimal_bytes(const struct line *line, const struct spa
                                                                             : LINE_TAKEN;
 }
 
-static bool read_id(const struct parser *parser, struct span text, uint16_t *id)
+static bool read_id(struct parser *parser, struct span text, struct frame *frame)
 {
     /* Shown in full, a spreadsheet's 6E1 to 6E4 are 60 to 60000. */
     if (parser->pid.zeros_lost && text.size >= 2 && text.size <= 5 &&
         memcmp(text.at, "60000", text.size) == 0) {
-        *id = (uint16_t)(0x6E0 + text.size - 1);
-        return true;
+        frame->id = (uint16_t)(0x6E0 + text.size - 1);
+        return parser->mended = true;
     }
-    return parse_can_id(text, id) &&
-           (text.size >= 3 || parser->pid.zeros_lost || parser->pid.radix == RADIX_DECIMAL);
+    const bool zeros_gone = parser->pid.zeros_lost || parser->pid.radix == RADIX_DECIMAL;
+    return (zeros_gone && sheet_mend_id(parser, text, frame)) ||
+           (parse_can_id(text, &frame->id) && (text.size >= 3 || zeros_gone));
 }
 
-static void remember_second(struct parser *parser, const struct line *line, struct span time,
-                            struct stamp stamp)
+/* The quick path learns nothing, so it waits until there is nothing left to learn. */
+static bool is_usual(const struct parser *parser, const struct line *line, struct span time)
 {
-    const bool usual =
-        time.at == line->text.at && time.size == STAMP_TEXT_SIZE && parser->dates.mark &&
-        time.at[SECOND_TEXT_SIZE - 1] == parser->dates.mark && parser->pid.radix == RADIX_HEX &&
-        (!parser->sheet.width ||
-         (parser->sheet.separator == ';' && parser->sheet.width == PID_FIELDS &&
-          memcmp(parser->sheet.column_of, "\0\1\2\3\4\5\6\7\10\11", PID_FIELDS) == 0));
-    /* The quick path learns nothing, so it waits until there is nothing left to learn. */
-    if (!usual || !parser->pid.zeros_kept || parser->pid.zeros_lost) {
-        parser->pid.second_text[0] = '\0';
-        return;
-    }
-    memcpy(parser->pid.second_text, time.at, SECOND_TEXT_SIZE);
-    parser->pid.second = stamp;
-    parser->pid.second.us -= (stamp.us % SECOND + SECOND) % SECOND;
+    return time.at == line->text.at && time.size == STAMP_TEXT_SIZE &&
+           parser->second.size == STAMP_TEXT_SIZE - 3 && parser->pid.radix == RADIX_HEX &&
+           parser->pid.zeros_kept && !parser->pid.zeros_lost && !parser->untimed &&
+           (!parser->sheet.width ||
+            (parser->sheet.separator == ';' && parser->sheet.width == PID_FIELDS &&
+             memcmp(parser->sheet.column_of, "\0\1\2\3\4\5\6\7\10\11", PID_FIELDS) == 0));
 }
 
 static enum verdict read_time(struct parser *parser, const struct line *line, struct span field,
                               struct stamp *stamp)
 {
-    const enum verdict verdict = sheet_time(parser, field, stamp);
+    if (parser->sheet.width && parser->sheet.column_of[0] == SHEET_COLUMNS - 1)
+        return LINE_TAKEN; /* The column has been left out. */
+    const enum verdict verdict = sheet_time(parser, line, field, stamp);
     if (verdict == LINE_TAKEN && !parser->decimal)
         parser->decimal = parser->dates.mark;
-    if (verdict != DAMAGE_TIME || parser->decimal || line->unfinished ||
-        date_read(&parser->dates, &field, stamp) != DATE_NO_SECONDS)
-        return verdict;
-    fail(&parser->error,
-         "the time '%.*s' has no seconds; a spreadsheet has cut them off, so use the "
-         "original file or import the Time column as text",
-         SPAN_ARG(field));
-    return LINE_STOP;
+    return verdict;
 }
 
 static enum verdict parse_row(struct parser *parser, const struct line *line, struct frame *frame)
@@ -128,7 +116,6 @@ static enum verdict parse_row(struct parser *parser, const struct line *line, st
     if (count > PID_FIELDS)
         return DAMAGE_LENGTH;
     frame->length = (uint8_t)(count - 2);
-    frame->padded = false;
     const struct spelling spelling = spelling_of(fields + 2, frame->length);
     enum radix radix = parser->pid.radix;
     if (!radix && (spelling.letters || spelling.padded || spelling.three_digits))
@@ -138,18 +125,19 @@ static enum verdict parse_row(struct parser *parser, const struct line *line, st
                                      : read_hex_bytes(parser, line, fields + 2, spelling, frame);
     if (verdict != LINE_TAKEN)
         return verdict;
-    if (!read_id(parser, fields[1], &frame->id))
+    if (!read_id(parser, fields[1], frame))
         return DAMAGE_ID;
     parser->pid.radix = radix;
-    remember_second(parser, line, fields[0], frame->time);
+    parser->pid.quick = is_usual(parser, line, fields[0]);
     return radix ? LINE_TAKEN : LINE_UNSURE;
 }
 
 static enum verdict parse(struct parser *parser, const struct line *line, struct parsed *parsed)
 {
-    parser->pid.second_text[0] = '\0';
-    const bool hex = sheet_header(parser, line->text, hex_names, PID_FIELDS, 3);
-    if (!hex && !sheet_header(parser, line->text, int_names, PID_FIELDS, 3))
+    enum { ID_AND_FIRST_BYTE = 6 };
+    parser->pid.quick = false;
+    const bool hex = sheet_header(parser, line->text, hex_names, PID_FIELDS, ID_AND_FIRST_BYTE);
+    if (!hex && !sheet_header(parser, line->text, int_names, PID_FIELDS, ID_AND_FIRST_BYTE))
         return parse_row(parser, line, &parsed->frame);
     parser->pid.radix = hex ? RADIX_HEX : RADIX_DECIMAL;
     return LINE_HEADER;

@@ -1,46 +1,37 @@
-/* Bytes are unpacked, transcoded and split into lines. Lines are held back until one of them
- * proves the format, and from then on go straight to its parser. */
-#include "format.h"
+/* Bytes are transcoded, split into lines and parsed, or go to a binary format. Where the bus or the
+ * meaning of the times is in doubt, the first frames wait until there are enough to tell. */
+#include "binary.h"
+#include "buses.h"
+#include "detect.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include "gunzip.h"
+#include "mievlog/base/transcode.h"
 
-enum { HELD_LIMIT = 1000, UNPROVEN_BYTES_LIMIT = 4 * 1024 * 1024, READ_SIZE = 64 * 1024 };
-
-#define KNOWN_FORMATS                                                                              \
-    "OBDZero's files, candump, ELM327 monitor text, GVRET CSV, Vector ASC and CRTD"
-
-static const struct format *const formats[] = {
-    &format_values, &format_pid, &format_gvret, &format_candump,
-    &format_crtd,   &format_asc, &format_elm,
-};
-
-struct held_line {
-    struct line line;
-    char *copy;
-};
+/* Over a second of the car's bus. A live pipe is not kept waiting for so many. */
+enum { OPENING_FRAMES = 2048, OPENING_MS = 300, UNPROVEN_BYTES_LIMIT = 4 * 1024 * 1024 };
 
 struct reader {
     struct reader_options options;
     struct reader_output output;
-    struct gunzip gunzip;
+    struct reader_summary summary;
+    char magic[BINARY_MAGIC_SIZE];
+    size_t magic_size;
+    binary_taker *take_binary;
+    struct binary binary;
     struct transcoder transcoder;
     struct lines lines;
+    struct detector detector;
     const struct format *format;
     struct parser parser;
-    struct reader_summary summary;
+    struct buses buses;
 
-    struct held_line *held;
-    size_t held_count;
+    struct arrival *opening; /* NULL unless frames are being held. */
+    size_t opening_count;
+    const char *other_clock;
+    int patience_ms;
     uint64_t unproven_bytes;
-    const struct format *likely;
     bool past_title, stopped, failed;
     struct error error;
 };
@@ -59,6 +50,8 @@ static void account(struct reader *reader, enum verdict verdict, const struct li
 {
     if (verdict == DAMAGE_FOREIGN && !reader->past_title)
         return;
+    if (verdict == DAMAGE_LENGTH && line->unfinished)
+        verdict = DAMAGE_CUT;
     reader->past_title |= verdict == LINE_TAKEN || verdict == LINE_HEADER;
     reader->stopped |= verdict == LINE_STOP;
     tally_note(&reader->summary.tally, verdict, line->number);
@@ -68,110 +61,125 @@ static void account(struct reader *reader, enum verdict verdict, const struct li
     }
 }
 
-static enum verdict deliver(struct reader *reader, const struct parsed *parsed)
+static inline enum verdict pass_on(struct reader *reader, struct frame *frame, int64_t other_us,
+                                   uint8_t bus)
 {
-    const struct reader_output *output = &reader->output;
-    if (reader->format->kind == LOG_VALUES && output->on_row)
-        return output->on_row(output->context, &parsed->row);
-    if (reader->format->kind == LOG_VALUES) {
-        fail(&reader->error,
-             "this file holds decoded values, not frames; use the PID_ file of the same set");
-        refuse(reader, 0);
-        return LINE_STOP;
+    if (!buses_take(&reader->buses, bus))
+        return LINE_PASSED;
+    if (reader->other_clock)
+        frame->time = stamp_of_epoch(&reader->parser.dates.zone, other_us);
+    if (reader->parser.untimed)
+        frame->time.kind = STAMP_NONE;
+    reader->summary.times = frame->time.kind;
+    return reader->output.on_frame(reader->output.context, frame);
+}
+
+static void end_opening(struct reader *reader)
+{
+    struct arrival *opening = reader->opening;
+    if (!opening)
+        return;
+    reader->opening = NULL;
+    if (reader->format && reader->format->other_clock)
+        reader->other_clock = reader->format->other_clock(opening, reader->opening_count);
+    for (size_t i = 0; i < reader->opening_count && !reader->stopped; i++) {
+        struct arrival *held = &opening[i];
+        char text[32] = "";
+        const enum verdict verdict = pass_on(reader, &held->frame, held->other_us, held->bus);
+        if (is_damage(verdict))
+            text_format(text, sizeof text, "%03X with %u bytes", held->frame.id,
+                        held->frame.length);
+        account(reader, verdict,
+                &(struct line){span_of(text), held->line, .unfinished = held->unfinished});
     }
-    reader->summary.decimal = reader->parser.decimal;
-    reader->summary.times = parsed->frame.time.kind;
-    return output->on_frame(output->context, &parsed->frame);
+    free(opening);
 }
 
-static enum verdict parse_with(const struct format *format, struct parser *parser,
-                               const struct line *line, struct parsed *parsed)
+static inline void take_frame(struct reader *reader, struct frame *frame, int64_t other_us,
+                              struct span bus_name, const struct line *line)
 {
-    if (line->too_long)
-        return DAMAGE_TOO_LONG;
-    if (line->had_nul && !format->allows_nul)
-        return DAMAGE_NUL;
-    const enum verdict verdict =
-        line->text.at[0] == '#' ? LINE_PASSED : format->parse(parser, line, parsed);
-    return line->had_nul && is_damage(verdict) ? DAMAGE_NUL : verdict;
+    const uint8_t bus = buses_find(&reader->buses, bus_name);
+    if (reader->opening || reader->buses.count > 1)
+        buses_weigh(&reader->buses, bus, frame, !reader->opening);
+    if (reader->opening) {
+        reader->past_title = true;
+        reader->opening[reader->opening_count++] =
+            (struct arrival){*frame, other_us, line->number, bus, line->unfinished};
+        if (reader->opening_count == OPENING_FRAMES)
+            end_opening(reader);
+        return;
+    }
+    const enum verdict verdict = pass_on(reader, frame, other_us, bus);
+    if (verdict == LINE_TAKEN && reader->summary.tally.count[LINE_TAKEN])
+        reader->summary.tally.count[LINE_TAKEN]++;
+    else
+        account(reader, verdict, line);
 }
 
-static void take_line(struct reader *reader, const struct line *line)
+static enum verdict take_row(struct reader *reader, struct logged_row *row)
 {
-    struct parsed parsed = {0};
-    enum verdict verdict = parse_with(reader->format, &reader->parser, line, &parsed);
+    row->untimed = reader->parser.untimed;
+    if (reader->output.on_row)
+        return reader->output.on_row(reader->output.context, row);
+    fail(&reader->error,
+         "this file holds decoded values, not frames; use the PID_ file of the same set");
+    refuse(reader, 0);
+    return LINE_STOP;
+}
+
+static void take_other(struct reader *reader, enum verdict verdict, const struct line *line)
+{
+    /* What came before a refusal still counts. */
+    if (verdict == LINE_STOP ||
+        (is_damage(verdict) && reader->options.strict && reader->past_title))
+        end_opening(reader);
+    if (reader->stopped)
+        return;
     if (verdict == LINE_STOP) {
         reader->error = reader->parser.error;
         refuse(reader, line->number);
-        return;
+    } else {
+        account(reader, verdict, line);
     }
-    if (verdict == LINE_TAKEN || (verdict == LINE_UNSURE && parsed.frame.length))
-        verdict = deliver(reader, &parsed);
-    if (verdict == DAMAGE_LENGTH && line->unfinished)
-        verdict = DAMAGE_CUT;
-    account(reader, verdict, line);
 }
 
-static void adopt(struct reader *reader, const struct format *format)
+static inline void take_line(struct reader *reader, const struct line *line)
 {
+    struct parsed parsed;
+    const enum verdict verdict = parse_with(reader->format, &reader->parser, line, &parsed);
+    if (verdict != LINE_TAKEN && (verdict != LINE_UNSURE || !parsed.frame.length)) {
+        take_other(reader, verdict, line);
+        return;
+    }
+    reader->parser.has_rows = true;
+    reader->summary.decimal = reader->parser.decimal;
+    if (reader->format->kind == LOG_VALUES) {
+        account(reader, take_row(reader, &parsed.row), line);
+        return;
+    }
+    take_frame(reader, &parsed.frame, parsed.other_us, parsed.bus, line);
+    for (size_t i = 0; i < parsed.more_count && !reader->stopped; i++)
+        take_frame(reader, &parsed.more[i], 0, parsed.bus, line);
+}
+
+static void begin(struct reader *reader, const char *name, enum log_kind kind, bool in_doubt)
+{
+    reader->summary.kind = kind;
+    reader->summary.format = name;
+    if (in_doubt)
+        reader->opening = must_resize(NULL, OPENING_FRAMES, sizeof *reader->opening);
+}
+
+__attribute__((noinline)) static void adopt(struct reader *reader, const struct format *format)
+{
+    if (!format) {
+        refuse(reader, 0);
+        return;
+    }
     reader->format = format;
-    reader->summary.kind = format->kind;
-    reader->summary.format = format->name;
-    for (size_t i = 0; i < reader->held_count && !reader->stopped; i++)
-        take_line(reader, &reader->held[i].line);
-}
-
-static void hold(struct reader *reader, const struct line *line)
-{
-    reader->held = must_grow(reader->held, reader->held_count, sizeof *reader->held);
-    struct held_line *held = &reader->held[reader->held_count++];
-    held->copy = must_alloc(line->text.size + 1, 1);
-    span_copy(line->text, held->copy, line->text.size + 1);
-    held->line = *line;
-    held->line.text.at = held->copy;
-}
-
-static void give_up(struct reader *reader)
-{
-    if (reader->likely == &format_elm) {
-        adopt(reader, reader->likely);
-        return;
-    }
-    if (reader->likely == &format_pid)
-        fail(&reader->error,
-             "cannot tell whether the bytes are hex or decimal; put the header line back");
-    else if (reader->held_count && span_starts(reader->held[0].line.text, "PK\3\4"))
-        fail(&reader->error, "this is a zip archive or a workbook; unpack it, or save it as CSV");
-    else
-        fail(&reader->error, "no CAN frames found; the known formats are " KNOWN_FORMATS);
-    refuse(reader, 0);
-}
-
-static void detect(struct reader *reader, const struct line *line)
-{
-    bool understood = false;
-    for (size_t i = 0; i < COUNT_OF(formats); i++) {
-        struct parser trial = reader->parser;
-        struct parsed parsed;
-        const enum verdict verdict = parse_with(formats[i], &trial, line, &parsed);
-        if (verdict == LINE_TAKEN || verdict == LINE_HEADER || verdict == LINE_STOP) {
-            /* The lines before this one are to be read as it has shown. */
-            reader->parser.pid.radix = trial.pid.radix;
-            reader->parser.dates.order = trial.dates.order;
-            adopt(reader, formats[i]);
-            if (!reader->stopped)
-                take_line(reader, line);
-            return;
-        }
-        if (verdict == LINE_UNSURE && (!reader->likely || formats[i] == &format_pid))
-            reader->likely = formats[i];
-        understood |= verdict == LINE_PASSED;
-    }
-    if (understood)
-        return;
-    hold(reader, line);
-    if (reader->held_count == HELD_LIMIT)
-        give_up(reader);
+    begin(reader, format->name, format->kind, format->has_buses || format->other_clock);
+    for (size_t i = 0; i < reader->detector.held_count && !reader->stopped; i++)
+        take_line(reader, &reader->detector.held[i].line);
 }
 
 static void take_text(struct reader *reader, const struct line *line)
@@ -191,16 +199,22 @@ static void take_text(struct reader *reader, const struct line *line)
     account(reader, verdict, line);
 }
 
-static void route(struct reader *reader, const struct line *line)
+/* Any line that is not simply the next of a known format. */
+__attribute__((noinline)) static void route(struct reader *reader, const struct line *line)
 {
     if (!line->text.size)
         return;
-    if (reader->output.on_text)
+    if (reader->output.on_text) {
         take_text(reader, line);
-    else if (reader->format)
+    } else if (line->text.at[0] == '#') {
+        reader->parser.untimed |= span_has(line->text, ESTIMATED_TIMES);
+    } else if (reader->format) {
         take_line(reader, line);
-    else
-        detect(reader, line);
+    } else {
+        const struct format *format = detect_format(&reader->detector, &reader->parser, line);
+        if (format || reader->detector.held_count == HELD_LIMIT)
+            adopt(reader, format ? format : detect_at_last(&reader->detector, &reader->error));
+    }
 }
 
 static struct span take_quickly(struct reader *reader, struct span text)
@@ -230,23 +244,65 @@ static bool take_chunk(void *context, struct span text)
 {
     struct reader *reader = context;
     struct line line;
+    reader->unproven_bytes += text.size;
     while (!reader->stopped && text.size) {
-        if (reader->format == &format_pid && reader->past_title && lines_between(&reader->lines))
+        if (reader->parser.pid.quick && lines_between(&reader->lines))
             text = take_quickly(reader, text);
-        const size_t before = text.size;
-        if (!reader->stopped && lines_next(&reader->lines, &text, &line))
+        if (reader->stopped || !lines_next(&reader->lines, &text, &line))
+            break;
+        if (reader->format && line.text.size && line.text.at[0] != '#')
+            take_line(reader, &line);
+        else
             route(reader, &line);
-        reader->unproven_bytes += before - text.size;
-        if (!reader->summary.kind && !reader->stopped &&
-            reader->unproven_bytes > UNPROVEN_BYTES_LIMIT)
-            give_up(reader);
     }
+    if (!reader->summary.kind && !reader->stopped && reader->unproven_bytes > UNPROVEN_BYTES_LIMIT)
+        adopt(reader, detect_at_last(&reader->detector, &reader->error));
     return !reader->stopped;
 }
 
-static bool take_unpacked(void *context, struct span bytes)
+static bool take_binary_frame(void *context, const struct frame *found, unsigned bus)
 {
-    return transcode(&((struct reader *)context)->transcoder, bytes);
+    struct reader *reader = context;
+    struct frame frame = *found;
+    char name[NUMBER_SIZE];
+    take_frame(reader, &frame, 0, (struct span){name, (size_t)(put_unsigned(name, bus) - name)},
+               &(struct line){span_of("a frame"), .number = ++reader->lines.count});
+    return !reader->stopped;
+}
+
+static void read_magic(struct reader *reader)
+{
+    static const struct {
+        const char *magic, *name;
+        binary_taker *take;
+    } kinds[] = {
+        {"LOGG", "BLF", take_blf},
+        {"\xD4\xC3\xB2\xA1", "pcap", take_pcap},
+        {"\xA1\xB2\xC3\xD4", "pcap", take_pcap},
+        {"\x4D\x3C\xB2\xA1", "pcap", take_pcap},
+        {"\xA1\xB2\x3C\x4D", "pcap", take_pcap},
+        {"\n\r\r\n", "pcapng", take_pcapng},
+    };
+    const char *magic = reader->magic;
+    for (size_t i = 0; i < COUNT_OF(kinds) && !reader->output.on_text; i++) {
+        /* Text can begin with the same four bytes, but has no NUL in the next four. */
+        if (memcmp(magic, kinds[i].magic, 4) != 0 || !memchr(magic + 4, '\0', 4))
+            continue;
+        reader->take_binary = kinds[i].take;
+        begin(reader, kinds[i].name, LOG_FRAMES, true);
+    }
+    if (memcmp(magic, "MDF     ", 8) == 0 || memcmp(magic, "UnFinMF ", 8) == 0) {
+        fail(&reader->error, "MF4 (ASAM MDF) is not read. python-can converts it: "
+                             "'python3 -m can.logconvert FILE.mf4 FILE.log'");
+        refuse(reader, 0);
+    }
+}
+
+static bool take_bytes(struct reader *reader, struct span bytes)
+{
+    return !reader->stopped && !reader->binary.trouble &&
+           (reader->take_binary ? reader->take_binary(&reader->binary, bytes)
+                                : transcode(&reader->transcoder, bytes));
 }
 
 struct reader *reader_new(const struct reader_options *options, const struct reader_output *output)
@@ -254,59 +310,119 @@ struct reader *reader_new(const struct reader_options *options, const struct rea
     struct reader *reader = must_alloc(1, sizeof *reader);
     reader->options = *options;
     reader->output = *output;
-    reader->gunzip = (struct gunzip){.consume = take_unpacked, .context = reader};
+    reader->patience_ms = OPENING_MS;
+    reader->binary.on_frame = take_binary_frame;
+    reader->binary.context = reader;
+    reader->buses.wanted = options->bus;
+    reader->buses.recognises = output->recognises;
+    reader->buses.context = output->context;
     reader->transcoder = (struct transcoder){.consume = take_chunk, .context = reader};
     reader->parser.dates.order = options->date_order;
+    reader->parser.dates.order_given = options->date_order;
     date_in_name(options->name, &reader->parser.dates.hint);
     return reader;
 }
 
 void reader_free(struct reader *reader)
 {
-    for (size_t i = 0; i < reader->held_count; i++)
-        free(reader->held[i].copy);
-    free(reader->held);
-    gunzip_free(&reader->gunzip);
+    if (!reader)
+        return;
+    detector_free(&reader->detector);
+    binary_free(&reader->binary);
     transcode_abandon(&reader->transcoder);
+    free(reader->opening);
     free(reader);
 }
 
 bool reader_feed(struct reader *reader, struct span bytes)
 {
-    return !reader->stopped && !reader->gunzip.trouble && gunzip_feed(&reader->gunzip, bytes);
+    while (reader->magic_size < BINARY_MAGIC_SIZE && bytes.size) {
+        reader->magic[reader->magic_size++] = bytes.at[0];
+        bytes = span_from(bytes, 1);
+        if (reader->magic_size < BINARY_MAGIC_SIZE)
+            continue;
+        read_magic(reader);
+        take_bytes(reader, (struct span){reader->magic, BINARY_MAGIC_SIZE});
+    }
+    return take_bytes(reader, bytes);
+}
+
+static void add_note(struct reader *reader, const char *note)
+{
+    char *notes = reader->summary.notes;
+    const size_t used = strlen(notes);
+    if (!note || !note[0] || used + 3 > sizeof reader->summary.notes)
+        return;
+    char *to = used ? stpcpy(notes + used, "; ") : notes;
+    text_sanitize(span_of(note), to, sizeof reader->summary.notes - (size_t)(to - notes));
 }
 
 static void explain_emptiness(struct reader *reader)
 {
     char damage[MESSAGE_SIZE / 2];
     tally_describe(&reader->summary.tally, damage, sizeof damage);
-    if (!reader->lines.count)
+    reader->summary.empty = !damage[0] && !reader->summary.notes[0];
+    if (reader->summary.notes[0])
+        fail(&reader->error, "no frames: %s", reader->summary.notes);
+    else if (!reader->magic_size)
         fail(&reader->error, "no frames: the input is empty");
     else if (damage[0])
         fail(&reader->error, "no usable data; damaged lines: %s", damage);
-    else if (reader->format)
-        fail(&reader->error, "no frames in this %s log", reader->format->name);
+    else if (reader->summary.format)
+        fail(&reader->error, "no frames in this %s log", reader->summary.format);
     else
         fail(&reader->error, "no line here belongs to the loaded table");
     refuse(reader, 0);
 }
 
-bool reader_finish(struct reader *reader, struct error *error)
+/* What is cut short gives what it has; what is corrupt is a failure, after doing the same. */
+static void take_trouble(struct reader *reader, const char *trouble, bool only_cut)
+{
+    struct error told;
+    if (reader->stopped || !trouble)
+        return;
+    fail(&told, "%s after %s %" PRIu64, trouble, reader->take_binary ? "frame" : "line",
+         reader->lines.count);
+    if (only_cut && !reader->options.strict) {
+        add_note(reader, told.text);
+        return;
+    }
+    reader->error = told;
+    refuse(reader, 0);
+}
+
+static bool finish(struct reader *reader, const char *trouble, bool only_cut, struct error *error)
 {
     struct line line;
+    char buses[MESSAGE_SIZE];
+    if (reader->magic_size < BINARY_MAGIC_SIZE)
+        take_bytes(reader, (struct span){reader->magic, reader->magic_size});
     if (!reader->stopped && transcode_finish(&reader->transcoder) &&
         lines_finish(&reader->lines, &line))
         route(reader, &line);
-    if (!reader->stopped && !gunzip_finish(&reader->gunzip)) {
-        fail(&reader->error, "%s after line %" PRIu64, reader->gunzip.trouble, reader->lines.count);
-        refuse(reader, 0);
-    }
-    if (!reader->stopped && !reader->format && !reader->output.on_text && reader->lines.count)
-        give_up(reader);
+    if (!reader->stopped && !reader->summary.kind && !reader->output.on_text &&
+        reader->lines.count && !trouble)
+        adopt(reader, detect_at_last(&reader->detector, &reader->error));
+    end_opening(reader);
+    take_trouble(reader, trouble, only_cut);
+    take_trouble(reader, reader->binary.trouble, false);
+    take_trouble(reader, !trouble && binary_is_cut(&reader->binary) ? "it is cut short" : NULL,
+                 true);
+    buses_describe(&reader->buses, buses, sizeof buses);
+    add_note(reader, buses);
+    add_note(reader, reader->other_clock);
+    if (reader->parser.mended || reader->parser.dates.swapped)
+        add_note(reader,
+                 "a spreadsheet has changed ids, dates or digits in it, which were put right");
     if (!reader->stopped && !reader->summary.tally.count[LINE_TAKEN])
         explain_emptiness(reader);
     *error = reader->error;
     return !reader->failed;
+}
+
+bool reader_finish(struct reader *reader, struct error *error)
+{
+    return finish(reader, NULL, false, error);
 }
 
 const struct reader_summary *reader_summary(const struct reader *reader)
@@ -314,33 +430,19 @@ const struct reader_summary *reader_summary(const struct reader *reader)
     return &reader->summary;
 }
 
-static bool read_fd(struct reader *reader, int fd, char *buffer)
+bool reader_step(struct reader *reader, struct source *source)
 {
     const struct reader_output *output = &reader->output;
-    struct stat status;
-    const uint64_t total =
-        fstat(fd, &status) == 0 && S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
-    for (uint64_t done = 0;;) {
-        reader->stopped |=
-            output->on_progress && !output->on_progress(output->context, done, total);
-        const ssize_t size = reader->stopped ? 0 : read(fd, buffer, READ_SIZE);
-        if (size < 0 && errno != EINTR)
-            return false;
-        if (size == 0 || (size > 0 && !reader_feed(reader, (struct span){buffer, (size_t)size})))
-            return true;
-        done += size > 0 ? (uint64_t)size : 0;
-    }
+    struct span bytes;
+    if (reader->opening && reader->opening_count && !source_is_ready(source, &reader->patience_ms))
+        end_opening(reader);
+    reader->stopped |=
+        output->on_progress &&
+        !output->on_progress(output->context, source_done(source), source_size(source));
+    return !reader->stopped && source_read(source, &bytes) && reader_feed(reader, bytes);
 }
 
-bool reader_read_file(struct reader *reader, const char *path, struct error *error)
+bool reader_conclude(struct reader *reader, const struct source *source, struct error *error)
 {
-    const bool standard = strcmp(path, "-") == 0;
-    const int fd = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
-    char *buffer = must_resize(NULL, READ_SIZE, 1);
-    const bool read_all = (fd >= 0 && read_fd(reader, fd, buffer)) ||
-                          fail(error, "%s: %s", reader->options.name, strerror(errno));
-    free(buffer);
-    if (fd >= 0 && !standard)
-        close(fd);
-    return read_all && reader_finish(reader, error);
+    return finish(reader, source_trouble(source), source_is_cut(source), error);
 }

@@ -11,18 +11,18 @@ static const char *const sensor_names[] = {"Time", "Module", "Sensor", "Temperat
 
 static bool read_header(struct parser *parser, struct span line)
 {
-    if (sheet_header(parser, line, parameter_names, COUNT_OF(parameter_names), 3))
+    if (sheet_header(parser, line, parameter_names, COUNT_OF(parameter_names), 0x7))
         parser->logged = LOGGED_PARAMETER;
-    else if (sheet_header(parser, line, cell_names, COUNT_OF(cell_names), 4))
+    else if (sheet_header(parser, line, cell_names, COUNT_OF(cell_names), 0xF))
         parser->logged = LOGGED_CELL;
-    else if (sheet_header(parser, line, sensor_names, COUNT_OF(sensor_names), 4))
+    else if (sheet_header(parser, line, sensor_names, COUNT_OF(sensor_names), 0xF))
         parser->logged = LOGGED_SENSOR;
     else
         return false;
     return true;
 }
 
-static bool read_values(const struct span *fields, size_t count, struct logged_row *row)
+static bool read_numbers(const struct span *fields, size_t count, struct logged_row *row)
 {
     for (size_t i = 0; i < LOGGED_VALUES; i++) {
         row->values[i] = UNKNOWN;
@@ -40,16 +40,37 @@ static bool read_values(const struct span *fields, size_t count, struct logged_r
     return count <= LOGGED_VALUES;
 }
 
-/* In a file of decimal points, 61,200 may well be an odometer with its thousands marked. */
-static bool may_be_thousands(struct parser *parser, struct span field)
+static bool has_three_decimals(const struct logged_row *row)
 {
-    const size_t at = span_find(field, span_has(field, ",") ? "," : ".");
-    if (at == field.size)
-        return false;
-    if (field.size - at != 4 || at > 3 || field.at[0] == '0')
+    return row->kind == LOGGED_CELL ||
+           (span_starts(row->name, "CellV") && span_has(row->name, "Volt")) ||
+           span_is(row->name, "Acceleration");
+}
+
+/* 61.200 may be an odometer with its thousands marked, and 3950 a cell that has lost its point. The
+ * name tells, or else the mark that the file uses. False if neither does. */
+static bool mend_digits(struct parser *parser, struct span field, struct logged_row *row)
+{
+    size_t at = 0;
+    while (at < field.size && field.at[at] != '.' && field.at[at] != ',')
+        at++;
+    const size_t sign = field.size && field.at[0] == '-';
+    const bool grouped = field.size - at == 4 && at - sign <= 3 && field.at[sign] != '0';
+    if (at == field.size && fabs(row->values[0]) >= 1000 && has_three_decimals(row)) {
+        row->values[0] /= 1000;
+        row->decimals[0] = 3;
+        parser->mended = true;
+    } else if (grouped && span_is(row->name, "Odometer")) {
+        row->values[0] = round(row->values[0] * 1000);
+        row->decimals[0] = 0;
+        parser->mended = true;
+    } else if (grouped) {
+        return has_three_decimals(row) ||
+               field.at[at] == (parser->decimal ? parser->decimal : parser->dates.mark);
+    } else if (at < field.size) {
         parser->decimal = field.at[at];
-    const char usual = (char)(parser->decimal ? parser->decimal : parser->dates.mark);
-    return usual && field.at[at] != usual;
+    }
+    return true;
 }
 
 static bool read_place(const struct span *fields, struct logged_row *row)
@@ -83,12 +104,13 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     if (!named &&
         (count < 4 || !read_place(fields, row) || (row->kind == LOGGED_SENSOR && count > 4)))
         return DAMAGE_FOREIGN;
-    const enum verdict timed = sheet_time(parser, fields[0], &row->time);
+    const enum verdict timed = sheet_time(parser, line, fields[0], &row->time);
     if (timed != LINE_TAKEN)
         return timed;
     const size_t first = named ? 2 : 3;
-    if (count < first || (named && (count > 3 || may_be_thousands(parser, fields[2]))) ||
-        !read_values(fields + first, count - first, row))
+    if (count < first || (named && count > 3) ||
+        !read_numbers(fields + first, count - first, row) ||
+        !mend_digits(parser, fields[first], row))
         return DAMAGE_VALUE;
     /* Any number may have lost its last digits. */
     return line->unfinished ? DAMAGE_CUT : LINE_TAKEN;

@@ -10,8 +10,6 @@ enum { LEAST_SOC_SPAN = 10 };
 enum { DEEP_SOC = 28 };
 /* The voltage curve is good to a few points, which over this span is a tenth. */
 enum { WIDE_SOC_SPAN = 50 };
-/* Self-discharge and the sensor's drift are not counted, and add up. */
-#define ANCHOR_LIFE_US (7 * DAY)
 
 static const struct anchor no_anchor = {.soc = UNKNOWN};
 

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "mievlog/input/reader.h"
+
 enum { ROW_ROOM = 256, INFO_LIMIT = 5000000, DIALOGUE_LIMIT = 4000000 };
 
 struct latest_frame {
@@ -16,15 +18,14 @@ struct latest_frame {
 static const struct {
     const char *prefix, *header;
 } kinds[FILE_KINDS] = {
-    [FILE_PID] = {"PID", "Time;PID;hex0;hex1;hex2;hex3;hex4;hex5;hex6;hex7\r\n"},
-    [FILE_PID_INT] = {"PIDInt", "Time;PID;int0;int1;int2;int3;int4;int5;int6;int7\r\n"},
-    [FILE_OBD] = {"OBD", "Time;Parameter;Value\r\n"},
-    [FILE_CALC] = {"Calc", "Time;Parameter;Value\r\n"},
+    [FILE_PID] = {"PID", "Time;PID;hex0;hex1;hex2;hex3;hex4;hex5;hex6;hex7"},
+    [FILE_PID_INT] = {"PIDInt", "Time;PID;int0;int1;int2;int3;int4;int5;int6;int7"},
+    [FILE_OBD] = {"OBD", "Time;Parameter;Value"},
+    [FILE_CALC] = {"Calc", "Time;Parameter;Value"},
     [FILE_CELLS] =
-        {"Cells",
-         "Time;Module;Cell;Volts;InterpolatedTemperature;SoC;Capacity1;SoCsum;Capacity2\r\n"},
-    [FILE_TEMPERATURES] = {"CellTemperatures", "Time;Module;Sensor;Temperature\r\n"},
-    [FILE_INFO] = {"Info", "Info Screen messages\r\n"},
+        {"Cells", "Time;Module;Cell;Volts;InterpolatedTemperature;SoC;Capacity1;SoCsum;Capacity2"},
+    [FILE_TEMPERATURES] = {"CellTemperatures", "Time;Module;Sensor;Temperature"},
+    [FILE_INFO] = {"Info", "Info Screen messages"},
     [FILE_VALUES] = {"Values", ""},
     [FILE_TRANSCRIPT] = {"Transcript", ""},
 };
@@ -54,7 +55,8 @@ void file_name(enum file_kind kind, const char *stamp, char name[FILE_NAME_SIZE]
 }
 
 void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],
-                  const struct table *table, const struct columns *columns, char decimal)
+                  const struct table *table, const struct columns *columns, char decimal,
+                  bool untimed)
 {
     *files = (struct obdzero){
         .table = table,
@@ -66,8 +68,9 @@ void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],
     };
     for (size_t kind = 0; kind < FILE_KINDS; kind++) {
         files->sinks[kind] = sinks[kind];
-        if (sinks[kind])
-            sink_text(sinks[kind], kinds[kind].header);
+        if (sinks[kind] && kinds[kind].header[0])
+            sink_printf(sinks[kind], "%s%s\r\n", kinds[kind].header,
+                        untimed ? ";" ESTIMATED_TIMES : "");
     }
     for (size_t byte = 0; byte < COUNT_OF(files->decimal_bytes); byte++) {
         char *text = files->decimal_bytes[byte].text;
@@ -111,7 +114,7 @@ static void end_row(struct sink *sink, char *to)
 
 void write_pid_header(struct sink *sink)
 {
-    sink_text(sink, kinds[FILE_PID].header);
+    sink_printf(sink, "%s\r\n", kinds[FILE_PID].header);
 }
 
 void write_pid_row(struct sink *sink, struct time_text *time, const struct frame *frame,

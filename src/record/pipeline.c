@@ -122,15 +122,24 @@ static void hear(struct pipeline *pipeline, size_t slot)
     pipeline->frames++;
 }
 
+void pipeline_move_to(struct pipeline *pipeline, struct stamp time)
+{
+    move_to(pipeline, &time);
+}
+
+void pipeline_hear_current(struct pipeline *pipeline)
+{
+    pack_count_cells(&pipeline->pack, &pipeline->car);
+    model_hear_current(pipeline->model);
+    if (pipeline->health)
+        health_hear_current(pipeline->health, pipeline->now);
+}
+
 static void tell_model(struct pipeline *pipeline, const struct message *message)
 {
     const unsigned role = pipeline->roles[message - pipeline->options.table->messages];
-    if (role & ROLE_CURRENT) {
-        pack_count_cells(&pipeline->pack, &pipeline->car);
-        model_hear_current(pipeline->model);
-        if (pipeline->health)
-            health_hear_current(pipeline->health, pipeline->now);
-    }
+    if (role & ROLE_CURRENT)
+        pipeline_hear_current(pipeline);
     if (role & ROLE_HEALTH)
         health_hear(pipeline->health, message, pipeline->now);
 }

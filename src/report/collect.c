@@ -105,33 +105,42 @@ static struct entry entry_of(const struct episode *episode, double mohm)
     };
 }
 
+static void add_entry(struct car_report *car, const struct entry *entry)
+{
+    car->entries = must_grow(car->entries, car->entry_count, sizeof *car->entries);
+    car->entries[car->entry_count++] = *entry;
+    car->trip_count += entry->episode.kind == EPISODE_TRIP;
+    car->check_ah = or_else(entry->check_ah, car->check_ah);
+    if (car->entry_count > car->chart_limit) {
+        struct entry *oldest = &car->entries[car->entry_count - 1 - car->chart_limit];
+        free(oldest->series);
+        oldest->series = NULL;
+    }
+}
+
 static void on_episode(void *context, const struct episode *episode, double pack_mohm)
 {
     struct car_report *car = context;
-    car->entries = must_grow(car->entries, car->entry_count, sizeof *car->entries);
-    struct entry *entry = &car->entries[car->entry_count++];
-    *entry = entry_of(episode, pack_mohm);
-    entry->series = car->drawing;
+    struct entry entry = entry_of(episode, pack_mohm);
+    entry.series = car->drawing;
     car->drawing = NULL;
-    car->trip_count += episode->kind == EPISODE_TRIP;
-    car->check_ah = or_else(entry->check_ah, car->check_ah);
-    if (car->entry_count > car->chart_limit) {
-        free(entry[-(ptrdiff_t)car->chart_limit].series);
-        entry[-(ptrdiff_t)car->chart_limit].series = NULL;
-    }
+    add_entry(car, &entry);
     if (episode->end.time.kind != STAMP_DATED)
         return;
     struct day *day = day_of(car, episode->end.time);
-    day->check_ah = or_else(entry->check_ah, day->check_ah);
-    if (known(entry->mohm)) {
-        day->mohm = entry->mohm;
-        day->celsius = entry->celsius;
+    day->check_ah = or_else(entry.check_ah, day->check_ah);
+    if (known(entry.mohm)) {
+        day->mohm = entry.mohm;
+        day->celsius = entry.celsius;
     }
 }
 
 static void on_evidence(void *context, const struct evidence *evidence)
 {
-    history_add(&((struct car_report *)context)->battery.history, evidence);
+    struct car_report *car = context;
+    car->outings = must_grow(car->outings, car->outing_count, sizeof(struct evidence *));
+    car->outings[car->outing_count] = must_resize(NULL, 1, sizeof *evidence);
+    *car->outings[car->outing_count++] = *evidence;
 }
 
 static void on_frame(void *context, const struct frame *frame, size_t slot)
@@ -168,6 +177,67 @@ void car_report_end_log(struct car_report *car)
     note_figures(car, &now, pipeline->now);
 }
 
+void car_report_end_stretch(struct car_report *part)
+{
+    pipeline_finish(&part->pipeline);
+    note_measurements(part, &part->pipeline.model->capacity);
+}
+
+void car_report_take_evidence(struct car_report *whole, struct car_report *part)
+{
+    for (size_t i = 0; i < part->outing_count; i++) {
+        history_add(&whole->battery.history, part->outings[i]);
+        free(part->outings[i]);
+    }
+    part->outing_count = 0;
+}
+
+static void absorb_day(struct car_report *whole, const struct day *later)
+{
+    struct day *day = day_of(whole, later->time);
+    *day = (struct day){day->time,
+                        or_else(later->odometer_km, day->odometer_km),
+                        or_else(later->capacity_ah, day->capacity_ah),
+                        or_else(later->bmu_capacity_ah, day->bmu_capacity_ah),
+                        or_else(later->mohm, day->mohm),
+                        known(later->mohm) ? later->celsius : day->celsius,
+                        or_else(later->check_ah, day->check_ah),
+                        or_else(later->cap1_ah, day->cap1_ah),
+                        or_else(later->cap2_ah, day->cap2_ah)};
+}
+
+void car_report_absorb(struct car_report *whole, struct car_report *part)
+{
+    car_report_take_evidence(whole, part);
+    diagnosis_absorb(&whole->battery.diagnosis, &part->battery.diagnosis);
+    whole->chart_limit = part->chart_limit;
+    for (size_t i = 0; i < part->entry_count; i++)
+        add_entry(whole, &part->entries[i]);
+    part->entry_count = 0;
+    for (size_t i = 0; i < part->day_count; i++)
+        absorb_day(whole, &part->days[i]);
+    whole->logs += part->logs;
+    whole->value_logs += part->value_logs;
+    whole->has_untimed_log |= part->has_untimed_log;
+    whole->vin_changed |= part->vin_changed;
+    if (part->vin[0])
+        memcpy(whole->vin, part->vin, sizeof whole->vin);
+    whole->odometer_km = or_else(part->odometer_km, whole->odometer_km);
+    whole->capacity_ah = or_else(part->capacity_ah, whole->capacity_ah);
+    whole->bmu_capacity_ah = or_else(part->bmu_capacity_ah, whole->bmu_capacity_ah);
+    whole->wh_per_km = or_else(part->wh_per_km, whole->wh_per_km);
+    if (part->pipeline.pack.cells)
+        whole->pipeline.pack = part->pipeline.pack;
+    /* The whole's own pipeline never runs; its model only holds how the last stretch ended. */
+    struct model *model = whole->pipeline.model;
+    struct model last = *part->pipeline.model;
+    model_inherit(&last, model);
+    last.car = model->car;
+    last.pack = model->pack;
+    last.observer = model->observer;
+    *model = last;
+}
+
 /* Else the figure behind the car's own range stands. */
 static void note_consumption(struct car_report *car)
 {
@@ -187,8 +257,7 @@ void car_report_finish(struct car_report *car)
 {
     const struct model *model = car->pipeline.model;
     struct battery *battery = &car->battery;
-    pipeline_finish(&car->pipeline);
-    note_measurements(car, &model->capacity);
+    car_report_take_evidence(car, car);
     note_consumption(car);
     battery->pack = car->pipeline.pack;
     summarise(&battery->summary, &battery->history,
@@ -199,23 +268,31 @@ void car_report_finish(struct car_report *car)
     judge(car);
 }
 
+void car_report_free(struct car_report *car)
+{
+    if (!car)
+        return;
+    for (size_t i = 0; i < car->entry_count; i++)
+        free(car->entries[i].series);
+    for (size_t i = 0; i < car->outing_count; i++)
+        free(car->outings[i]);
+    pipeline_free(&car->pipeline);
+    history_free(&car->battery.history);
+    diagnosis_free(&car->battery.diagnosis);
+    free((void *)car->outings);
+    free(car->entries);
+    free(car->days);
+    free(car->drawing);
+    free(car->verdict.list);
+    free(car->evidence.list);
+    free(car->limits.list);
+    free(car);
+}
+
 void report_free(struct report *report)
 {
-    for (size_t i = 0; i < report->car_count; i++) {
-        struct car_report *car = report->cars[i];
-        for (size_t j = 0; j < car->entry_count; j++)
-            free(car->entries[j].series);
-        pipeline_free(&car->pipeline);
-        history_free(&car->battery.history);
-        diagnosis_free(&car->battery.diagnosis);
-        free(car->entries);
-        free(car->days);
-        free(car->drawing);
-        free(car->verdict.list);
-        free(car->evidence.list);
-        free(car->limits.list);
-        free(car);
-    }
+    for (size_t i = 0; i < report->car_count; i++)
+        car_report_free(report->cars[i]);
     free(report->cars);
     free(report->remarks.list);
 }

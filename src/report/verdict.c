@@ -114,6 +114,13 @@ static void add_limits(struct car_report *car)
     const struct model *model = car->pipeline.model;
     const struct capacity *capacity = &model->capacity;
     add_suspicion(car);
+    if (car->value_logs)
+        say(&car->limits,
+            "From %zu of the logs, whether a cell is silent or reads nonsense: their PID_ files "
+            "are "
+            "missing, and OBD_ and Cells_ leave such readings out. Those also tell only of one "
+            "moment in each record, so their trips' charge and energy are rougher.",
+            car->value_logs);
     if (car->has_untimed_log)
         say(&car->limits, "Trips, charges and energy, from a log that has no times.");
     if (!car->battery.history.has_cells)

@@ -204,7 +204,7 @@ static enum status tell_outcome(struct check *check, bool ran)
                                            "on, 'mievlog probe' tells whether the dongle can ask");
 }
 
-static enum status close_log(struct check *check, const char *folder, enum status status)
+static enum status save_exchange(struct check *check, const char *folder, enum status status)
 {
     live_files_flush(&check->files);
     obdzero_free(&check->log);
@@ -229,11 +229,11 @@ static enum status converse(struct check *check, struct connection *connection, 
                          true, &check->trouble))
         return complain(STATUS_FAILED, "%s", check->trouble.text);
     obdzero_open(&check->log, sinks, context->table, &context->columns,
-                 context_decimal(context, '\0'));
+                 context_decimal(context, '\0'), false);
     const bool ran = session_run(session, connection->driver);
     if (session->has_worked)
         connection_remember(connection);
-    return close_log(check, folder, tell_outcome(check, ran));
+    return save_exchange(check, folder, tell_outcome(check, ran));
 }
 
 enum status check_car(const struct context *context, struct connection *connection,

@@ -1,12 +1,13 @@
 /* Each log becomes a set of files, on as many threads as there are cores. */
 #include "file_set.h"
 #include "mievlog/run/jobs.h"
+#include "workers.h"
 
 #include "mievlog/base/draft.h"
 
 #include <inttypes.h>
-#include <sched.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -16,7 +17,11 @@ struct batch {
     const struct log_list *list;
 
     pthread_mutex_t lock; /* For all that follows, and for messages. */
-    size_t next, converted, failed, passed_over;
+    pthread_cond_t named;
+    size_t turn; /* The first file that may still claim a name. */
+    enum { FILE_OPEN, FILE_NAMED, FILE_PASSED } * states;
+    atomic_size_t begun;
+    size_t converted, failed, passed_over;
     uint64_t bytes_done, frames;
     struct progress progress;
     struct names stamps; /* Of this run's sets. */
@@ -36,6 +41,14 @@ struct conversion {
     uint64_t bytes_done;
 };
 
+static void end_turn(struct batch *batch, const struct log_file *file, bool passed_over)
+{
+    batch->states[file - batch->list->files] = passed_over ? FILE_PASSED : FILE_NAMED;
+    while (batch->turn < batch->list->count && batch->states[batch->turn] != FILE_OPEN)
+        batch->turn++;
+    pthread_cond_broadcast(&batch->named);
+}
+
 /* After the input if that has OBDZero's kind of name, else after its first frame. */
 static void name_set(struct conversion *conversion, struct stamp time)
 {
@@ -44,11 +57,16 @@ static void name_set(struct conversion *conversion, struct stamp time)
     if (date_in_name(conversion->file->path, &named))
         time = (struct stamp){.us = civil_to_us(&named)};
     pthread_mutex_lock(&batch->lock);
+    /* In the list's order, so that two logs of one second get the same names on any number of
+     * cores. */
+    while (&batch->list->files[batch->turn] < conversion->file)
+        pthread_cond_wait(&batch->named, &batch->lock);
     do {
         stamp_file_name(time, conversion->stamp);
         time.us += SECOND;
     } while (names_find(&batch->stamps, span_of(conversion->stamp)) != NOT_FOUND);
     names_add(&batch->stamps, conversion->stamp, 0);
+    end_turn(batch, conversion->file, false);
     pthread_mutex_unlock(&batch->lock);
 }
 
@@ -88,7 +106,8 @@ static void open_set(struct conversion *conversion, struct stamp time)
             return;
         sinks[kind] = conversion->drafts[kind].path ? &conversion->drafts[kind].sink : NULL;
     }
-    file_set_open(&conversion->set, context, sinks, context_decimal(context, summary->decimal));
+    file_set_open(&conversion->set, context, sinks, context_decimal(context, summary->decimal),
+                  summary->times == STAMP_NONE);
     conversion->state = SET_OPEN;
 }
 
@@ -130,7 +149,7 @@ static bool before_read(void *owner, uint64_t done, uint64_t total)
     pthread_mutex_lock(&batch->lock);
     batch->bytes_done += done - conversion->bytes_done;
     conversion->bytes_done = done;
-    text_format(what, sizeof what, "converted, file %zu of %zu", batch->next, batch->list->count);
+    text_format(what, sizeof what, "converted, file %zu of %zu", batch->begun, batch->list->count);
     progress_show(&batch->progress, batch->bytes_done, batch->list->bytes, what);
     pthread_mutex_unlock(&batch->lock);
     return writable && !interruption();
@@ -191,7 +210,7 @@ static bool was_cut_off(const struct log_file *file)
     return interruption() && !(interruption() == SIGINT && strcmp(file->path, "-") == 0);
 }
 
-static void convert(struct batch *batch, const struct log_file *file)
+static enum read_result convert(struct batch *batch, const struct log_file *file)
 {
     struct conversion conversion = {.batch = batch, .file = file};
     conversion.job = (struct reading_job){.context = batch->context,
@@ -214,28 +233,18 @@ static void convert(struct batch *batch, const struct log_file *file)
     file_set_free(&conversion.set);
     pivot_free(&conversion.pivot);
     pipeline_free(&conversion.pipeline);
+    return was_cut_off(file) ? READ_FAILED : result;
 }
 
-static void *work(void *context)
+static void work(void *context, size_t task)
 {
     struct batch *batch = context;
-    while (!interruption()) {
-        pthread_mutex_lock(&batch->lock);
-        const struct log_file *file =
-            batch->next < batch->list->count ? &batch->list->files[batch->next++] : NULL;
-        pthread_mutex_unlock(&batch->lock);
-        if (!file)
-            break;
-        convert(batch, file);
-    }
-    return NULL;
-}
-
-static size_t count_workers(const struct settings *settings, size_t logs)
-{
-    cpu_set_t cores;
-    const int usable = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-    return (size_t)clamp(or_else(settings->jobs, usable), 1, fmax((double)logs, 1));
+    const struct log_file *file = &batch->list->files[task];
+    batch->begun++;
+    const bool passed_over = !interruption() && convert(batch, file) == READ_NO_LOG;
+    pthread_mutex_lock(&batch->lock);
+    end_turn(batch, file, passed_over);
+    pthread_mutex_unlock(&batch->lock);
 }
 
 static enum status sum_up(const struct batch *batch)
@@ -244,16 +253,22 @@ static enum status sum_up(const struct batch *batch)
     const size_t unfinished =
         batch->list->count - batch->converted - batch->failed - batch->passed_over;
     char summary[MESSAGE_SIZE];
+    struct passed_over passed = {0};
+    for (size_t i = 0; i < batch->list->count; i++)
+        if (batch->states[i] == FILE_PASSED)
+            pass_over(&passed, &batch->list->files[i]);
+    if (describe_passed_over(&passed, summary, sizeof summary))
+        tell("%s", summary);
     if (!batch->converted && !batch->failed && !unfinished)
-        return complain(STATUS_FAILED, "no logs found in %s", settings->operands[0]);
+        return batch->list->unreadable
+                   ? STATUS_FAILED
+                   : complain(STATUS_FAILED, "no logs found in %s",
+                              settings->operand_count ? settings->operands[0] : "standard input");
     text_format(summary, sizeof summary, "converted %zu log%s (%" PRIu64 " frames) into %s",
                 batch->converted, batch->converted == 1 ? "" : "s", batch->frames,
                 settings->output);
     if (batch->failed)
         text_append(summary, sizeof summary, "; %zu failed", batch->failed);
-    if (batch->passed_over)
-        text_append(summary, sizeof summary, "; passed over %zu other file%s", batch->passed_over,
-                    batch->passed_over == 1 ? "" : "s");
     if (unfinished)
         text_append(summary, sizeof summary, "; interrupted with %zu still to do", unfinished);
     if (batch->converted || unfinished || batch->list->count > 1)
@@ -266,17 +281,14 @@ enum status convert_logs(const struct context *context, const struct log_list *l
     struct batch batch = {.context = context,
                           .list = list,
                           .lock = PTHREAD_MUTEX_INITIALIZER,
+                          .named = PTHREAD_COND_INITIALIZER,
+                          .states = must_alloc(list->count, sizeof *batch.states),
                           .progress = progress_start()};
-    const size_t helpers = count_workers(context->settings, list->count) - 1;
-    pthread_t *threads = must_alloc(helpers, sizeof *threads);
     catch_interrupts();
-    for (size_t i = 0; i < helpers; i++)
-        threads[i] = must_start_thread(work, &batch);
-    work(&batch);
-    for (size_t i = 0; i < helpers; i++)
-        pthread_join(threads[i], NULL);
-    free(threads);
+    share_out(context->settings, list->count, work, &batch);
     names_free(&batch.stamps);
     progress_clear(&batch.progress);
-    return sum_up(&batch);
+    const enum status status = sum_up(&batch);
+    free(batch.states);
+    return status;
 }

@@ -14,6 +14,7 @@ struct decoding {
     struct progress progress;
     uint64_t bytes_before;
     size_t logs, failures;
+    struct passed_over passed;
 };
 
 static void write_record(void *context, const struct record *record)
@@ -23,8 +24,11 @@ static void write_record(void *context, const struct record *record)
 
 static void write_frame(void *context, const struct frame *frame, size_t slot)
 {
+    struct decoding *decoding = context;
     (void)slot;
-    write_candump(&((struct decoding *)context)->out, frame);
+    if (frame->time.kind == STAMP_NONE && decoding->pipeline.frames == 1)
+        sink_text(&decoding->out, "# " ESTIMATED_TIMES "\n");
+    write_candump(&decoding->out, frame);
 }
 
 static enum verdict take_row(void *owner, const struct logged_row *row)
@@ -66,6 +70,8 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
         tell("%s", job.error.text);
         decoding->failures++;
     }
+    if (result == READ_NO_LOG)
+        pass_over(&decoding->passed, file);
     decoding->logs += result != READ_NO_LOG;
     decoding->bytes_before += file->size;
     pipeline_free(&decoding->pipeline);
@@ -73,7 +79,10 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
 
 static enum status conclude(struct decoding *decoding)
 {
+    const struct settings *settings = decoding->context->settings;
     struct error error;
+    if (describe_passed_over(&decoding->passed, error.text, sizeof error.text))
+        tell("%s", error.text);
     if (decoding->pivot.columns.count && decoding->rows.header_written)
         return complain(
             STATUS_FAILED,
@@ -84,9 +93,9 @@ static enum status conclude(struct decoding *decoding)
             : STATUS_DONE;
     if (status != STATUS_DONE)
         return complain(status, "%s", error.text);
-    if (!decoding->logs)
+    if (!decoding->logs && !decoding->list->unreadable)
         return complain(STATUS_FAILED, "no logs found in %s",
-                        decoding->context->settings->operands[0]);
+                        settings->operand_count ? settings->operands[0] : "standard input");
     return decoding->failures || decoding->list->unreadable ? STATUS_FAILED : STATUS_DONE;
 }
 
@@ -122,13 +131,15 @@ static enum verdict stop_at_frame(void *owner, const struct frame *frame)
 
 bool starts_with_values(const struct log_list *list)
 {
-    struct error ignored;
     if (!list->count || !list->files[0].regular || list->files[0].in_folder)
         return false;
     struct reader *reader =
         reader_new(&(struct reader_options){.name = list->files[0].path},
                    &(struct reader_output){.on_frame = stop_at_frame, .on_row = stop_at_row});
-    reader_read_file(reader, list->files[0].path, &ignored);
+    struct source *source = open_log(&list->files[0]);
+    while (source && reader_step(reader, source)) {
+    }
+    close_log(&list->files[0], source);
     const bool values = reader_summary(reader)->kind == LOG_VALUES;
     reader_free(reader);
     return values;

@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 void file_set_open(struct file_set *set, const struct context *context,
-                   struct sink *const sinks[FILE_KINDS], char decimal)
+                   struct sink *const sinks[FILE_KINDS], char decimal, bool untimed)
 {
     struct error none;
-    obdzero_open(&set->obdzero, sinks, context->table, &context->columns, decimal);
+    obdzero_open(&set->obdzero, sinks, context->table, &context->columns, decimal, untimed);
     /* --fields and --format are for standard output; a recording keeps everything. */
     columns_select(&context->columns, NULL, &set->selection, &none);
     set->values = context_rows(context, sinks[FILE_VALUES], &context->columns, &set->selection);

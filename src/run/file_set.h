@@ -13,7 +13,7 @@ struct file_set {
 };
 
 void file_set_open(struct file_set *set, const struct context *context,
-                   struct sink *const sinks[FILE_KINDS], char decimal);
+                   struct sink *const sinks[FILE_KINDS], char decimal, bool untimed);
 void file_set_write_record(struct file_set *set, const struct record *record);
 void file_set_free(struct file_set *set);
 

@@ -1,37 +1,90 @@
 /* Which files the operands stand for. */
-#include "mievlog/run/logs.h"
+#include "sets.h"
+#include "shelf.h"
 
 #include <errno.h>
 #include <fts.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
-static void add(struct log_list *list, const char *path, const struct stat *status, bool in_folder)
+struct unpacking {
+    struct log_list *list;
+    const char *path;
+    struct bundle *bundle;
+};
+
+static void append(struct log_list *list, const struct log_file *file)
 {
-    const bool regular = S_ISREG(status->st_mode);
     list->files = must_grow(list->files, list->count, sizeof *list->files);
-    list->files[list->count] = (struct log_file){
-        must_copy(path), regular ? (uint64_t)status->st_size : 0, regular, in_folder};
-    list->bytes += list->files[list->count++].size;
+    list->files[list->count++] = *file;
 }
 
-/* PIDInt_ and Info_ hold some of the frames of their set's PID_ over again. */
-static bool repeats_its_set(const FTSENT *entry)
+static void add_member(void *context, const struct member_of_archive *member)
 {
-    struct span rest = span_of(entry->fts_name);
-    bool found = false;
-    if (!span_eat(&rest, "PIDInt_") && !span_eat(&rest, "Info_"))
-        return false;
-    span_eat_end(&rest, ".gz");
-    for (int packed = 0; packed < 2 && !found; packed++) {
-        char *path = must_format("%.*sPID_%.*s%s", entry->fts_pathlen - entry->fts_namelen,
-                                 entry->fts_path, (int)rest.size, rest.at, packed ? ".gz" : "");
-        found = access(path, F_OK) == 0;
-        free(path);
+    const struct unpacking *unpacking = context;
+    append(unpacking->list,
+           &(struct log_file){.path = must_format("%s%s", unpacking->path, member->name),
+                              .size = member->size,
+                              .regular = true,
+                              .in_folder = true,
+                              .bundle = unpacking->bundle,
+                              .place = member->place});
+}
+
+/* As a search of the folder would meet them. */
+static int by_path(const void *left, const void *right)
+{
+    const struct log_file *files[] = {left, right};
+    const unsigned char *a = (const unsigned char *)files[0]->path;
+    const unsigned char *b = (const unsigned char *)files[1]->path;
+    for (; *a && *a == *b; a++)
+        b++;
+    const int order = (*a == '/' ? 1 : *a) - (*b == '/' ? 1 : *b);
+    return order ? order : (int)files[0]->place.numbers[0] - (int)files[1]->place.numbers[0];
+}
+
+static void add_archive(struct log_list *list, struct log_file *file, struct source *source,
+                        bool strict)
+{
+    const size_t first = list->count;
+    const bool whole =
+        source_list(source, add_member, &(struct unpacking){list, log_name(file), file->bundle});
+    const bool usable = whole || (source_is_cut(source) && !strict);
+    while (!usable && list->count > first)
+        free(list->files[--list->count].path);
+    if (list->count > first)
+        qsort(list->files + first, list->count - first, sizeof *list->files, by_path);
+    if (!whole && file->in_folder && strcmp(source_trouble(source), WORKBOOK_TROUBLE) == 0) {
+        append(list, &(struct log_file){.path = file->path, .regular = true, .in_folder = true});
+        return;
     }
-    return found;
+    if (!whole)
+        tell("%s: %s%s", log_name(file), source_trouble(source),
+             usable ? "; what it holds up to there is read" : "");
+    list->unreadable += !usable;
+    free(file->path);
+}
+
+/* Of a file that cannot be opened, reading will tell what is wrong. */
+static void add(struct log_list *list, const char *path, bool in_folder, bool strict)
+{
+    struct stat status;
+    struct log_file file = {.path = must_copy(path), .in_folder = in_folder};
+    const bool named = strcmp(path, "-") != 0;
+    file.regular = named && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    file.size = file.regular ? (uint64_t)status.st_size : 0;
+    struct source *source = source_open(path);
+    const bool archive = source && source_is_archive(source);
+    if (archive || (source && !file.regular))
+        file.bundle = shelf_add(list->shelf, path, file.regular ? NULL : source);
+    const bool kept = !file.regular;
+    if (archive)
+        add_archive(list, &file, source, strict);
+    else
+        append(list, &file);
+    if (!kept)
+        source_close(source);
 }
 
 static int by_name(const FTSENT **left, const FTSENT **right)
@@ -39,7 +92,7 @@ static int by_name(const FTSENT **left, const FTSENT **right)
     return strcmp((*left)->fts_name, (*right)->fts_name);
 }
 
-static void search(struct log_list *list, char *folder, const struct stat *output)
+static void search(struct log_list *list, char *folder, const struct stat *output, bool strict)
 {
     FTS *tree = fts_open((char *[]){folder, NULL}, FTS_LOGICAL | FTS_NOCHDIR, by_name);
     for (FTSENT *entry; tree && (entry = fts_read(tree));) {
@@ -48,8 +101,8 @@ static void search(struct log_list *list, char *folder, const struct stat *outpu
                                status->st_ino == output->st_ino;
         if (entry->fts_level > 0 && (entry->fts_name[0] == '.' || is_output)) {
             fts_set(tree, entry, FTS_SKIP);
-        } else if (entry->fts_info == FTS_F && !repeats_its_set(entry)) {
-            add(list, entry->fts_path, status, true);
+        } else if (entry->fts_info == FTS_F) {
+            add(list, entry->fts_path, true, strict);
         } else if (entry->fts_info == FTS_DNR || entry->fts_info == FTS_ERR ||
                    entry->fts_info == FTS_NS) {
             tell("%s: %s", entry->fts_path, strerror(entry->fts_errno));
@@ -60,35 +113,83 @@ static void search(struct log_list *list, char *folder, const struct stat *outpu
         fts_close(tree);
 }
 
-struct log_list list_logs(const struct settings *settings)
+static struct log_list complete(struct log_list *list, bool values_stand_in)
 {
-    struct log_list list = {0};
+    choose_from_sets(list, values_stand_in);
+    for (size_t i = 0; i < list->count; i++)
+        list->bytes += list->files[i].size;
+    return *list;
+}
+
+struct log_list list_logs(const struct settings *settings, bool for_report)
+{
+    struct log_list list = {.shelf = shelf_new()};
     struct stat output;
     if (!option_given(settings, "output") || stat(settings->output, &output) != 0)
         output = (struct stat){0};
     for (size_t i = 0; i < settings->operand_count; i++) {
+        char *operand = settings->operands[i];
         struct stat status;
-        /* Reading it will tell what is wrong. */
-        if (strcmp(settings->operands[i], "-") == 0 || stat(settings->operands[i], &status) != 0)
-            status = (struct stat){0};
-        if (S_ISDIR(status.st_mode))
-            search(&list, settings->operands[i], &output);
+        const bool exists = strcmp(operand, "-") != 0 && stat(operand, &status) == 0;
+        if (exists && S_ISDIR(status.st_mode))
+            search(&list, operand, &output, settings->strict);
         else
-            add(&list, settings->operands[i], &status, false);
+            add(&list, operand,
+                for_report && settings->operand_count > 1 && exists && S_ISREG(status.st_mode),
+                settings->strict);
     }
     if (!settings->operand_count)
-        add(&list, "-", &(struct stat){0}, false);
+        add(&list, "-", false, settings->strict);
+    return complete(&list, for_report);
+}
+
+struct log_list list_one_log(const char *path)
+{
+    struct log_list list = {.shelf = shelf_new()};
+    add(&list, path, false, false);
+    complete(&list, false);
+    if (list.count > 1)
+        tell("%s holds %zu files; only %s is taken", path, list.count, list.files[0].path);
+    if (list.count)
+        list.files[0].in_folder = false;
+    else if (!list.unreadable)
+        tell("no logs found in %s", path);
     return list;
 }
 
 void log_list_free(struct log_list *list)
 {
     for (size_t i = 0; i < list->count; i++)
-        free(list->files[i].path);
+        log_file_free(&list->files[i]);
     free(list->files);
+    if (list->shelf)
+        shelf_free(list->shelf);
+}
+
+struct reader_options reading_options(const struct settings *settings, const struct log_file *file)
+{
+    return (struct reader_options){log_name(file), settings->strict, settings->date_order,
+                                   settings->bus};
 }
 
 const char *log_name(const struct log_file *file)
 {
     return strcmp(file->path, "-") == 0 ? "standard input" : file->path;
+}
+
+enum { MOST_NAMED = 3 };
+
+void pass_over(struct passed_over *passed, const struct log_file *file)
+{
+    if (passed->count++ < MOST_NAMED)
+        text_append(passed->names, sizeof passed->names, "%s%.100s", passed->count > 1 ? ", " : "",
+                    basename(file->path));
+}
+
+bool describe_passed_over(const struct passed_over *passed, char *to, size_t size)
+{
+    text_format(to, size, "passed over %zu other file%s, empty or no log of frames: %s%s",
+                passed->count, passed->count == 1 ? "" : "s", passed->names,
+                passed->count > MOST_NAMED ? " and more" : "");
+    return passed->count;
 }

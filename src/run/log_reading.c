@@ -3,9 +3,9 @@
 
 #include "mievlog/driver/drivers.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
-#include <unistd.h>
 
 static enum verdict take_frame(void *context, const struct frame *frame)
 {
@@ -53,13 +53,21 @@ static bool take_progress(void *context, uint64_t done, uint64_t total)
     return !job->on_progress || job->on_progress(job->owner, done, total);
 }
 
-/* A file that is named like a log and is none has gone wrong, and the owner should know. */
+static bool recognises(void *context, const struct frame *frame)
+{
+    const struct table *table = ((struct reading_job *)context)->context->table;
+    const struct message *message = table_frame(table, frame->id);
+    return message ? message->length == frame->length : table->channel_of_id[frame->id];
+}
+
+/* A file that is named like a log and is none has gone wrong, unless it is merely empty. */
 static bool is_no_log(const struct reading_job *job, const struct log_file *file)
 {
     const struct span name = span_of(basename(file->path));
     const bool of_frames = job->context->table->transport == TRANSPORT_CAN;
-    if (!file->in_folder || (of_frames && span_starts(name, "PID_")) ||
-        access(file->path, R_OK) != 0)
+    if (job->summary.empty)
+        return file->in_folder || job->context->settings->operand_count > 1;
+    if (!file->in_folder || file->stands_in || (of_frames && span_starts(name, "PID_")))
         return false;
     return job->summary.kind != LOG_FRAMES ||
            (span_starts(name, "Info_") && !job->summary.tally.count[LINE_TAKEN]);
@@ -67,22 +75,35 @@ static bool is_no_log(const struct reading_job *job, const struct log_file *file
 
 enum read_result read_log(struct reading_job *job, const struct log_file *file)
 {
-    const struct settings *settings = job->context->settings;
-    const struct reader_options options = {log_name(file), settings->strict, settings->date_order};
+    if (file->stands_in)
+        return read_values(job, file) ? READ_DONE
+               : is_no_log(job, file) ? READ_NO_LOG
+                                      : READ_FAILED;
+    struct source *source = open_log(file);
+    if (!source) {
+        fail(&job->error, "%s: %s", log_name(file), strerror(errno));
+        return READ_FAILED;
+    }
+    const struct reader_options options = reading_options(job->context->settings, file);
     const struct reader_output output = {
         .context = job,
         .on_frame = job->skip_until_us ? take_new_frame : take_frame,
         .on_row = job->on_row && !file->in_folder ? take_row : NULL,
         .on_text = job->context->table->transport == TRANSPORT_CAN ? NULL : take_text,
         .on_progress = take_progress,
+        .recognises = recognises,
     };
     struct reader *reader = reader_new(&options, &output);
     job->reader = reader;
-    const bool done = reader_read_file(reader, file->path, &job->error);
+    while (reader_step(reader, source)) {
+    }
+    const bool done = reader_conclude(reader, source, &job->error);
     job->summary = *reader_summary(reader);
     job->reader = NULL;
     reader_free(reader);
-    return done ? READ_DONE : is_no_log(job, file) ? READ_NO_LOG : READ_FAILED;
+    const bool lost = source_trouble(source) && (file->size || file->bundle);
+    close_log(file, source);
+    return done ? READ_DONE : !lost && is_no_log(job, file) ? READ_NO_LOG : READ_FAILED;
 }
 
 bool describe_damage(const struct tally *tally, char *to, size_t size)
@@ -121,6 +142,8 @@ void tell_about_log(const struct reading_job *job, const struct log_file *file)
 {
     const struct car *car = &job->pipeline->car;
     char damage[2 * MESSAGE_SIZE];
+    if (job->summary.notes[0])
+        tell("%s: %s", log_name(file), job->summary.notes);
     if (describe_damage(&job->summary.tally, damage, sizeof damage))
         tell("%s: %s", log_name(file), damage);
     for (size_t kind = 0; kind < REPLY_TROUBLES; kind++)

@@ -61,7 +61,7 @@ static bool open_files(struct recorder *recorder, struct connection *connection,
         zone_from_utc(&recorder->zone, connection->clock->now_us(connection->clock));
     if (!live_files_open(&recorder->files, recorder->folder, start, wanted, may_wait, error))
         return false;
-    file_set_open(&recorder->set, context, sinks, context_decimal(context, '\0'));
+    file_set_open(&recorder->set, context, sinks, context_decimal(context, '\0'), false);
     return true;
 }
 

@@ -98,12 +98,11 @@ static void *play(void *context)
     return NULL;
 }
 
-enum status replay_log(const struct context *context, char *path)
+static enum status replay_file(const struct context *context, const struct log_file *file)
 {
     const struct settings *settings = context->settings;
-    const struct log_file file = {.path = path};
     const double speed = isnan(settings->speed) ? 1 : fmin(settings->speed, FASTEST);
-    struct replay replay = {.file = &file, .clock = system_clock(), .position_us = NEVER};
+    struct replay replay = {.file = file, .clock = system_clock(), .position_us = NEVER};
     struct error error;
     catch_interrupts();
     replay.dashboard =
@@ -112,7 +111,7 @@ enum status replay_log(const struct context *context, char *path)
                        &error);
     if (!replay.dashboard)
         return complain(STATUS_FAILED, "%s", error.text);
-    replay.source = must_format("Not recording; from %s", basename(log_name(&file)));
+    replay.source = must_format("Not recording; from %s", basename(log_name(file)));
     replay.job = (struct reading_job){
         .context = context, .pipeline = &replay.pipeline, .owner = &replay, .on_progress = goes_on};
     struct pipeline_options options = context->pipeline;
@@ -126,9 +125,17 @@ enum status replay_log(const struct context *context, char *path)
     replay.quit = true;
     pthread_join(player, NULL);
     dashboard_close(replay.dashboard);
-    tell_about_log(&replay.job, &file);
+    tell_about_log(&replay.job, file);
     pipeline_free(&replay.pipeline);
     free(replay.source);
     return replay.result == READ_DONE ? STATUS_DONE
                                       : complain(STATUS_FAILED, "%s", replay.job.error.text);
+}
+
+enum status replay_log(const struct context *context, const char *path)
+{
+    struct log_list list = list_one_log(path);
+    const enum status status = list.count ? replay_file(context, list.files) : STATUS_FAILED;
+    log_list_free(&list);
+    return status;
 }

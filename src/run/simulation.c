@@ -4,10 +4,8 @@
 #include "mievlog/base/draft.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static enum verdict queue_frame(void *context, const struct frame *frame)
 {
@@ -20,16 +18,10 @@ static enum verdict queue_frame(void *context, const struct frame *frame)
 static bool has_frame(struct capture *capture)
 {
     while (capture->next == capture->count && !capture->ended) {
-        char bytes[4096];
-        const ssize_t size = read(capture->fd, bytes, sizeof bytes);
         capture->next = capture->count = 0;
-        capture->ended =
-            size <= 0 || !reader_feed(capture->reader, (struct span){bytes, (size_t)size});
-        if (size < 0)
-            capture->failed =
-                !fail(&capture->error, "cannot read the log to replay: %s", strerror(errno));
-        else if (capture->ended)
-            capture->failed = !reader_finish(capture->reader, &capture->error);
+        capture->ended = !reader_step(capture->reader, capture->source);
+        if (capture->ended)
+            capture->failed = !reader_conclude(capture->reader, capture->source, &capture->error);
     }
     return capture->next < capture->count;
 }
@@ -45,12 +37,14 @@ static bool next_frame(void *context, struct frame *frame)
 
 static bool open_capture(struct capture *capture, const struct settings *settings)
 {
-    capture->fd = open(settings->replay, O_RDONLY | O_CLOEXEC);
-    if (capture->fd < 0)
-        return fail(&capture->error, "%s: %s", settings->replay, strerror(errno));
-    capture->reader = reader_new(
-        &(struct reader_options){settings->replay, settings->strict, settings->date_order},
-        &(struct reader_output){.context = capture, .on_frame = queue_frame});
+    capture->list = list_one_log(settings->replay);
+    capture->source = capture->list.count ? open_log(capture->list.files) : NULL;
+    if (!capture->source)
+        return fail(&capture->error, "%s: %s", settings->replay,
+                    capture->list.count ? strerror(errno) : "nothing to replay");
+    const struct reader_options options = reading_options(settings, capture->list.files);
+    capture->reader =
+        reader_new(&options, &(struct reader_output){.context = capture, .on_frame = queue_frame});
     return has_frame(capture);
 }
 
@@ -95,10 +89,9 @@ enum status simulation_close(struct simulation *simulation, const struct sim_bus
         status = complain(STATUS_FAILED, "%s", error.text);
     if (capture->failed)
         status = complain(STATUS_FAILED, "%s", capture->error.text);
-    if (capture->reader) {
-        reader_free(capture->reader);
-        close(capture->fd);
-    }
+    reader_free(capture->reader);
+    close_log(capture->list.files, capture->source);
+    log_list_free(&capture->list);
     free(capture->frames);
     return status;
 }

@@ -1,117 +1,43 @@
-/* Puts logs in time order, and gives each to the report of its car. */
+/* Reads each car's logs into its report, on all cores.
+ *
+ * The logs are cut into stretches of a few, and each stretch is read from a fresh start. Where the
+ * first log of a stretch turns out to carry on from the one before, that stretch is dropped and the
+ * one before reads on. Neither the cuts nor that test depends on the cores, so the result does not.
+ */
+#include "glance.h"
 #include "mievlog/run/jobs.h"
+#include "workers.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* Enough for the VIN to have come round, whatever made the log. */
-#define GLANCE_US (2 * MINUTE)
-/* Without a VIN, odometers further apart than this are of two cars. */
-#define SAME_CAR_KM 1000.0
+enum { LEAST_STRETCH = 4, STRETCHES_AHEAD = 2 };
 
-/* What the start of a log tells. */
-struct glance {
-    const struct log_file *file;
-    const struct pipeline *pipeline;
-    struct stamp start;
-    char vin[TEXT_SIZE];
-    double odometer_km;
+struct stretch {
+    struct survey_run *run;
+    size_t first, end; /* Among the glances. The end moves if it reads on. */
+    struct car_report *car;
+    struct report part; /* Its counts and remarks. */
+    struct sentences failures;
+    uint64_t bytes_done;
+    bool done;
 };
 
 struct survey_run {
     const struct context *context;
     const struct log_list *list;
+    struct glance *glances;
+    struct stretch *stretches;
+    size_t count, stretch_count, ahead;
+
+    pthread_mutex_t lock; /* For all that follows. */
+    pthread_cond_t moved;
     struct report *report;
-    struct progress progress;
-    uint64_t bytes_before;
+    size_t head; /* The first stretch that is not in the report yet. */
     size_t failures;
+    uint64_t bytes_done;
+    struct progress progress;
 };
-
-static void note_start(void *context, const struct frame *frame, size_t slot)
-{
-    struct glance *glance = context;
-    const struct pipeline *pipeline = glance->pipeline;
-    const char *vin = car_text(&pipeline->car, pipeline->vin);
-    (void)frame;
-    (void)slot;
-    if (pipeline->frames == 1)
-        glance->start = pipeline->now;
-    if (vin && !glance->vin[0])
-        span_copy(span_of(vin), glance->vin, sizeof glance->vin);
-    glance->odometer_km = or_else(glance->odometer_km, pipeline->model->now.odometer_km);
-}
-
-static bool wants_more(void *owner, uint64_t done, uint64_t total)
-{
-    const struct glance *glance = owner;
-    (void)done;
-    (void)total;
-    return !glance->pipeline->frames || (!(glance->vin[0] && known(glance->odometer_km)) &&
-                                         glance->pipeline->now.us - glance->start.us < GLANCE_US);
-}
-
-/* False if it is no log. A pipe cannot be read twice, and goes last. */
-static bool take_glance(const struct context *context, const struct log_file *file,
-                        struct glance *glance)
-{
-    struct pipeline pipeline;
-    *glance = (struct glance){.file = file,
-                              .pipeline = &pipeline,
-                              .start = {.us = -NEVER, .kind = STAMP_NONE},
-                              .odometer_km = UNKNOWN};
-    struct reading_job job = {
-        .context = context, .pipeline = &pipeline, .owner = glance, .on_progress = wants_more};
-    pipeline_init(&pipeline, &context->pipeline);
-    pipeline.output = (struct pipeline_output){.context = glance, .on_frame = note_start};
-    const bool is_log = !file->regular || read_log(&job, file) != READ_NO_LOG;
-    pipeline_free(&pipeline);
-    glance->pipeline = NULL;
-    return is_log;
-}
-
-/* Of two logs of one drive, the larger has more to tell. */
-static int in_time_order(const void *left, const void *right)
-{
-    const struct glance *a = left;
-    const struct glance *b = right;
-    if (a->start.us != b->start.us)
-        return a->start.us < b->start.us ? -1 : 1;
-    return a->file->size != b->file->size ? (a->file->size > b->file->size ? -1 : 1)
-                                          : strcmp(a->file->path, b->file->path);
-}
-
-static bool is_same_car(const struct car_report *car, const struct glance *glance)
-{
-    if (car->vin[0] && glance->vin[0])
-        return strcmp(car->vin, glance->vin) == 0;
-    return !(fabs(glance->odometer_km - car->odometer_km) > SAME_CAR_KM);
-}
-
-/* Brings the log's car to the front, which leaves the one logged last there. */
-static struct car_report *find_car(struct survey_run *run, const struct glance *glance)
-{
-    const struct settings *settings = run->context->settings;
-    struct report *report = run->report;
-    size_t at = 0;
-    while (at < report->car_count && !is_same_car(report->cars[at], glance))
-        at++;
-    if (at == report->car_count) {
-        report->cars = must_grow(report->cars, report->car_count++, sizeof(struct car_report *));
-        report->cars[at] =
-            car_report_new(&run->context->pipeline, settings->html ? (size_t)settings->charts : 0);
-    }
-    struct car_report *car = report->cars[at];
-    memmove(report->cars + 1, report->cars, at * sizeof(struct car_report *));
-    return report->cars[0] = car;
-}
-
-static bool show_progress(void *owner, uint64_t done, uint64_t total)
-{
-    struct survey_run *run = owner;
-    (void)total;
-    progress_show(&run->progress, run->bytes_before + done, run->list->bytes, "read");
-    return true;
-}
 
 /* A log that begins where the car was left is new, even if the clock has gone back since. */
 static bool overlaps(const struct car_report *car, const struct glance *glance)
@@ -124,64 +50,202 @@ static bool overlaps(const struct car_report *car, const struct glance *glance)
            glance->start.us <= end.us && !follows_on;
 }
 
-static void take_log(struct survey_run *run, const struct glance *glance)
+static bool is_dropped(const struct stretch *stretch)
 {
-    struct report *report = run->report;
-    const struct log_file *file = glance->file;
-    struct car_report *car = find_car(run, glance);
-    struct reading_job job = {.context = run->context,
+    const struct survey_run *run = stretch->run;
+    const struct stretch *head = &run->stretches[run->head];
+    return stretch < head || (stretch > head && head->end > stretch->first);
+}
+
+static bool show_progress(void *owner, uint64_t done, uint64_t total)
+{
+    struct stretch *stretch = owner;
+    struct survey_run *run = stretch->run;
+    (void)total;
+    pthread_mutex_lock(&run->lock);
+    run->bytes_done += done - stretch->bytes_done;
+    stretch->bytes_done = done;
+    progress_show(&run->progress, run->bytes_done, run->list->bytes, "read");
+    const bool wanted = !is_dropped(stretch);
+    pthread_mutex_unlock(&run->lock);
+    return wanted;
+}
+
+static void take_log(struct stretch *stretch, const struct glance *glance)
+{
+    struct report *part = &stretch->part;
+    struct car_report *car = stretch->car;
+    const char *name = basename(log_name(glance->file));
+    struct reading_job job = {.context = stretch->run->context,
                               .pipeline = &car->pipeline,
-                              .owner = run,
+                              .owner = stretch,
                               .on_progress = show_progress};
     const uint64_t frames_before = car->pipeline.frames;
-    health_name_log(car->pipeline.health, basename(log_name(file)));
+    stretch->bytes_done = 0;
+    health_name_log(car->pipeline.health, name);
     if (overlaps(car, glance)) {
         job.skip_until_us = car->pipeline.now.us;
-        say(&report->remarks, "%s overlaps an earlier log; what they share is counted once.",
-            basename(file->path));
+        say(&part->remarks, "%s overlaps an earlier log; what they share is counted once.", name);
     }
-    if (read_log(&job, file) == READ_FAILED) {
-        progress_clear(&run->progress);
-        tell("%s", job.error.text);
-        say(&report->remarks, "%s could not be read%s.", basename(log_name(file)),
-            car->pipeline.frames > frames_before ? " to its end" : "");
-        run->failures++;
+    if (read_log(&job, glance->file) == READ_FAILED) {
+        say(&stretch->failures, "%s", job.error.text);
+        say(&part->remarks, "%s could not be read%s.", name,
+            job.summary.tally.count[LINE_TAKEN] ? " to its end" : "");
+    } else if (job.summary.notes[0]) {
+        say(&part->remarks, "%s: %s.", name, job.summary.notes);
     }
-    run->bytes_before += file->size;
     if (!job.summary.tally.count[LINE_TAKEN])
         return;
     car_report_end_log(car);
-    tally_add(&report->tally, &job.summary.tally);
-    report->frames += car->pipeline.frames - frames_before;
-    report->logs++;
+    car->value_logs += glance->file->stands_in;
+    tally_add(&part->tally, &job.summary.tally);
+    part->frames += car->pipeline.frames - frames_before;
+    part->logs++;
 }
 
-static void take_logs(struct survey_run *run)
+/* Whether a log may end a measurement, or an outing, that those before it began. */
+static bool carries_on(const struct stretch *stretch, const struct glance *next)
 {
-    struct glance *glances = must_alloc(run->list->count, sizeof *glances);
-    size_t count = 0;
-    for (size_t i = 0; i < run->list->count; i++) {
-        if (take_glance(run->context, &run->list->files[i], &glances[count]))
-            count++;
-        else
-            run->bytes_before += run->list->files[i].size;
+    const struct survey_run *run = stretch->run;
+    double lowest_soc = next->soc;
+    for (const struct glance *later = next;
+         later < run->glances + run->count && later->car == next->car &&
+         later->start.us - next->start.us <= ANCHOR_LIFE_US;
+         later++)
+        lowest_soc = fmin(lowest_soc, later->soc);
+    return next->car == next[-1].car && stretch->car->logs &&
+           (next->start.kind != STAMP_DATED ||
+            model_carries_on(stretch->car->pipeline.model, next->start.us - OUTING_GAP_US,
+                             next->soc, next->odometer_km, lowest_soc));
+}
+
+static void discard(struct stretch *stretch)
+{
+    car_report_free(stretch->car);
+    free(stretch->part.remarks.list);
+    free(stretch->failures.list);
+}
+
+/* The report of the head's car, which the head's evidence can go straight into. */
+static struct car_report *car_of_head(struct survey_run *run)
+{
+    struct report *report = run->report;
+    const size_t number = run->glances[run->stretches[run->head].first].car;
+    if (number == report->car_count) {
+        report->cars = must_grow(report->cars, report->car_count++, sizeof(struct car_report *));
+        report->cars[number] = car_report_new(&run->context->pipeline, 0);
     }
-    qsort(glances, count, sizeof *glances, in_time_order);
-    for (size_t i = 0; i < count && !(run->failures && run->context->settings->strict); i++)
-        take_log(run, &glances[i]);
-    progress_clear(&run->progress);
-    free(glances);
+    return report->cars[number];
+}
+
+static void merge_head(struct survey_run *run)
+{
+    struct stretch *head = &run->stretches[run->head];
+    struct report *report = run->report;
+    struct car_report *car = car_of_head(run);
+    if (!(run->failures && run->context->settings->strict)) {
+        car_report_absorb(car, head->car);
+        tally_add(&report->tally, &head->part.tally);
+        report->frames += head->part.frames;
+        report->logs += head->part.logs;
+        for (size_t i = 0; i < head->part.remarks.count; i++)
+            say(&report->remarks, "%s", head->part.remarks.list[i]);
+        for (size_t i = 0; i < head->failures.count; i++, run->failures++) {
+            progress_clear(&run->progress);
+            tell("%s", head->failures.list[i]);
+        }
+    }
+    discard(head);
+    for (run->head++; run->head < run->stretch_count && run->stretches[run->head].first < head->end;
+         run->head++)
+        if (run->stretches[run->head].done)
+            discard(&run->stretches[run->head]);
+}
+
+static void read_stretch(void *context, size_t task)
+{
+    struct survey_run *run = context;
+    const struct settings *settings = run->context->settings;
+    struct stretch *stretch = &run->stretches[task];
+    pthread_mutex_lock(&run->lock);
+    /* What waits to be merged takes memory. */
+    while (task > run->head + run->ahead && !is_dropped(stretch))
+        pthread_cond_wait(&run->moved, &run->lock);
+    for (size_t at = stretch->first, next = task + 1; at < stretch->end && !is_dropped(stretch);) {
+        pthread_mutex_unlock(&run->lock);
+        if (!stretch->car)
+            stretch->car = car_report_new(&run->context->pipeline,
+                                          settings->html ? (size_t)settings->charts : 0);
+        if (!(stretch->failures.count && settings->strict))
+            take_log(stretch, &run->glances[at]);
+        const bool ends = ++at == stretch->end;
+        const bool reads_on = ends && at < run->count && carries_on(stretch, &run->glances[at]);
+        if (ends && !reads_on)
+            car_report_end_stretch(stretch->car);
+        pthread_mutex_lock(&run->lock);
+        if (reads_on)
+            stretch->end = ++next < run->stretch_count ? run->stretches[next].first : run->count;
+        if (task == run->head)
+            car_report_take_evidence(car_of_head(run), stretch->car);
+        /* Only the head may hold evidence without limit. */
+        while (reads_on && task > run->head && !is_dropped(stretch) && next > task + run->ahead)
+            pthread_cond_wait(&run->moved, &run->lock);
+        pthread_cond_broadcast(&run->moved);
+    }
+    stretch->done = !is_dropped(stretch);
+    if (!stretch->done)
+        discard(stretch);
+    while (run->head < run->stretch_count && run->stretches[run->head].done)
+        merge_head(run);
+    pthread_cond_broadcast(&run->moved);
+    pthread_mutex_unlock(&run->lock);
+}
+
+/* Before the fullest of the next few logs, since a charge that nobody logged ends every
+ * measurement. */
+static size_t next_cut(const struct survey_run *run, size_t first)
+{
+    const struct glance *glances = run->glances;
+    size_t end = first + 1;
+    size_t cut = first + LEAST_STRETCH;
+    for (; end < run->count && glances[end].car == glances[first].car; end++) {
+        if (end == first + 2 * (size_t)LEAST_STRETCH)
+            return cut;
+        if (end > cut && glances[end].soc > glances[cut].soc)
+            cut = end;
+    }
+    return end;
 }
 
 size_t survey_logs(const struct context *context, const struct log_list *list,
                    struct report *report)
 {
-    struct survey_run run = {
-        .context = context, .list = list, .report = report, .progress = progress_start()};
-    take_logs(&run);
+    struct survey_run run = {.context = context,
+                             .list = list,
+                             .lock = PTHREAD_MUTEX_INITIALIZER,
+                             .moved = PTHREAD_COND_INITIALIZER,
+                             .report = report,
+                             .progress = progress_start()};
+    struct passed_over passed = {0};
+    char text[MESSAGE_SIZE];
+    run.glances = glance_at_logs(context, list, &run.count, &passed);
+    run.stretches = must_alloc(run.count + 1, sizeof *run.stretches);
+    for (size_t first = 0; first < run.count; first = run.stretches[run.stretch_count++].end)
+        run.stretches[run.stretch_count] =
+            (struct stretch){.run = &run, .first = first, .end = next_cut(&run, first)};
+    run.ahead = STRETCHES_AHEAD * count_workers(context->settings, run.stretch_count);
+    share_out(context->settings, run.stretch_count, read_stretch, &run);
+    progress_clear(&run.progress);
+    if (describe_passed_over(&passed, text, sizeof text)) {
+        say(&report->remarks, "P%s.", text + 1);
+        if (!report->logs || context->settings->json || context->settings->html)
+            tell("%s", text);
+    }
     for (size_t i = 0; i < report->car_count; i++) {
         car_report_finish(report->cars[i]);
         report->gaps += report->cars[i]->pipeline.model->gaps;
     }
+    free(run.stretches);
+    free(run.glances);
     return run.failures;
 }

@@ -41,6 +41,14 @@ static bool split_row(struct span text, struct span *name, struct span *value)
     return count > 1 || (count == 1 && option_named(*name) && option_named(*name)->label);
 }
 
+/* OBDZero's older "label:value". */
+static bool split_at_colon(struct span text, struct span *name, struct span *value)
+{
+    const struct option_spec *spec =
+        span_cut(text, ":", name, value) ? option_named(span_trim(*name)) : NULL;
+    return spec && spec->label && span_is(span_trim(*name), spec->label);
+}
+
 static bool tidy_line(void *context, const struct line *line, struct error *error)
 {
     struct tidying *tidying = context;
@@ -57,7 +65,8 @@ static bool tidy_line(void *context, const struct line *line, struct error *erro
         text = cell;
     const bool first = !tidying->past_title;
     tidying->past_title = true;
-    if (!span_cut(text, "=", &name, &value) && !split_row(text, &name, &value)) {
+    if (!span_cut(text, "=", &name, &value) && !split_at_colon(text, &name, &value) &&
+        !split_row(text, &name, &value)) {
         /* A title may come first, but a setting without its = must not pass for one. */
         struct span word = span_word(&text);
         span_eat_end(&word, ":");
@@ -106,6 +115,13 @@ static bool apply(struct settings *settings, struct span name, struct span value
     if (!value.size ||
         (spec->offset == offsetof(struct settings, device) && span_is(value, "none")))
         return true;
+    /* OBDZero takes any number, and its own count of the charge can run below 0. */
+    if (spec->kind == OPTION_NUMBER && spec->label && span_is(name, spec->label) &&
+        span_starts(value, "-")) {
+        text_append(settings->left_out, sizeof settings->left_out, "%s'%s'",
+                    settings->left_out[0] ? ", " : "", spec->label);
+        return true;
+    }
     /* An overridden setting is still checked, so that its mistake does not lie in wait. */
     struct settings unused;
     settings_init(&unused);

@@ -39,6 +39,7 @@ static void write_the_rest(struct run *run, struct sink *out)
     struct error error;
     report.cars[0] = run->car;
     car_report_end_log(run->car);
+    car_report_end_stretch(run->car);
     car_report_finish(run->car);
     report_write_text(out, &report);
     report_write_json(out, &report);
@@ -66,7 +67,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                             2)};
     sink_open(&out, check_output, NULL);
     obdzero_open(&run.files, (struct sink *const[FILE_KINDS]){&out, &out, &out, &out, &out, &out},
-                 table, &columns, ',');
+                 table, &columns, ',', false);
     run.car->pipeline.output = (struct pipeline_output){&run, write_frame, write_record};
     struct reader *reader = reader_new(
         &(struct reader_options){.name = "fuzz"},

@@ -31,7 +31,12 @@ static struct recording load(const char *name, bool without_cells)
     struct reader *reader =
         reader_new(&(struct reader_options){.name = path},
                    &(struct reader_output){.context = &recording, .on_frame = keep_frame});
-    assert_true(reader_read_file(reader, path, &error));
+    struct source *source = source_open(path);
+    assert_true(source && !source_is_archive(source));
+    while (reader_step(reader, source)) {
+    }
+    assert_true(reader_conclude(reader, source, &error));
+    source_close(source);
     reader_free(reader);
     free(path);
     return recording;

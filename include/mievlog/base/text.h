@@ -3,6 +3,7 @@
 #define MIEVLOG_BASE_TEXT_H
 
 #include <stdarg.h>
+#include <string.h>
 
 #include "mievlog/base/basics.h"
 
@@ -14,23 +15,16 @@ struct span {
 /* For printing a span with "%.*s"; long ones are cut so that a message keeps its ending. */
 #define SPAN_ARG(span) (int)((span).size < 80 ? (span).size : 80), (span).at
 
-struct span span_of(const char *text);
-struct span span_from(struct span span, size_t start);
 struct span span_trim(struct span span);
 
 /* Comparisons ignore letter case. */
-bool span_is(struct span span, const char *word);
-bool span_starts(struct span span, const char *prefix);
-/* These remove the prefix or suffix if it is there. */
-bool span_eat(struct span *span, const char *prefix);
+/* span_eat and this remove the prefix or suffix if it is there. */
 bool span_eat_end(struct span *span, const char *suffix);
 /* Returns span.size if `word` is not there. */
 size_t span_find(struct span span, const char *word);
 bool span_has(struct span span, const char *word);
 /* Splits at the first `mark`. Without one, `before` is all of it and the result is false. */
 bool span_cut(struct span span, const char *mark, struct span *before, struct span *after);
-/* Takes the next blank-separated word; empty at the end. */
-struct span span_word(struct span *rest);
 /* False if it does not fit. */
 bool span_copy(struct span span, char *to, size_t size);
 
@@ -84,6 +78,54 @@ static inline bool is_blank(char c)
 static inline char to_lower(char c)
 {
     return (char)(c >= 'A' && c <= 'Z' ? c + ('a' - 'A') : c);
+}
+
+static inline struct span span_of(const char *text)
+{
+    return (struct span){text, strlen(text)};
+}
+
+static inline struct span span_from(struct span span, size_t start)
+{
+    if (start > span.size)
+        start = span.size;
+    return (struct span){span.at + start, span.size - start};
+}
+
+static inline bool span_starts(struct span span, const char *prefix)
+{
+    for (size_t i = 0; prefix[i]; i++)
+        if (i == span.size ||
+            (span.at[i] != prefix[i] && to_lower(span.at[i]) != to_lower(prefix[i])))
+            return false;
+    return true;
+}
+
+static inline bool span_is(struct span span, const char *word)
+{
+    return strlen(word) == span.size && span_starts(span, word);
+}
+
+static inline bool span_eat(struct span *span, const char *prefix)
+{
+    if (!span_starts(*span, prefix))
+        return false;
+    *span = span_from(*span, strlen(prefix));
+    return true;
+}
+
+/* Takes the next blank-separated word; empty at the end. */
+static inline struct span span_word(struct span *rest)
+{
+    size_t start = 0;
+    while (start < rest->size && is_blank(rest->at[start]))
+        start++;
+    size_t end = start;
+    while (end < rest->size && !is_blank(rest->at[end]))
+        end++;
+    const struct span word = {rest->at + start, end - start};
+    *rest = span_from(*rest, end);
+    return word;
 }
 
 #endif

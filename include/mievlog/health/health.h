@@ -5,6 +5,9 @@
 #include "mievlog/health/summary.h"
 #include "mievlog/model/model.h"
 
+/* A stop at the shops belongs to the drive; after a longer one the pack is in another state. */
+#define OUTING_GAP_US (30 * MINUTE)
+
 struct health;
 
 typedef void evidence_taker(void *context, const struct evidence *evidence);
@@ -21,6 +24,8 @@ bool health_reads(const struct health *health, int signal);
 /* Call these as messages are decoded. */
 void health_hear_current(struct health *health, struct stamp time);
 void health_hear(struct health *health, const struct message *message, struct stamp time);
+/* The same for a cell from a file of values, which has no row for a reading that was invalid. */
+void health_hear_logged_cell(struct health *health, size_t slot, struct stamp time);
 /* Ends the outing. */
 void health_finish(struct health *health);
 

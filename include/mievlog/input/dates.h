@@ -18,9 +18,11 @@ enum date_result {
 /* Start from zeros. */
 struct date_reader {
     enum date_order order; /* Given, or learnt from a date that can be read only one way. */
-    struct civil hint;     /* The date in the file's name, if it has one. */
+    bool order_given;
+    struct civil hint; /* The date in the file's name, if it has one. */
     struct zone zone;
-    char mark; /* What stood before the last fraction of a second; NUL if there was none. */
+    bool swapped; /* A spreadsheet had exchanged day and month, as the file's name showed. */
+    char mark;    /* What stood before the last fraction of a second; NUL if there was none. */
 };
 
 /* Reads a date and time from the start of `text`, and on success leaves the rest there. */

@@ -11,6 +11,8 @@ enum { GAUGE_HIGHEST = CELL_SLOTS, GAUGE_MEAN, GAUGE_LOWEST, GAUGES };
 
 #define PROVISIONAL_REST_US (15 * MINUTE)
 #define FULL_REST_US (30 * MINUTE)
+/* Self-discharge and the sensor's drift are not counted, and add up. */
+#define ANCHOR_LIFE_US (7 * DAY)
 
 enum capacity_step {
     STEP_DISCHARGE,

@@ -66,9 +66,10 @@ struct obdzero {
     } decimal_bytes[256]; /* ";0" to ";255" */
 };
 
-/* Writes the headers. */
+/* Writes the headers. If `untimed`, they say that the times are only estimates. */
 void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],
-                  const struct table *table, const struct columns *columns, char decimal);
+                  const struct table *table, const struct columns *columns, char decimal,
+                  bool untimed);
 void obdzero_free(struct obdzero *files);
 void obdzero_write_frame(struct obdzero *files, const struct frame *frame, size_t slot);
 void obdzero_write_record(struct obdzero *files, const struct record *record);

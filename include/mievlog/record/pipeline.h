@@ -60,6 +60,9 @@ enum verdict pipeline_frame(struct pipeline *pipeline, const struct frame *frame
 /* For messages that do not come in frames. */
 void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct message *message,
                      const struct packet *packet);
+/* For one who sets the car's readings: before that, and after it if current was among them. */
+void pipeline_move_to(struct pipeline *pipeline, struct stamp time);
+void pipeline_hear_current(struct pipeline *pipeline);
 /* No frame before `now_us` can come any more: writes a record that the next frame would write. */
 void pipeline_idle(struct pipeline *pipeline, int64_t now_us);
 void pipeline_finish(struct pipeline *pipeline);

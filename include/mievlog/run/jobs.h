@@ -14,7 +14,7 @@ enum status check_car(const struct context *context, struct connection *connecti
                       const char *folder);
 /* A short session that records nothing; writes what it shows of the device. */
 enum status probe_device(const struct context *context, struct connection *connection);
-enum status replay_log(const struct context *context, char *path);
+enum status replay_log(const struct context *context, const char *path);
 
 /* To standard output. */
 enum status decode_logs(const struct context *context, const struct log_list *list,

@@ -7,24 +7,50 @@
 #include "mievlog/input/reader.h"
 #include "mievlog/output/pivot.h"
 
+/* An archive or a pipe, which stays open for as long as its list. */
+struct bundle;
+
 struct log_file {
-    char *path;
+    char *path; /* For a member, the archive's path and its own. */
     uint64_t size;
     bool regular;
     bool in_folder; /* It was not named, so it need not be a log. */
+    struct bundle *bundle;
+    struct member_place place;
+    /* An OBD_ file that stands in for its set's frames, and the Cells_ and CellTemperatures_. */
+    bool stands_in;
+    struct log_file *companions[2];
 };
 
 struct log_list {
     struct log_file *files;
     size_t count;
     uint64_t bytes;
-    size_t unreadable; /* Folders. */
+    size_t unreadable; /* Folders and archives. */
+    struct shelf *shelf;
 };
 
-/* The operands, with folders searched in order of name. No operand means standard input. */
-struct log_list list_logs(const struct settings *settings);
+/* The operands, with folders and archives searched in order of name, and of each of OBDZero's sets
+ * only the file that tells most. No operand means standard input. For a report, that may be an
+ * OBD_ file, and several operands count as one folder. */
+struct log_list list_logs(const struct settings *settings, bool for_report);
+/* One file, or the first log in an archive. */
+struct log_list list_one_log(const char *path);
 void log_list_free(struct log_list *list);
 const char *log_name(const struct log_file *file);
+/* NULL, with errno set, if it cannot be opened. Any thread may call these. */
+struct source *open_log(const struct log_file *file);
+void close_log(const struct log_file *file, struct source *source);
+
+/* The files of a folder that were no logs. Start from zeros. */
+struct passed_over {
+    size_t count;
+    char names[MESSAGE_SIZE / 2];
+};
+
+void pass_over(struct passed_over *passed, const struct log_file *file);
+/* False if there were none. */
+bool describe_passed_over(const struct passed_over *passed, char *to, size_t size);
 
 struct reading_job {
     const struct context *context;
@@ -43,7 +69,10 @@ struct reading_job {
 
 enum read_result { READ_DONE, READ_NO_LOG, READ_FAILED };
 
+struct reader_options reading_options(const struct settings *settings, const struct log_file *file);
 enum read_result read_log(struct reading_job *job, const struct log_file *file);
+/* For a file that stands in: its rows and its companions', in time order. False if one failed. */
+bool read_values(struct reading_job *job, const struct log_file *file);
 /* A line from a device that is not on CAN. */
 enum verdict decode_text(struct pipeline *pipeline, struct stamp time, struct span text,
                          bool unfinished);

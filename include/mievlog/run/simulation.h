@@ -2,15 +2,15 @@
 #ifndef MIEVLOG_RUN_SIMULATION_H
 #define MIEVLOG_RUN_SIMULATION_H
 
-#include "mievlog/run/context.h"
+#include "mievlog/run/logs.h"
 
-#include "mievlog/input/reader.h"
 #include "mievlog/sim/sim.h"
 
 /* A log, read only as far as its frames are asked for. */
 struct capture {
+    struct log_list list;
+    struct source *source;
     struct reader *reader;
-    int fd;
     struct frame *frames;
     size_t count, next;
     bool ended, failed;

@@ -27,7 +27,8 @@ struct settings {
     char **operands;
     size_t operand_count;
 
-    const char *config, *device, *output, *fields, *start, *orion_id, *download, *pin, *adapter;
+    const char *config, *device, *output, *fields, *start, *orion_id, *download, *pin, *adapter,
+        *bus;
     const char *html, *pty, *rfcomm, *can, *replay, *write, *truth;
     const char *tables[TABLE_LIMIT];
     size_t table_count;
@@ -39,6 +40,7 @@ struct settings {
     double speed100_kmh, margin_km, load_kg, distance_km, nmc_capacity_ah, nmc_remaining_ah,
         nmc_soc;
 
+    char left_out[256]; /* Labels of an OBDZero.ini whose values were negative. */
     bool on_command_line[OPTION_LIMIT];
     char **copies;
     size_t copy_count;

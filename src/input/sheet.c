@@ -1,56 +1,23 @@
-/* Pieces of parsing that several formats share. */
+/* Files with columns, and what a spreadsheet does to them. */
 #include "format.h"
 
 #include <string.h>
 
 #include "mievlog/base/number.h"
 
-enum verdict parser_read_date(struct parser *parser, struct span *text, struct stamp *stamp)
-{
-    switch (date_read(&parser->dates, text, stamp)) {
-    case DATE_OK:
-        return LINE_TAKEN;
-    case DATE_NONE:
-        return DAMAGE_FOREIGN;
-    case DATE_AMBIGUOUS:
-        fail(&parser->error,
-             "cannot tell day from month in '%.10s'; give --date-order dmy or --date-order mdy",
-             text->size >= 10 ? text->at : "the date");
-        return LINE_STOP;
-    default:
-        return DAMAGE_TIME;
-    }
-}
-
-size_t parse_byte_words(struct span *text, unsigned radix, size_t most, uint8_t data[FRAME_BYTES])
-{
-    size_t count = 0;
-    for (; count < most; count++) {
-        struct span rest = *text;
-        const struct span word = span_word(&rest);
-        uint32_t hex = 0;
-        uint64_t decimal = 0;
-        if (radix == 16 ? word.size > 2 || !parse_hex(word, &hex)
-                        : !parse_unsigned(word, &decimal) || decimal > 255)
-            break;
-        if (count < FRAME_BYTES)
-            data[count] = (uint8_t)(hex | decimal);
-        *text = rest;
-    }
-    return count;
-}
-
 /* "Time Stamp" is also "timestamp" and "time_stamp". */
 static bool is_title(struct span field, const char *name)
 {
-    for (size_t i = 0; i < field.size; i++) {
+    const char *other = strchr(name, '|');
+    size_t i = 0;
+    for (; i < field.size; i++) {
         if (field.at[i] == ' ' || field.at[i] == '_' || field.at[i] == '-')
             continue;
         name += *name == ' ';
         if (!*name || to_lower(*name++) != to_lower(field.at[i]))
-            return false;
+            break;
     }
-    return !*name;
+    return (i == field.size && (!*name || name == other)) || (other && is_title(field, other + 1));
 }
 
 bool sheet_whole_number(struct span field, uint64_t most, uint64_t *value)
@@ -66,12 +33,12 @@ bool sheet_whole_number(struct span field, uint64_t most, uint64_t *value)
 }
 
 bool sheet_header(struct parser *parser, struct span line, const char *const *names, size_t count,
-                  size_t needed)
+                  unsigned needed)
 {
     struct span fields[SHEET_COLUMNS];
     if (!line.size || is_digit(line.at[0]))
         return false;
-    struct sheet sheet = {.separator = fields_separator(line)};
+    struct sheet sheet = {.separator = fields_separator(line), .count = count};
     sheet.width = fields_split(line, sheet.separator, fields, SHEET_COLUMNS);
     if (sheet.width >= SHEET_COLUMNS)
         return false;
@@ -82,10 +49,11 @@ bool sheet_header(struct parser *parser, struct span line, const char *const *na
             column++;
         if (column < sheet.width)
             sheet.column_of[name] = (uint8_t)column;
-        else if (name < needed)
+        else if (needed >> name & 1)
             return false;
     }
     parser->sheet = sheet;
+    parser->untimed = span_has(line, ESTIMATED_TIMES);
     return true;
 }
 
@@ -94,10 +62,12 @@ static bool time_was_split(struct span line, const struct span *fields, size_t w
 {
     size_t commas = 0;
     uint64_t milliseconds;
+    if (fields[0].size <= 3 || fields[0].at[fields[0].size - 3] != ':')
+        return false;
     for (size_t i = 0; i < line.size; i++)
         commas += line.at[i] == ',';
-    return commas == width && fields[0].size > 3 && fields[0].at[fields[0].size - 3] == ':' &&
-           fields[1].size == 3 && fields[1].at == fields[0].at + fields[0].size + 1 &&
+    return commas == width && fields[1].size == 3 &&
+           fields[1].at == fields[0].at + fields[0].size + 1 &&
            parse_unsigned(fields[1], &milliseconds);
 }
 
@@ -119,7 +89,7 @@ size_t sheet_split(struct parser *parser, struct span line, size_t usual_width,
         return sheet->width ? SHEET_COLUMNS : count;
     }
     count = 0;
-    for (size_t i = 0; i < SHEET_COLUMNS; i++) {
+    for (size_t i = 0; i < sheet->count; i++) {
         fields[i] = found[sheet->column_of[i]];
         if (fields[i].size)
             count = i + 1;
@@ -127,11 +97,45 @@ size_t sheet_split(struct parser *parser, struct span line, size_t usual_width,
     return count;
 }
 
-enum verdict sheet_time(struct parser *parser, struct span field, struct stamp *stamp)
+/* Excel shows "18.03.2023 19:15", or "15:59.9" if the time has a fraction, and saves what it shows.
+ */
+static bool was_cut(struct parser *parser, struct span field)
+{
+    struct stamp stamp;
+    return (field.size == 7 && field.at[2] == ':' && strchr(".,", field.at[5])) ||
+           date_read(&parser->dates, &field, &stamp) == DATE_NO_SECONDS;
+}
+
+enum verdict sheet_time(struct parser *parser, const struct line *line, struct span field,
+                        struct stamp *stamp)
 {
     struct span rest = field;
-    const enum verdict verdict = parser_read_date(parser, &rest, stamp);
+    const enum verdict verdict = scan_time(parser, &rest, TIME_DATE, stamp);
     if (verdict == LINE_TAKEN)
         return rest.size ? DAMAGE_TIME : LINE_TAKEN;
-    return verdict == DAMAGE_FOREIGN && field.size && is_digit(field.at[0]) ? DAMAGE_TIME : verdict;
+    if (verdict == LINE_STOP || !field.size || !is_digit(field.at[0]))
+        return verdict;
+    if (parser->has_rows || line->unfinished || !was_cut(parser, field))
+        return DAMAGE_TIME;
+    fail(&parser->error,
+         "the time '%.*s' has no seconds or no date; a spreadsheet has cut them off, so use the "
+         "original file or import the Time column as text",
+         SPAN_ARG(field));
+    return LINE_STOP;
+}
+
+/* It reads 6E1 as 6 times 10, and shows it in full. 60 and 600 could be ids, but the car has
+ * neither, and its 6E1 and 6E2 begin with a module's number. */
+bool sheet_mend_id(struct parser *parser, struct span field, struct frame *frame)
+{
+    const unsigned module = frame->data[0] & 15U;
+    if (field.size < 2 || field.size > 10 || field.at[0] < '1' || field.at[0] > '7' ||
+        memcmp(field.at + 1, "000000000", field.size - 1) != 0)
+        return false;
+    if (field.size <= 3 &&
+        (field.at[0] != '6' || frame->length != FRAME_BYTES || module - 1 >= 12 ||
+         (field.size == 3 && !parser->sheet.numeric_ids && !parser->pid.zeros_lost)))
+        return false;
+    frame->id = (uint16_t)((size_t)(field.at[0] - '0') << 8 | (0xE0 + field.size - 1));
+    return parser->sheet.numeric_ids = parser->mended = true;
 }

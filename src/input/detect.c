@@ -1,0 +1,91 @@
+/* Every format tries each line, until one of them knows it for its own. */
+#include "detect.h"
+
+#include <stdlib.h>
+
+static const struct format *const formats[] = {
+    &format_values, &format_pid,   &format_gvret, &format_python_can, &format_candump,
+    &format_crtd,   &format_asc,   &format_trc,   &format_busmaster,  &format_canhacker,
+    &format_carbus, &format_slcan, &format_wican, &format_arduino,    &format_elm,
+};
+
+static void hold(struct detector *detector, const struct line *line)
+{
+    detector->held = must_grow(detector->held, detector->held_count, sizeof *detector->held);
+    struct held_line *held = &detector->held[detector->held_count++];
+    held->copy = must_alloc(line->text.size + 1, 1);
+    span_copy(line->text, held->copy, line->text.size + 1);
+    held->line = *line;
+    held->line.text.at = held->copy;
+}
+
+const struct format *detect_format(struct detector *detector, struct parser *parser,
+                                   const struct line *line)
+{
+    bool understood = false;
+    bool telling = false;
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        struct parser trial = *parser;
+        struct parsed parsed;
+        const enum verdict verdict = parse_with(formats[i], &trial, line, &parsed);
+        if (verdict == LINE_TAKEN || verdict == LINE_HEADER || verdict == LINE_STOP) {
+            /* The lines before this one are to be read as it has shown. */
+            parser->pid.radix = trial.pid.radix;
+            parser->dates.order = trial.dates.order;
+            hold(detector, line);
+            return formats[i];
+        }
+        if (verdict == LINE_UNSURE && parsed.frame.length &&
+            (!detector->likely || formats[i] == &format_pid))
+            detector->likely = formats[i];
+        understood |= verdict == LINE_PASSED;
+        telling |= verdict == LINE_UNSURE && formats[i] == &format_asc;
+    }
+    if (!understood || telling)
+        hold(detector, line);
+    return NULL;
+}
+
+/* As an ELM327 shows frames without ATH1. */
+static bool lacks_ids(const struct detector *detector)
+{
+    size_t bare = 0;
+    for (size_t i = 0; i < detector->held_count; i++) {
+        struct span spaced = detector->held[i].line.text;
+        struct span packed = spaced;
+        uint8_t data[FRAME_BYTES];
+        const size_t count = scan_bytes(&spaced, 16, FRAME_BYTES, data);
+        bare += (count > 4 && !spaced.size && packed.size == 3 * count - 1) ||
+                (scan_packed_bytes(&packed, FRAME_BYTES, data) == FRAME_BYTES && !packed.size);
+    }
+    return 2 * bare > detector->held_count;
+}
+
+const struct format *detect_at_last(const struct detector *detector, struct error *error)
+{
+    if (lacks_ids(detector)) {
+        fail(error, "these lines have bytes but no ids, so they cannot be decoded. The dongle's "
+                    "headers were off: give it ATH1, or record with 'mievlog log'");
+    } else if (detector->likely == &format_pid) {
+        fail(error, "cannot tell whether the bytes are hex or decimal; put the header line back");
+    } else if (detector->likely == &format_elm || detector->likely == &format_slcan) {
+        return detector->likely;
+    } else {
+        fail(error, "no CAN frames found");
+        if (detector->held_count)
+            text_append(error->text, sizeof error->text, "; it begins '%.*s'",
+                        SPAN_ARG(detector->held[0].line.text));
+        text_append(error->text, sizeof error->text, ". The known formats are");
+        for (size_t i = 0; i < COUNT_OF(formats); i++)
+            text_append(error->text, sizeof error->text, " %s,", formats[i]->name);
+        text_append(error->text, sizeof error->text, " BLF, pcap and pcapng");
+    }
+    return NULL;
+}
+
+void detector_free(struct detector *detector)
+{
+    for (size_t i = 0; i < detector->held_count; i++)
+        free(detector->held[i].copy);
+    free(detector->held);
+}

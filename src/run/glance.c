@@ -1,0 +1,154 @@
+/* Reads the start of each log, puts them in time order, and tells the cars apart. */
+#include "glance.h"
+#include "workers.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Enough for the VIN to have come round, whatever made the log. */
+#define GLANCE_US (2 * MINUTE)
+/* Without a VIN, odometers further apart than this are of two cars. */
+#define SAME_CAR_KM 1000.0
+
+struct glancing {
+    const struct context *context;
+    struct glance *glances;
+};
+
+struct look {
+    struct glance *glance;
+    struct pipeline pipeline;
+};
+
+static void note_start(struct look *look)
+{
+    struct glance *glance = look->glance;
+    struct pipeline *pipeline = &look->pipeline;
+    const char *vin = car_text(&pipeline->car, pipeline->vin);
+    if (pipeline->first_us != NEVER && glance->start.us == -NEVER)
+        glance->start = (struct stamp){pipeline->first_us, 0, pipeline->now.kind};
+    if (vin && !glance->vin[0])
+        span_copy(span_of(vin), glance->vin, sizeof glance->vin);
+    glance->odometer_km = or_else(glance->odometer_km, pipeline->model->now.odometer_km);
+    glance->soc = or_else(glance->soc, pipeline->model->now.soc1);
+}
+
+static void on_frame(void *context, const struct frame *frame, size_t slot)
+{
+    (void)frame;
+    (void)slot;
+    note_start(context);
+}
+
+static void on_tick(void *context, const struct model *model)
+{
+    (void)model;
+    note_start(context);
+}
+
+static bool wants_more(void *owner, uint64_t done, uint64_t total)
+{
+    const struct look *look = owner;
+    const struct glance *glance = look->glance;
+    const bool told = (glance->vin[0] || glance->file->stands_in) && known(glance->odometer_km);
+    (void)done;
+    (void)total;
+    return glance->start.us == -NEVER ||
+           (!told && look->pipeline.now.us - glance->start.us < GLANCE_US);
+}
+
+/* A pipe cannot be read twice, and goes last. */
+static void take_glance(void *context, size_t task)
+{
+    const struct glancing *glancing = context;
+    struct look look = {.glance = &glancing->glances[task]};
+    const struct log_file *file = look.glance->file;
+    struct reading_job job = {.context = glancing->context,
+                              .pipeline = &look.pipeline,
+                              .owner = &look,
+                              .on_progress = wants_more};
+    pipeline_init(&look.pipeline, &glancing->context->pipeline);
+    look.pipeline.output = (struct pipeline_output){.context = &look, .on_frame = on_frame};
+    look.pipeline.model->observer = (struct model_observer){&look, on_tick, NULL};
+    look.glance->is_log = !file->regular || read_log(&job, file) != READ_NO_LOG;
+    pipeline_finish(&look.pipeline);
+    note_start(&look);
+    pipeline_free(&look.pipeline);
+}
+
+/* Of two logs of one drive, the one with frames, and then the larger, has more to tell. */
+static int in_order(const void *left, const void *right)
+{
+    const struct glance *a = left;
+    const struct glance *b = right;
+    if (a->car != b->car)
+        return a->car < b->car ? -1 : 1;
+    if (a->start.us != b->start.us)
+        return a->start.us < b->start.us ? -1 : 1;
+    if (a->file->stands_in != b->file->stands_in)
+        return a->file->stands_in - b->file->stands_in;
+    return a->file->size != b->file->size ? (a->file->size > b->file->size ? -1 : 1)
+                                          : strcmp(a->file->path, b->file->path);
+}
+
+struct known_car {
+    size_t number;
+    const char *vin;
+    double odometer_km;
+};
+
+static bool is_same_car(const struct known_car *car, const struct glance *glance)
+{
+    if (car->vin[0] && glance->vin[0])
+        return strcmp(car->vin, glance->vin) == 0;
+    return !(fabs(glance->odometer_km - car->odometer_km) > SAME_CAR_KM);
+}
+
+/* Each log's car comes to the front, which leaves the one logged last there. */
+static void tell_cars_apart(struct glance *glances, size_t count)
+{
+    struct known_car *cars = must_alloc(count, sizeof *cars);
+    size_t *ranks = must_alloc(count, sizeof *ranks);
+    size_t car_count = 0;
+    for (struct glance *glance = glances; glance < glances + count; glance++) {
+        size_t at = 0;
+        while (at < car_count && !is_same_car(&cars[at], glance))
+            at++;
+        if (at == car_count)
+            cars[car_count++] = (struct known_car){at, "", UNKNOWN};
+        const struct known_car car = {cars[at].number, glance->vin[0] ? glance->vin : cars[at].vin,
+                                      or_else(glance->odometer_km, cars[at].odometer_km)};
+        memmove(cars + 1, cars, at * sizeof *cars);
+        cars[0] = car;
+        glance->car = car.number;
+    }
+    for (size_t i = 0; i < car_count; i++)
+        ranks[cars[i].number] = i;
+    for (size_t i = 0; i < count; i++)
+        glances[i].car = ranks[glances[i].car];
+    free(ranks);
+    free(cars);
+}
+
+struct glance *glance_at_logs(const struct context *context, const struct log_list *list,
+                              size_t *count, struct passed_over *passed)
+{
+    struct glance *glances = must_alloc(list->count, sizeof *glances);
+    for (size_t i = 0; i < list->count; i++)
+        glances[i] = (struct glance){.file = &list->files[i],
+                                     .start = {.us = -NEVER, .kind = STAMP_NONE},
+                                     .odometer_km = UNKNOWN,
+                                     .soc = UNKNOWN};
+    share_out(context->settings, list->count, take_glance, &(struct glancing){context, glances});
+    *count = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        if (glances[i].is_log)
+            glances[(*count)++] = glances[i];
+        else
+            pass_over(passed, glances[i].file);
+    }
+    qsort(glances, *count, sizeof *glances, in_order);
+    tell_cars_apart(glances, *count);
+    qsort(glances, *count, sizeof *glances, in_order);
+    return glances;
+}

@@ -1,0 +1,20 @@
+/* What the start of each log tells: when, and which car. */
+#ifndef MIEVLOG_RUN_GLANCE_H
+#define MIEVLOG_RUN_GLANCE_H
+
+#include "mievlog/run/logs.h"
+
+struct glance {
+    const struct log_file *file;
+    bool is_log;
+    struct stamp start;
+    char vin[TEXT_SIZE];
+    double odometer_km, soc;
+    size_t car; /* The car that was logged last is 0. */
+};
+
+/* One for each file that is a log: car by car, and in time order. Free the result. */
+struct glance *glance_at_logs(const struct context *context, const struct log_list *list,
+                              size_t *count, struct passed_over *passed);
+
+#endif

@@ -1,0 +1,11 @@
+/* OBDZero's files come in sets that tell of one recording over and over. */
+#ifndef MIEVLOG_RUN_SETS_H
+#define MIEVLOG_RUN_SETS_H
+
+#include "mievlog/run/logs.h"
+
+/* Leaves of each set in a folder only the file that tells most. */
+void choose_from_sets(struct log_list *list, bool values_stand_in);
+void log_file_free(struct log_file *file);
+
+#endif

@@ -1,0 +1,42 @@
+/* The calling thread is one of the workers. */
+#include "workers.h"
+
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+struct crew {
+    void (*work)(void *context, size_t task);
+    void *context;
+    size_t tasks;
+    atomic_size_t next;
+};
+
+size_t count_workers(const struct settings *settings, size_t tasks)
+{
+    cpu_set_t cores;
+    const int usable = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+    return (size_t)clamp(or_else(settings->jobs, usable), 1, fmax((double)tasks, 1));
+}
+
+static void *take_tasks(void *context)
+{
+    struct crew *crew = context;
+    for (size_t task; (task = crew->next++) < crew->tasks;)
+        crew->work(crew->context, task);
+    return NULL;
+}
+
+void share_out(const struct settings *settings, size_t tasks,
+               void (*work)(void *context, size_t task), void *context)
+{
+    struct crew crew = {work, context, tasks, 0};
+    const size_t helpers = count_workers(settings, tasks) - 1;
+    pthread_t *threads = must_alloc(helpers, sizeof *threads);
+    for (size_t i = 0; i < helpers; i++)
+        threads[i] = must_start_thread(take_tasks, &crew);
+    take_tasks(&crew);
+    for (size_t i = 0; i < helpers; i++)
+        pthread_join(threads[i], NULL);
+    free(threads);
+}

@@ -1,0 +1,12 @@
+/* Runs one function on as many threads as there are cores. */
+#ifndef MIEVLOG_RUN_WORKERS_H
+#define MIEVLOG_RUN_WORKERS_H
+
+#include "mievlog/settings/settings.h"
+
+size_t count_workers(const struct settings *settings, size_t tasks);
+/* Calls `work` for each task, beginning them in order, and returns when all are done. */
+void share_out(const struct settings *settings, size_t tasks,
+               void (*work)(void *context, size_t task), void *context);
+
+#endif
