@@ -48,15 +48,16 @@ static void hold(struct lines *lines, struct span piece)
 
 static size_t plain_prefix(struct span text)
 {
-    const uint64_t ones = UINT64_C(0x0101010101010101);
+    typedef uint8_t sixteen __attribute__((vector_size(16)));
     for (size_t size = 0;; size++) {
-        /* Eight bytes at a time, to the first that is no greater than CR. */
-        for (uint64_t word; size + sizeof word <= text.size; size += sizeof word) {
-            memcpy(&word, text.at + size, sizeof word);
-            word = le64toh(word);
-            const uint64_t low = (word - ('\r' + 1) * ones) & ~word & 0x80 * ones;
-            if (low) {
-                size += (size_t)__builtin_ctzll(low) / 8;
+        /* Sixteen bytes at a time, to the first that is no greater than CR. */
+        for (sixteen bytes; size + sizeof bytes <= text.size; size += sizeof bytes) {
+            uint64_t low[2];
+            memcpy(&bytes, text.at + size, sizeof bytes);
+            bytes = (sixteen)(bytes <= '\r');
+            memcpy(low, &bytes, sizeof low);
+            if (low[0] | low[1]) {
+                size += (size_t)__builtin_ctzll(le64toh(low[0] ? low[0] : low[1])) / 8 + (low[0] ? 0 : 8);
                 break;
             }
         }
@@ -72,7 +73,10 @@ static inline bool take_in_place(struct lines *lines, struct span *text, struct 
     if (!size || size + 1 >= text->size || size > LINE_LIMIT || !text->at[size])
         return false;
     struct span found = {text->at, size};
-    if ((signed char)found.at[0] <= ' ' || (signed char)found.at[size - 1] <= ' ')
+    while (found.size > 1 && found.at[0] == ' ')
+        found = (struct span){found.at + 1, found.size - 1};
+    found.size -= found.size > 1 && found.at[found.size - 1] == ' ';
+    if ((signed char)found.at[0] <= ' ' || (signed char)found.at[found.size - 1] <= ' ')
         found = tidy(found);
     const bool cr = text->at[size] == '\r';
     const bool crlf = cr && text->at[size + 1] == '\n';

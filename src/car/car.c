@@ -212,10 +212,17 @@ double car_value(const struct car *car, int signal)
 
 void car_values(const struct car *car, double *values)
 {
-    const struct signal *signals = car->table->signals;
-    const uint16_t count = (uint16_t)car->table->signal_count;
-    for (uint16_t i = 0; i < count; i++)
-        values[i] = signals[i].kind < SIGNAL_PRODUCT ? car_read(car, i) : car_value(car, i);
+    const struct signal *signal = car->table->signals;
+    const struct reading *readings = car->readings;
+    const bool *absent = car->absent;
+    const size_t count = car->table->signal_count;
+    const int64_t now_us = car->now_us;
+    for (size_t i = 0; i < count; i++) {
+        if (now_us <= readings[i].until_us && !absent[i])
+            values[i] = readings[i].value;
+        else
+            values[i] = signal[i].kind < SIGNAL_PRODUCT ? UNKNOWN : car_value(car, (int)i);
+    }
 }
 
 int64_t car_heard_us(const struct car *car, int signal)

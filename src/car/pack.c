@@ -96,16 +96,6 @@ unsigned pack_cell_number(const struct pack *pack, size_t slot)
     return number;
 }
 
-double pack_cell_celsius(const struct pack *pack, const struct car *car, size_t slot)
-{
-    /* Each group of four cells has three sensors between them. */
-    const int *sensors = &pack->sensor_signals[slot / 4 * 3];
-    const size_t place = slot % 4;
-    return (car_read(car, sensors[place ? place - 1 : 0]) +
-            car_read(car, sensors[place < 3 ? place : 2])) /
-           2;
-}
-
 bool pack_has_sensor(const struct pack *pack, size_t slot)
 {
     return pack->sensor_signals[slot] != NOT_FOUND &&

@@ -5,7 +5,7 @@
 
 enum { EXTENDED_ID_DIGITS = 8 };
 
-static enum verdict read_time(struct parser *parser, struct span *rest, struct parsed *parsed)
+SCANNER enum verdict read_time(struct parser *parser, struct span *rest, struct parsed *parsed)
 {
     struct stamp *stamp = &parsed->frame.time;
     uint64_t seconds;
@@ -51,7 +51,7 @@ static const char *are_gaps(const struct arrival *first, size_t count)
 }
 
 /* Error frames have long ids too. */
-static enum verdict read_id(struct span text, struct frame *frame)
+SCANNER enum verdict read_id(struct span text, struct frame *frame)
 {
     return text.size == 3 || text.size == EXTENDED_ID_DIGITS
                ? read_id_word(text, 16, EXTENDED_ID_DIGITS, frame)
@@ -78,7 +78,7 @@ static enum verdict parse_logged(struct span id, struct span rest, struct frame 
     return span_trim(rest).size > 1 ? DAMAGE_LENGTH : LINE_TAKEN;
 }
 
-static enum verdict parse_screen(struct span id, struct span rest, struct frame *frame)
+__attribute__((noinline)) static enum verdict parse_screen(struct span id, struct span rest, struct frame *frame)
 {
     uint64_t length;
     struct span bracket = span_word(&rest);
@@ -139,7 +139,7 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     parsed->bus = span_word(&rest);
     while (rest.size && is_blank(rest.at[0]))
         scan_skip(&rest, 1);
-    struct span id = {rest.at, 0};
+    struct span id = {rest.at, rest.size > 3 && rest.at[3] == '#' && rest.at[1] > '#' && rest.at[2] > '#' ? 3 : 0};
     while (id.size < rest.size && id.at[id.size] != '#' && !is_blank(id.at[id.size]))
         id.size++;
     scan_skip(&rest, id.size);

@@ -16,7 +16,7 @@ struct detector {
 
 enum { HELD_LIMIT = 1000 };
 
-static inline enum verdict parse_with(const struct format *format, struct parser *parser,
+SCANNER enum verdict parse_with(const struct format *format, struct parser *parser,
                                       const struct line *line, struct parsed *parsed)
 {
     parsed->frame = (struct frame){.time.kind = STAMP_NONE};

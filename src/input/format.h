@@ -19,7 +19,7 @@ struct parser {
     bool mended;  /* Something that a spreadsheet did was undone. */
     /* The last time up to its decimal mark, since most lines share that. */
     struct second {
-        char text[32];
+        char text[32], mask[32];
         size_t size;
         char follower;
         struct stamp stamp;
@@ -95,25 +95,34 @@ enum time_form {
 enum verdict scan_new_second(struct parser *parser, struct span *text, unsigned forms,
                              struct stamp *stamp);
 
-static inline int64_t scan_fraction_us(struct span *text)
+static inline bool is_same_second(const struct second *second, struct span text)
+{
+    if (second->size > 24 || text.size < 24)
+        return memcmp(text.at, second->text, second->size) == 0;
+    return !(((word_at(text.at) ^ word_at(second->text)) & word_at(second->mask)) |
+             ((word_at(text.at + 8) ^ word_at(second->text + 8)) & word_at(second->mask + 8)) |
+             ((word_at(text.at + 16) ^ word_at(second->text + 16)) & word_at(second->mask + 16)));
+}
+
+SCANNER int64_t scan_fraction_us(struct span *text)
 {
     static const int32_t scales[] = {0, 100000, 10000, 1000, 100, 10, 1};
-    struct span first = {text->at, text->size < 6 ? text->size : 6};
     uint64_t value;
-    uint64_t finer;
-    const size_t digits = scan_decimal(&first, &value);
-    scan_skip(text, digits);
-    scan_decimal(text, &finer);
+    struct span rest = *text;
+    size_t digits = scan_decimal(&rest, &value);
+    if (digits > 6)
+        digits = scan_decimal(&(struct span){text->at, 6}, &value);
+    *text = rest;
     return (int64_t)value * scales[digits];
 }
 
 /* A time in one of `forms`. DAMAGE_FOREIGN, with `text` left alone, if none stands there. */
-static inline enum verdict scan_time(struct parser *parser, struct span *text, unsigned forms,
+SCANNER enum verdict scan_time(struct parser *parser, struct span *text, unsigned forms,
                                      struct stamp *stamp)
 {
     const struct second *second = &parser->second;
     if (second->size && text->size > second->size && is_digit(text->at[second->size]) &&
-        memcmp(text->at, second->text, second->size) == 0) {
+        is_same_second(second, *text)) {
         struct span rest = span_from(*text, second->size);
         const int64_t us = scan_fraction_us(&rest);
         if ((rest.size ? rest.at[0] : '\0') == second->follower) {
@@ -123,7 +132,11 @@ static inline enum verdict scan_time(struct parser *parser, struct span *text, u
             return LINE_TAKEN;
         }
     }
-    return scan_new_second(parser, text, forms, stamp);
+    /* Through a copy, so that the caller's can stay in registers. */
+    struct span copy = *text;
+    const enum verdict verdict = scan_new_second(parser, &copy, forms, stamp);
+    *text = copy;
+    return verdict;
 }
 
 /* Once a log has had times, a line without one has lost it. */

@@ -52,7 +52,8 @@ static enum verdict read_time(struct parser *parser, struct span field, struct p
     const bool negative = scan_char(&field, '-');
     uint64_t count;
     double number;
-    if (field.size > MOST_TIME_DIGITS || !parse_unsigned(field, &count)) {
+    struct span rest = field;
+    if (scan_decimal(&rest, &count) - 1 >= MOST_TIME_DIGITS || rest.size) {
         if (!span_has(field, "E+") || !parse_number(field, &number) ||
             !(number >= 0 && number < 1e16))
             return DAMAGE_TIME;

@@ -32,6 +32,7 @@ struct reader {
     const char *other_clock;
     int patience_ms;
     uint64_t unproven_bytes;
+    bool plain; /* One bus and one clock, so that frames go straight out. */
     bool past_title, stopped, failed;
     struct error error;
 };
@@ -95,10 +96,8 @@ static void end_opening(struct reader *reader)
     free(opening);
 }
 
-static inline void take_frame(struct reader *reader, struct frame *frame, int64_t other_us,
-                              struct span bus_name, const struct line *line)
+__attribute__((noinline)) static void take_doubtful_frame(struct reader *reader, struct frame *frame, int64_t other_us, uint8_t bus, const struct line *line)
 {
-    const uint8_t bus = buses_find(&reader->buses, bus_name);
     if (reader->opening || reader->buses.count > 1)
         buses_weigh(&reader->buses, bus, frame, !reader->opening);
     if (reader->opening) {
@@ -110,7 +109,20 @@ static inline void take_frame(struct reader *reader, struct frame *frame, int64_
         return;
     }
     const enum verdict verdict = pass_on(reader, frame, other_us, bus);
-    if (verdict == LINE_TAKEN && reader->summary.tally.count[LINE_TAKEN])
+    account(reader, verdict, line);
+    reader->plain = verdict == LINE_TAKEN && reader->buses.count == 1 && !reader->other_clock;
+}
+
+SCANNER void take_frame(struct reader *reader, struct frame *frame, int64_t other_us, struct span bus_name, const struct line *line)
+{
+    const uint8_t bus = buses_find(&reader->buses, bus_name);
+    if (!reader->plain || bus || reader->parser.untimed) {
+        take_doubtful_frame(reader, frame, other_us, bus, line);
+        return;
+    }
+    const enum verdict verdict = reader->output.on_frame(reader->output.context, frame);
+    reader->buses.list[0].taken++;
+    if (verdict == LINE_TAKEN)
         reader->summary.tally.count[LINE_TAKEN]++;
     else
         account(reader, verdict, line);
@@ -127,7 +139,7 @@ static enum verdict take_row(struct reader *reader, struct logged_row *row)
     return LINE_STOP;
 }
 
-static void take_other(struct reader *reader, enum verdict verdict, const struct line *line)
+__attribute__((noinline)) static void take_other(struct reader *reader, enum verdict verdict, const struct line *line)
 {
     /* What came before a refusal still counts. */
     if (verdict == LINE_STOP ||
@@ -143,7 +155,7 @@ static void take_other(struct reader *reader, enum verdict verdict, const struct
     }
 }
 
-static inline void take_line(struct reader *reader, const struct line *line)
+SCANNER void take_line(struct reader *reader, const struct line *line)
 {
     struct parsed parsed;
     const enum verdict verdict = parse_with(reader->format, &reader->parser, line, &parsed);

@@ -67,6 +67,7 @@ static void remember(struct second *second, struct span before, struct span afte
     *second = (struct second){
         .size = size, .follower = (char)(after.size ? after.at[0] : '\0'), .stamp = stamp};
     memcpy(second->text, before.at, size);
+    memset(second->mask, 0xFF, size);
 }
 
 enum verdict scan_new_second(struct parser *parser, struct span *text, unsigned forms,

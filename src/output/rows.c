@@ -6,11 +6,25 @@
 /* Room for a name or a text with every character escaped, or for a number. */
 enum { FIELD_ROOM = 2 * NAME_SIZE + NUMBER_SIZE + 8 };
 
-static char *put_value(char *to, const struct column *column, double value, char mark)
+static char *spell(char *to, struct spelt *spelt, uint8_t decimals, double value, char mark)
 {
-    return put_fixed(to, value,
-                     column->decimals == AUTO_DECIMALS ? decimals_needed(value) : column->decimals,
-                     mark);
+    char *end = put_fixed(to, value, decimals == AUTO_DECIMALS ? decimals_needed(value) : decimals, mark);
+    if ((size_t)(end - to) <= sizeof spelt->text) {
+        *spelt = (struct spelt){.value = value, .decimals = decimals, .size = (uint8_t)(end - to)};
+        memcpy(spelt->text, to, sizeof spelt->text);
+    }
+    return end;
+}
+
+static inline char *put_value(char *to, struct rows *rows, const struct column *column, double value, char mark)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    struct spelt *spelt = &rows->spelt[(bits + column->decimals) * UINT64_C(0x9E3779B97F4A7C15) >> 54];
+    if (spelt->value != value || spelt->decimals != column->decimals || !spelt->size)
+        return spell(to, spelt, column->decimals, value, mark);
+    memcpy(to, spelt->text, sizeof spelt->text);
+    return to + spelt->size;
 }
 
 static char *put_escaped(char *to, const char *text, const char *special, char escape)
@@ -55,18 +69,15 @@ static void write_header(struct rows *rows)
     rows->header_written = true;
 }
 
-static char *put_csv_value(char *to, const struct rows *rows, const struct record *record,
-                           size_t index)
+__attribute__((noinline)) static char *put_quoted_value(char *to, struct rows *rows, const struct record *record, size_t index)
 {
     const struct column *column = &rows->columns->list[index];
     if (column->is_text)
         return put_csv_text(to, car_text(record->car, (int)index), rows->separator);
-    if (rows->decimal != rows->separator || !column->decimals)
-        return put_value(to, column, record->values[index], rows->decimal);
-    *to++ = '"';
-    to = put_value(to, column, record->values[index], rows->decimal);
-    *to++ = '"';
-    return to;
+    *to = '"';
+    to = put_value(to + (column->decimals > 0), rows, column, record->values[index], rows->decimal);
+    *to = '"';
+    return to + (column->decimals > 0);
 }
 
 static void write_csv(struct rows *rows, const struct record *record)
@@ -76,11 +87,16 @@ static void write_csv(struct rows *rows, const struct record *record)
     char *to = start_row(rows);
     if (record->time.kind != STAMP_NONE)
         to = put_iso_time(to, record->time);
-    for (size_t i = 0; i < rows->selection->count; i++) {
-        const size_t index = rows->selection->indexes[i];
-        *to++ = rows->separator;
-        if (known(record->values[index]))
-            to = put_csv_value(to, rows, record, index);
+    const struct column *const columns = rows->columns->list;
+    const double *const values = record->values;
+    const char separator = rows->separator;
+    const char mark = rows->decimal;
+    for (const size_t *index = rows->selection->indexes, *end = index + rows->selection->count; index < end; index++) {
+        const double value = values[*index];
+        const struct column *column = &columns[*index];
+        *to++ = separator;
+        if (known(value))
+            to = column->is_text || mark == separator ? put_quoted_value(to, rows, record, *index) : put_value(to, rows, column, value, mark);
     }
     *to++ = '\n';
     sink_commit(rows->sink, to);
@@ -94,7 +110,7 @@ static char *put_json_text(char *to, const char *text)
     return to;
 }
 
-static void write_json(const struct rows *rows, const struct record *record)
+static void write_json(struct rows *rows, const struct record *record)
 {
     char *const start = start_row(rows);
     char *to = start;
@@ -111,7 +127,7 @@ static void write_json(const struct rows *rows, const struct record *record)
         to = put_json_text(to, column->name);
         *to++ = ':';
         to = column->is_text ? put_json_text(to, car_text(record->car, (int)index))
-                             : put_value(to, column, record->values[index], '.');
+                             : put_value(to, rows, column, record->values[index], '.');
     }
     sink_commit(rows->sink, stpcpy(to, "}\n"));
 }

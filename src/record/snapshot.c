@@ -16,23 +16,37 @@ static void fill_settings(double *q, const struct model_settings *settings)
     q[Q_ODO_MILES] = settings->odometer_in_miles;
 }
 
-/* Neighbours mostly read the same, and then need not be worked out again. */
-struct last_cell {
+static double value_at(const double *values, int signal)
+{
+    return signal == NOT_FOUND ? UNKNOWN : values[signal];
+}
+
+/* Each group of four cells has three sensors between them. */
+static void fill_celsius(double *cells, const double *values, const struct pack *pack)
+{
+    for (size_t slot = 0; slot < CELL_SLOTS; slot += 4) {
+        const int *sensors = &pack->sensor_signals[slot / 4 * 3];
+        const double celsius[] = {value_at(values, sensors[0]), value_at(values, sensors[1]), value_at(values, sensors[2])};
+        cells[slot] = celsius[0];
+        cells[slot + 1] = (celsius[0] + celsius[1]) / 2;
+        cells[slot + 2] = (celsius[1] + celsius[2]) / 2;
+        cells[slot + 3] = celsius[2];
+    }
+}
+
+/* Most cells read the same as some other, and then need not be worked out again. */
+struct known_soc {
     double volts, celsius, soc;
 };
 
-static void fill_cell(double *q, const struct model *model, size_t slot, double volts,
-                      struct last_cell *last)
+enum { KNOWN_SOCS = 32 };
+
+static double soc_of(struct known_soc *socs, const struct model *model, double volts, double celsius)
 {
-    const double celsius = pack_cell_celsius(model->pack, model->car, slot);
-    if (volts != last->volts || celsius != last->celsius)
-        *last = (struct last_cell){volts, celsius,
-                                   ocv_soc(&model->ocv, volts, or_else(celsius, q[Q_BATTERY_T]))};
-    q[cell_quantity(CELL_CELSIUS, slot)] = celsius;
-    q[cell_quantity(CELL_SOC, slot)] = last->soc;
-    q[cell_quantity(CELL_CAP1, slot)] = model->capacity.cap1.ah[slot];
-    q[cell_quantity(CELL_SOC_RISE, slot)] = model->capacity.soc_rise[slot];
-    q[cell_quantity(CELL_CAP2, slot)] = model->capacity.cap2.ah[slot];
+    struct known_soc *known_soc = &socs[(size_t)(int64_t)clamp(volts * 200 + celsius * 14, 0, 1e9) % KNOWN_SOCS];
+    if (volts != known_soc->volts || celsius != known_soc->celsius)
+        *known_soc = (struct known_soc){volts, celsius, ocv_soc(&model->ocv, volts, celsius)};
+    return known_soc->soc;
 }
 
 static void fill_extreme(double *q, enum quantity first, size_t slot, double volts)
@@ -53,37 +67,58 @@ static void fill_soc_without_cells(double *q, const struct model *model)
     q[Q_SOC_MIN] = ocv_soc(&model->ocv, car_read(model->car, pack->lowest), q[Q_BATTERY_T]);
 }
 
-static void fill_pack(double *q, const struct model *model)
+static void fill_cells(double *q, const double *values, const struct model *model)
 {
-    const struct pack *pack = model->pack;
-    struct last_cell last = {UNKNOWN, UNKNOWN, UNKNOWN};
-    double sum_v = 0;
-    double sum_soc = 0;
-    unsigned count = 0;
-    q[Q_PACK_CELLS] = pack->cells ? (double)pack->cells : UNKNOWN;
-    q[Q_BATTERY_T] = pack_mean_celsius(pack, model->car);
+    const double pack_celsius = or_else(q[Q_BATTERY_T], 25);
+    struct known_soc socs[KNOWN_SOCS] = {0};
+    struct {
+        double volts, soc;
+        size_t slot;
+    } high = {-HUGE_VAL, -HUGE_VAL, 0}, low = {HUGE_VAL, HUGE_VAL, 0}, sum = {0};
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        const double volts = pack_cell_volts(pack, model->car, slot);
-        if (pack_has_cell(pack, slot))
-            fill_cell(q, model, slot, volts, &last);
+        const double volts = value_at(values, model->pack->cell_signals[slot]);
         if (!known(volts))
             continue;
-        const double soc = q[cell_quantity(CELL_SOC, slot)];
-        if (!(volts <= q[Q_MAX_VOLTS]))
-            fill_extreme(q, Q_MAX_MODULE, slot, volts);
-        if (!(volts >= q[Q_MIN_VOLTS]))
-            fill_extreme(q, Q_MIN_MODULE, slot, volts);
-        q[Q_SOC_MAX] = soc <= q[Q_SOC_MAX] ? q[Q_SOC_MAX] : soc;
-        q[Q_SOC_MIN] = soc >= q[Q_SOC_MIN] ? q[Q_SOC_MIN] : soc;
-        sum_v += volts;
-        sum_soc += soc;
-        count++;
+        const double soc = soc_of(socs, model, volts, or_else(q[cell_quantity(CELL_CELSIUS, slot)], pack_celsius));
+        q[cell_quantity(CELL_SOC, slot)] = soc;
+        if (volts > high.volts) {
+            high.volts = volts;
+            high.slot = slot;
+        }
+        if (volts < low.volts) {
+            low.volts = volts;
+            low.slot = slot;
+        }
+        high.soc = high.soc > soc ? high.soc : soc;
+        low.soc = low.soc < soc ? low.soc : soc;
+        sum.volts += volts;
+        sum.soc += soc;
+        sum.slot++;
     }
-    q[Q_CELL_SUM] = count && count == pack->cells ? sum_v : UNKNOWN;
-    q[Q_SOC_AVG] = ratio(sum_soc, count);
-    if (!count)
+    if (!sum.slot) {
         fill_soc_without_cells(q, model);
+        return;
+    }
+    fill_extreme(q, Q_MAX_MODULE, high.slot, high.volts);
+    fill_extreme(q, Q_MIN_MODULE, low.slot, low.volts);
+    q[Q_SOC_MAX] = high.soc;
+    q[Q_SOC_MIN] = low.soc;
+    q[Q_SOC_AVG] = sum.soc / (double)sum.slot;
+    q[Q_CELL_SUM] = sum.slot == model->pack->cells ? sum.volts : UNKNOWN;
+}
+
+static void fill_pack(double *q, const double *values, const struct model *model)
+{
+    const struct pack *pack = model->pack;
+    const struct capacity *capacity = &model->capacity;
+    q[Q_PACK_CELLS] = pack->cells ? (double)pack->cells : UNKNOWN;
+    q[Q_BATTERY_T] = pack_mean_celsius(pack, model->car);
     q[Q_PACK_RESISTANCE] = model_pack_mohm(model);
+    fill_celsius(&q[cell_quantity(CELL_CELSIUS, 0)], values, pack);
+    fill_cells(q, values, model);
+    memcpy(&q[cell_quantity(CELL_CAP1, 0)], capacity->cap1.ah, CELL_SLOTS * sizeof *q);
+    memcpy(&q[cell_quantity(CELL_SOC_RISE, 0)], capacity->soc_rise, CELL_SLOTS * sizeof *q);
+    memcpy(&q[cell_quantity(CELL_CAP2, 0)], capacity->cap2.ah, CELL_SLOTS * sizeof *q);
 }
 
 static void fill_ledgers(double *q, const struct model *model, const struct inputs *now)
@@ -184,14 +219,13 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
         return;
     double *q = values + pipeline->options.columns->computed;
     const struct inputs now = inputs_read(&model->map, model->car);
-    for (size_t i = 0; i < QUANTITIES; i++)
-        q[i] = UNKNOWN;
+    memset(q, 0xFF, QUANTITIES * sizeof *q); /* All bits set is a NaN. */
     fill_settings(q, &model->settings);
     q[Q_PID_COUNT] = pipeline->slots_heard;
     q[Q_MODEL_YEAR] = vin_model_year(car_text(model->car, pipeline->vin));
     q[Q_TRUE_SPEED] = now.speed_kmh;
     q[Q_REGEN_W] = now.regen_w;
-    fill_pack(q, model);
+    fill_pack(q, values, model);
     if (pipeline->health)
         health_cell_mohm(pipeline->health, &q[cell_quantity(CELL_MOHM, 0)]);
     fill_ledgers(q, model, &now);

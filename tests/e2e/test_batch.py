@@ -17,11 +17,11 @@ class Batch(Case):
     def test_a_folder_is_converted_past_a_bad_file(self):
         for day in (1, 2, 3):
             self.simulate("town", "--duration", 3, name=f"in/PID_2024_06_0{day}_08_00_00.txt")
-        self.write("in/deeper/PID_2024_06_04_08_00_00.txt", b"\0" * 100)
+        self.write("in/deeper/PID_2024_06_04_08_00_00.txt", "shopping list\n")
         self.write("in/notes.txt", "shopping list\n")
         messages = self.mievlog("decode", "in", "-o", "out", status=1)[1]
         self.assertIn("PID_2024_06_04_08_00_00.txt: ", messages)
-        self.assertRegex(messages, "converted 3 logs .* 1 failed; passed over 1 other file")
+        self.assertRegex(messages, "(?s)passed over 1 other file.*notes.txt.*converted 3 logs .* 1 failed")
         self.assertEqual(self.names(), sorted(f"{kind}_2024_06_0{day}_08_00_00.txt"
                                               for kind in KINDS for day in (1, 2, 3)))
         self.mievlog("decode", "out", "-o", "again", "--jobs", 1)

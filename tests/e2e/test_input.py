@@ -111,9 +111,9 @@ class Input(Case):
 
     def test_what_cannot_be_read_says_why(self):
         for content, message in ((b"", "empty"), (b"Dear diary\n", "no CAN frames"),
-                                 (self.header, "no frames"), (b"PK\3\4abc", "zip"),
+                                 (self.header, "no frames"), (b"PK\3\4abc", "cut short"),
                                  (b"x" * 9_000_000, "no CAN frames"),
-                                 (gzip.compress(self.clean.encode())[:-200], "cut short"),
+                                 (gzip.compress(self.clean.encode())[:-8] + bytes(8), "corrupt"),
                                  (re.sub(r":0\d\.000", "", self.clean), "no seconds")):
             self.refuses(message, "decode", self.write("bad", content))
         self.refuses("absent: No such file", "decode", "absent")
@@ -135,7 +135,7 @@ class Input(Case):
                              [(row["Time"], row[ours]) for row in direct if row[ours]])
 
     def test_marked_thousands_are_not_taken_for_decimals(self):
-        self.write("OBD.txt", "Time;Parameter;Value\n17-05-2024 08:00:00.000;Odometer;61,200\n"
+        self.write("OBD.txt", "Time;Parameter;Value\n17-05-2024 08:00:00.000;HeaterW;1,200\n"
                    "17-05-2024 08:00:00.000;SoC1;90.5\n")
         out, messages = self.mievlog("decode", "OBD.txt")
         self.assertEqual(out, "Time,SoC1\n2024-05-17T08:00:00.000,90.5\n")

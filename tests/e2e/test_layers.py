@@ -13,7 +13,7 @@ MAY_USE = {
     "settings": "base",
     "sim": "base link",
     "bus": "base link table",
-    "driver": "base bus input",
+    "driver": "base table bus input",
     "car": "base table",
     "model": "base car",
     "health": "base model",

@@ -47,7 +47,7 @@ static void write_the_rest(struct run *run, struct sink *out)
     report_free(&report);
     columns_select(&run->pivot.columns, NULL, &selection, &error);
     pivot_write(&run->pivot,
-                &(struct rows){out, FORMAT_CSV, &run->pivot.columns, &selection, ',', '.', false},
+                &(struct rows){.sink = out, .columns = &run->pivot.columns, .selection = &selection, .separator = ',', .decimal = '.'},
                 &error);
     free(selection.indexes);
 }

@@ -3,6 +3,7 @@
 #define MIEVLOG_BASE_TEXT_H
 
 #include <stdarg.h>
+#include <stdint.h>
 #include <string.h>
 
 #include "mievlog/base/basics.h"
@@ -117,15 +118,17 @@ static inline bool span_eat(struct span *span, const char *prefix)
 /* Takes the next blank-separated word; empty at the end. */
 static inline struct span span_word(struct span *rest)
 {
-    size_t start = 0;
-    while (start < rest->size && is_blank(rest->at[start]))
+    const char *start = rest->at;
+    const char *const last = start + rest->size;
+    while (last - start >= 4 && memcmp(start, "    ", 4) == 0)
+        start += 4;
+    while (start < last && is_blank(*start))
         start++;
-    size_t end = start;
-    while (end < rest->size && !is_blank(rest->at[end]))
+    const char *end = start;
+    while (end < last && ((uint8_t)*end > ' ' || !is_blank(*end)))
         end++;
-    const struct span word = {rest->at + start, end - start};
-    *rest = span_from(*rest, end);
-    return word;
+    *rest = (struct span){end, (size_t)(last - end)};
+    return (struct span){start, (size_t)(end - start)};
 }
 
 #endif

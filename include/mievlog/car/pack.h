@@ -42,7 +42,6 @@ static inline double pack_cell_volts(const struct pack *pack, const struct car *
     return car_read(car, pack->cell_signals[slot]);
 }
 
-double pack_cell_celsius(const struct pack *pack, const struct car *car, size_t slot);
 bool pack_has_sensor(const struct pack *pack, size_t slot);
 /* Medians, which a failed sensor does not move. Without sensors, the pack's is midway between its
  * warmest and coldest. */

@@ -14,6 +14,12 @@ struct rows {
     const struct selection *selection;
     char separator, decimal;
     bool header_written;
+    /* Numbers as they were last spelt, by a hash of their value: most come again and again. */
+    struct spelt {
+        double value;
+        char text[14];
+        uint8_t decimals, size;
+    } spelt[1024];
 };
 
 /* Writes the CSV header before the first row. Does nothing for candump. */
