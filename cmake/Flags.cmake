@@ -4,7 +4,9 @@ add_compile_options(
   # Nothing reads errno after a maths function, and without it they can be inlined.
   -fno-math-errno
   # A fused multiply-add rounds differently, and files must be the same on every machine.
-  -ffp-contract=off)
+  -ffp-contract=off
+  # Files over 2 GiB and dates after 2038, on a 32-bit Pi too.
+  -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64)
 
 if(MIEVLOG_WERROR)
   add_compile_options(-Werror)

@@ -10,6 +10,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "mievlog/base/packer.h"
+
 bool make_folder(const char *path, struct error *error)
 {
     char *partial = must_format("%s/", path);
@@ -35,6 +37,8 @@ static bool fail_exists(struct error *error, const char *path)
 static void release(struct draft *draft)
 {
     sink_free(&draft->sink);
+    sink_free(&draft->file);
+    packer_free(draft->packer);
     free(draft->path);
     free(draft->hidden_path);
     *draft = (struct draft){0};
@@ -66,11 +70,33 @@ bool draft_open(struct draft *draft, const char *path, bool overwrite, struct er
     return true;
 }
 
+static int pack(struct draft *draft, struct span bytes, enum packing packing)
+{
+    const struct span packed = packer_pack(draft->packer, bytes, packing);
+    sink_write(&draft->file, packed.at, packed.size);
+    sink_flush(&draft->file);
+    return draft->file.error;
+}
+
+static int pack_on(void *context, const char *bytes, size_t size)
+{
+    return pack(context, (struct span){bytes, size}, PACK_ON);
+}
+
+void draft_compress(struct draft *draft)
+{
+    draft->packer = packer_new(false);
+    sink_open_fd(&draft->file, draft->sink.fd);
+    draft->sink.drain = pack_on;
+    draft->sink.context = draft;
+}
+
 bool draft_complete(struct draft *draft, struct error *error)
 {
     struct sink *sink = &draft->sink;
     if (sink->fd >= 0) {
-        sink_flush(sink);
+        if (sink_flush(sink) && draft->packer)
+            sink->error = pack(draft, span_of(""), PACK_END);
         if (close(sink->fd) != 0 && !sink->error)
             sink->error = errno;
         sink->fd = -1;

@@ -160,3 +160,19 @@ double vin_model_year(const char *vin)
     const char *found = vin && strlen(vin) >= 10 ? strchr(years, vin[9]) : NULL;
     return found ? 2009 + (double)(found - years) : UNKNOWN;
 }
+
+void mask_serial_number(const struct table *table, int vin, struct frame *frame)
+{
+    enum { SERIAL_AT = 11 };
+    const struct message *message = table_frame(table, frame->id);
+    for (size_t i = 0; message && i < message->rule_count; i++) {
+        const struct rule *rule = &message->rules[i];
+        const struct condition *part = &rule->conditions[0];
+        if (rule->signal != vin ||
+            (rule->condition_count && field_read(&part->field, frame->data) != part->low))
+            continue;
+        for (size_t at = 0; at < rule->field.bytes; at++)
+            if ((double)at + rule->offset >= SERIAL_AT)
+                frame->data[rule->field.at + at] = '0';
+    }
+}

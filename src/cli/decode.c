@@ -17,6 +17,9 @@ enum status run_decode(const struct context *context)
                         "decode needs a file, a folder or a pipe (see 'mievlog decode --help')");
     if (settings->format == FORMAT_CANDUMP && context->table->transport != TRANSPORT_CAN)
         return complain(STATUS_USAGE, "this table has no CAN frames; use --format csv or jsonl");
+    if (settings->mask_vin && table_signal(context->table, "VIN") == NOT_FOUND)
+        return complain(STATUS_USAGE,
+                        "--mask-vin needs a table that knows the VIN; add --table imiev");
     struct log_list list = list_logs(settings, false);
     if (!columns_select(&context->columns, settings->fields, &selection, &error) &&
         !starts_with_values(&list))

@@ -30,22 +30,22 @@ const struct command commands[] = {
      .bit = FOR_DECODE,
      .most_operands = SIZE_MAX,
      .summary = "Decode logs to standard output, or with -o to OBDZero's files",
-     .details = "It reads PID_, PIDInt_ and Info_ files, candump, ELM327 monitor text, GVRET CSV,\n"
-                "Vector ASC and OVMS CRTD, gzipped or not. In a folder it passes over the rest.\n"
+     .details = "It tells a log's format by its content: OBDZero's files, candump, ELM327 text,\n"
+                "GVRET, ASC, BLF, TRC, pcap and more, also compressed or in a zip, tar or 7z.\n"
                 "An OBD_, Calc_ or Cells_ file becomes one row for each time.\n",
      .examples = "  mievlog decode PID_2024_05_01_08_00_00.txt --fields SoC1,BatteryV | head\n"
                  "  mievlog decode OBDZero/ -o decoded/\n"
                  "  candump -L can0 | mievlog decode --format jsonl\n"
                  "  mievlog decode OBD_2024_05_01_08_00_00.txt --decimal , > sheet.csv\n"},
     {.name = "report",
-     .operands = "FILE|DIR...",
+     .operands = "[FILE|DIR]...",
      .run = run_report,
      .bit = FOR_REPORT,
-     .least_operands = 1,
      .most_operands = SIZE_MAX,
      .summary = "Tell the battery's health, its worst cell, trips and charges",
-     .details = "Logs are taken in time order, and different cars are kept apart.\n",
-     .examples = "  mievlog report ~/.local/share/mievlog\n"
+     .details = "Logs are taken in time order, and different cars are kept apart. Without any, it\n"
+                "reads the folder that log records to.\n",
+     .examples = "  mievlog report\n"
                  "  mievlog report OBDZero/ --html battery.html\n"
                  "  mievlog report drive.log.gz --json\n"},
     {.name = "check",

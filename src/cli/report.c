@@ -4,6 +4,7 @@
 #include "mievlog/base/draft.h"
 #include "mievlog/run/jobs.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -26,9 +27,8 @@ static enum status write_report(const struct settings *settings, const struct re
     return close_output(&out, status);
 }
 
-enum status run_report(const struct context *context)
+static enum status report_on(const struct context *context, const struct settings *settings)
 {
-    const struct settings *settings = context->settings;
     struct draft page = {0};
     struct error error;
     if (!context->columns.computed)
@@ -52,5 +52,24 @@ enum status run_report(const struct context *context)
     draft_discard(&page);
     report_free(&report);
     log_list_free(&list);
+    return status;
+}
+
+enum status run_report(const struct context *context)
+{
+    struct settings settings = *context->settings;
+    if (settings.operand_count)
+        return report_on(context, &settings);
+    char *folder = recordings_folder(&settings);
+    settings.operands = &folder;
+    settings.operand_count = 1;
+    const enum status status = !folder ? STATUS_USAGE
+                               : access(folder, F_OK) == 0
+                                   ? report_on(context, &settings)
+                                   : complain(STATUS_FAILED,
+                                              "nothing has been recorded to %s yet. Run 'mievlog "
+                                              "log', or name a file or a folder of logs",
+                                              folder);
+    free(folder);
     return status;
 }

@@ -32,3 +32,8 @@ struct clock system_clock(void)
     return (struct clock){steady_now_us, steady_sleep,
                           wall_clock_us() - read_clock(CLOCK_BOOTTIME)};
 }
+
+int64_t clock_step_us(const struct clock *clock)
+{
+    return wall_clock_us() - steady_now_us(clock);
+}

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -62,7 +63,7 @@ static int create_all(struct live_files *set, const char *folder, const bool wan
         char name[FILE_NAME_SIZE];
         if (!wanted[kind])
             continue;
-        file_name(kind, set->stamp, name);
+        file_name(kind, set->stamp, set->compress, name);
         set->files[kind].fd =
             openat(set->folder_fd, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
         if (set->files[kind].fd < 0)
@@ -80,16 +81,18 @@ static int create_all(struct live_files *set, const char *folder, const bool wan
 }
 
 bool live_files_open(struct live_files *set, const char *folder, struct stamp start,
-                     const bool wanted[FILE_KINDS], bool may_wait, struct error *error)
+                     const struct live_choice *choice, struct error *error)
 {
-    *set = (struct live_files){.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
+    *set = (struct live_files){.compress = choice->compress,
+                               .lock = PTHREAD_MUTEX_INITIALIZER,
+                               .wake = PTHREAD_COND_INITIALIZER};
     if (!make_folder(folder, error))
         return false;
     set->folder_fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     int cause = set->folder_fd < 0 ? errno : EEXIST;
     for (int tries = 0; cause == EEXIST && tries < MOST_NAMES; tries++, start.us += SECOND) {
         stamp_file_name(start, set->stamp);
-        cause = create_all(set, folder, wanted);
+        cause = create_all(set, folder, choice->wanted);
     }
     if (cause) {
         if (set->folder_fd >= 0)
@@ -101,12 +104,31 @@ bool live_files_open(struct live_files *set, const char *folder, struct stamp st
         struct live_file *file = &set->files[kind];
         if (!file->path)
             continue;
-        file->spool =
-            spool_start(file->fd, kind == FILE_PID ? FRAMES_BACKLOG : OTHER_BACKLOG, may_wait);
+        file->spool = spool_start(file->fd, kind == FILE_PID ? FRAMES_BACKLOG : OTHER_BACKLOG,
+                                  choice->may_wait, choice->compress);
         sink_open(&file->sink, spool_drain, file->spool);
     }
     set->syncer = must_start_thread(keep_syncing, set);
     return true;
+}
+
+void live_files_rename(struct live_files *set, struct stamp start)
+{
+    char stamp[STAMP_FILE_SIZE];
+    char names[FILE_KINDS][FILE_NAME_SIZE];
+    stamp_file_name(start, stamp);
+    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+        file_name(kind, stamp, set->compress, names[kind]);
+        if (faccessat(set->folder_fd, names[kind], F_OK, 0) == 0)
+            return;
+    }
+    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+        char *name = set->files[kind].path ? strrchr(set->files[kind].path, '/') + 1 : NULL;
+        if (!name || renameat(set->folder_fd, name, set->folder_fd, names[kind]) != 0)
+            continue;
+        memcpy(name, names[kind], strlen(names[kind]) + 1);
+        memcpy(set->stamp, stamp, sizeof stamp);
+    }
 }
 
 void live_files_flush(struct live_files *set)

@@ -48,10 +48,15 @@ bool file_wanted(enum file_kind kind, const struct table *table, const struct co
     }
 }
 
-void file_name(enum file_kind kind, const char *stamp, char name[FILE_NAME_SIZE])
+const char *file_prefix(enum file_kind kind)
 {
-    text_format(name, FILE_NAME_SIZE, "%s_%s.%s", kinds[kind].prefix, stamp,
-                kind == FILE_VALUES ? "csv" : "txt");
+    return kinds[kind].prefix;
+}
+
+void file_name(enum file_kind kind, const char *stamp, bool compressed, char name[FILE_NAME_SIZE])
+{
+    text_format(name, FILE_NAME_SIZE, "%s_%s.%s%s", kinds[kind].prefix, stamp,
+                kind == FILE_VALUES ? "csv" : "txt", compressed ? ".gz" : "");
 }
 
 void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],

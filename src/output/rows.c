@@ -1,6 +1,7 @@
 /* CSV (RFC 4180), JSON lines and candump's log format. */
 #include "mievlog/output/rows.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* Room for a name or a text with every character escaped, or for a number. */
@@ -8,7 +9,8 @@ enum { FIELD_ROOM = 2 * NAME_SIZE + NUMBER_SIZE + 8 };
 
 static char *spell(char *to, struct spelt *spelt, uint8_t decimals, double value, char mark)
 {
-    char *end = put_fixed(to, value, decimals == AUTO_DECIMALS ? decimals_needed(value) : decimals, mark);
+    char *end =
+        put_fixed(to, value, decimals == AUTO_DECIMALS ? decimals_needed(value) : decimals, mark);
     if ((size_t)(end - to) <= sizeof spelt->text) {
         *spelt = (struct spelt){.value = value, .decimals = decimals, .size = (uint8_t)(end - to)};
         memcpy(spelt->text, to, sizeof spelt->text);
@@ -16,11 +18,13 @@ static char *spell(char *to, struct spelt *spelt, uint8_t decimals, double value
     return end;
 }
 
-static inline char *put_value(char *to, struct rows *rows, const struct column *column, double value, char mark)
+static inline char *put_value(char *to, struct rows *rows, const struct column *column,
+                              double value, char mark)
 {
     uint64_t bits;
     memcpy(&bits, &value, sizeof bits);
-    struct spelt *spelt = &rows->spelt[(bits + column->decimals) * UINT64_C(0x9E3779B97F4A7C15) >> 54];
+    struct spelt *spelt =
+        &rows->spelt[(bits + column->decimals) * UINT64_C(0x9E3779B97F4A7C15) >> 54];
     if (spelt->value != value || spelt->decimals != column->decimals || !spelt->size)
         return spell(to, spelt, column->decimals, value, mark);
     memcpy(to, spelt->text, sizeof spelt->text);
@@ -69,7 +73,8 @@ static void write_header(struct rows *rows)
     rows->header_written = true;
 }
 
-__attribute__((noinline)) static char *put_quoted_value(char *to, struct rows *rows, const struct record *record, size_t index)
+__attribute__((noinline)) static char *put_quoted_value(char *to, struct rows *rows,
+                                                        const struct record *record, size_t index)
 {
     const struct column *column = &rows->columns->list[index];
     if (column->is_text)
@@ -80,6 +85,23 @@ __attribute__((noinline)) static char *put_quoted_value(char *to, struct rows *r
     return to + (column->decimals > 0);
 }
 
+static void end_row(struct rows *rows, const char *fields, const char *end)
+{
+    const size_t size = (size_t)(end - fields);
+    if (rows->only_changes) {
+        if (rows->last && size == rows->last_size && memcmp(fields, rows->last, size) == 0)
+            return;
+        rows->last = memcpy(must_resize(rows->last, size, 1), fields, size);
+        rows->last_size = size;
+    }
+    sink_commit(rows->sink, end);
+}
+
+void rows_free(struct rows *rows)
+{
+    free(rows->last);
+}
+
 static void write_csv(struct rows *rows, const struct record *record)
 {
     if (!rows->header_written)
@@ -87,19 +109,22 @@ static void write_csv(struct rows *rows, const struct record *record)
     char *to = start_row(rows);
     if (record->time.kind != STAMP_NONE)
         to = put_iso_time(to, record->time);
+    const char *const fields = to;
     const struct column *const columns = rows->columns->list;
     const double *const values = record->values;
     const char separator = rows->separator;
     const char mark = rows->decimal;
-    for (const size_t *index = rows->selection->indexes, *end = index + rows->selection->count; index < end; index++) {
+    for (const size_t *index = rows->selection->indexes, *end = index + rows->selection->count;
+         index < end; index++) {
         const double value = values[*index];
         const struct column *column = &columns[*index];
         *to++ = separator;
         if (known(value))
-            to = column->is_text || mark == separator ? put_quoted_value(to, rows, record, *index) : put_value(to, rows, column, value, mark);
+            to = column->is_text || mark == separator ? put_quoted_value(to, rows, record, *index)
+                                                      : put_value(to, rows, column, value, mark);
     }
     *to++ = '\n';
-    sink_commit(rows->sink, to);
+    end_row(rows, fields, to);
 }
 
 static char *put_json_text(char *to, const char *text)
@@ -117,6 +142,7 @@ static void write_json(struct rows *rows, const struct record *record)
     *to++ = '{';
     if (record->time.kind != STAMP_NONE)
         to = stpcpy(put_iso_time(stpcpy(to, "\"Time\":\""), record->time), "\"");
+    const char *const fields = to;
     for (size_t i = 0; i < rows->selection->count; i++) {
         const size_t index = rows->selection->indexes[i];
         const struct column *column = &rows->columns->list[index];
@@ -129,7 +155,7 @@ static void write_json(struct rows *rows, const struct record *record)
         to = column->is_text ? put_json_text(to, car_text(record->car, (int)index))
                              : put_value(to, rows, column, record->values[index], '.');
     }
-    sink_commit(rows->sink, stpcpy(to, "}\n"));
+    end_row(rows, fields, stpcpy(to, "}\n"));
 }
 
 void rows_write_record(struct rows *rows, const struct record *record)

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "mievlog/base/error.h"
+#include "mievlog/base/packer.h"
 
 enum { RETRY_MS = 250, STALLED_RETRIES = 8 };
 
@@ -24,6 +25,7 @@ struct spool {
     int fd;
     size_t limit;
     bool is_file, may_wait;
+    struct packer *packer; /* Lines are dropped before it, so that the stream stays whole. */
     pthread_t thread;
     size_t unfinished_line; /* Bytes written since the last line end. */
 
@@ -92,6 +94,15 @@ static size_t write_out(struct spool *spool, const char *bytes, size_t size)
     return size;
 }
 
+/* Returns how many lines were lost. */
+static uint64_t write_lines(struct spool *spool, struct span lines, enum packing packing)
+{
+    const struct span bytes = spool->packer ? packer_pack(spool->packer, lines, packing) : lines;
+    const size_t left = write_out(spool, bytes.at, bytes.size);
+    const struct span lost = spool->packer && left ? lines : span_from(lines, lines.size - left);
+    return count_lines(lost.at, lost.size);
+}
+
 static void *run(void *context)
 {
     struct spool *spool = context;
@@ -106,16 +117,20 @@ static void *run(void *context)
         taken = spool->waiting;
         spool->waiting = spare;
         pthread_mutex_unlock(&spool->lock);
-        const size_t left = write_out(spool, taken.at, taken.size);
+        const uint64_t lost =
+            write_lines(spool, (struct span){taken.at, taken.size}, PACK_READABLE);
         pthread_mutex_lock(&spool->lock);
-        spool->status.dropped_lines += count_lines(taken.at + taken.size - left, left);
+        spool->status.dropped_lines += lost;
     }
+    const bool ends_stream = spool->packer && !spool->given_up;
     pthread_mutex_unlock(&spool->lock);
+    if (ends_stream)
+        write_lines(spool, span_of(""), PACK_END);
     free(taken.at);
     return NULL;
 }
 
-struct spool *spool_start(int fd, size_t limit, bool may_wait)
+struct spool *spool_start(int fd, size_t limit, bool may_wait, bool compress)
 {
     struct spool *spool = must_alloc(1, sizeof *spool);
     struct stat status;
@@ -124,6 +139,7 @@ struct spool *spool_start(int fd, size_t limit, bool may_wait)
         .limit = limit,
         .is_file = fstat(fd, &status) == 0 && S_ISREG(status.st_mode),
         .may_wait = may_wait,
+        .packer = compress ? packer_new(true) : NULL,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .changed = PTHREAD_COND_INITIALIZER,
     };
@@ -172,9 +188,12 @@ struct spool_status spool_stop(struct spool *spool)
     struct spool_status status = spool->status;
     status.dropped_lines += count_lines(spool->waiting.at, spool->waiting.size);
     /* The disk filled up in the middle of a line, and half a line could be misread. */
-    const off_t end = spool->is_file && spool->unfinished_line ? lseek(spool->fd, 0, SEEK_CUR) : -1;
+    const off_t end = spool->is_file && spool->unfinished_line && !spool->packer
+                          ? lseek(spool->fd, 0, SEEK_CUR)
+                          : -1;
     if (end >= 0 && ftruncate(spool->fd, end - (off_t)spool->unfinished_line) != 0 && !status.error)
         status.error = errno;
+    packer_free(spool->packer);
     free(spool->waiting.at);
     free(spool);
     return status;

@@ -59,30 +59,35 @@ static void draw_days(struct sink *out, const struct car_report *car, struct axi
  */
 static void draw_life(struct sink *out, const struct car_report *car)
 {
-    struct chart chart = {
-        out, FULL_WIDTH, 230, axis_of("Odometer (km)", 1000), axis_of("Capacity (Ah)", 6), false};
+    struct chart chart = {out,
+                          FULL_WIDTH,
+                          230,
+                          axis_of(car->battery.miles ? "Odometer (mi)" : "Odometer (km)", 1000),
+                          axis_of("Capacity (Ah)", 6),
+                          false};
     struct past_capacity past[SERIES_LIMIT];
     const size_t count = capacity_history(&car->battery.diagnosis, past);
+    const double scale = per_km(car->battery.miles);
     if (!count)
         return;
     for (size_t i = 0; i < count; i++) {
-        axis_cover(&chart.x, past[i].odometer_km);
+        axis_cover(&chart.x, past[i].odometer_km * scale);
         axis_cover(&chart.y, past[i].ah);
     }
     for (size_t i = 0; i < car->day_count; i++) {
-        axis_cover(&chart.x, car->days[i].odometer_km);
+        axis_cover(&chart.x, car->days[i].odometer_km * scale);
         axis_cover(&chart.y, or_else(car->days[i].bmu_capacity_ah, car->days[i].capacity_ah));
     }
     sink_text(out, "<figure>");
     chart_begin(&chart, "Capacity over the car's life");
     path_begin(&chart, "green");
     for (size_t i = 0; i < count; i++)
-        path_to(&chart, past[i].odometer_km, past[i].ah);
+        path_to(&chart, past[i].odometer_km * scale, past[i].ah);
     path_end(&chart);
     for (size_t i = 0; i < count; i++)
-        chart_dot(&chart, "green", past[i].odometer_km, past[i].ah);
+        chart_dot(&chart, "green", past[i].odometer_km * scale, past[i].ah);
     for (const struct day *day = car->days; day < car->days + car->day_count; day++)
-        chart_dot(&chart, "blue", day->odometer_km,
+        chart_dot(&chart, "blue", day->odometer_km * scale,
                   or_else(day->bmu_capacity_ah, day->capacity_ah));
     chart_end(&chart);
     sink_text(
@@ -113,6 +118,7 @@ static const struct {
     double least_span;
 } traces[TRACES] = {
     [TRACE_SPEED] = {"Speed (km/h)", "blue", 20},
+    [TRACE_MPH] = {"Speed (mph)", "blue", 12},
     [TRACE_POWER] = {"Power (kW)", "red", 2},
     [TRACE_SOC] = {"Charge (%)", "green", 6},
     [TRACE_CELSIUS] = {"Battery temperature (°C)", "purple", 6},
@@ -174,7 +180,7 @@ static void draw_trace(struct sink *out, const struct entry *entry, enum trace t
     chart_end(&chart);
 }
 
-void draw_entry(struct sink *out, const struct entry *entry)
+void draw_entry(struct sink *out, const struct entry *entry, bool miles)
 {
     const struct episode *episode = &entry->episode;
     const char *kind = charge_kind(episode->kind);
@@ -183,8 +189,9 @@ void draw_entry(struct sink *out, const struct entry *entry)
     sink_printf(out, "<figure class=\"entry\"><h3>%s: ",
                 time_label(episode->start.time, MINUTE_LENGTH).text);
     if (episode->kind == EPISODE_TRIP) {
-        sink_printf(out, "%.1f km on %.2f kWh</h3>", entry->km, entry->wh / 1000);
-        draw_trace(out, entry, TRACE_SPEED, FULL_WIDTH, false);
+        sink_printf(out, "%s on %.2f kWh</h3>", distance_label(entry->km, 1, miles).text,
+                    entry->wh / 1000);
+        draw_trace(out, entry, miles ? TRACE_MPH : TRACE_SPEED, FULL_WIDTH, false);
     } else {
         sink_printf(out, "%.2f kWh charged%s%s</h3>", entry->wh / 1000, kind ? ", " : "",
                     kind ? kind : "");

@@ -8,6 +8,6 @@ void draw_pack_maps(struct sink *out, const struct battery *battery);
 /* Each cell against the charge level and the current, then each suspect from log to log. */
 void draw_deviations(struct sink *out, const struct battery *battery);
 void draw_history(struct sink *out, const struct car_report *car);
-void draw_entry(struct sink *out, const struct entry *entry);
+void draw_entry(struct sink *out, const struct entry *entry, bool miles);
 
 #endif

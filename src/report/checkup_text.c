@@ -26,9 +26,10 @@ static void write_unread(struct sink *out, const char *what, const struct diagno
     write_wrapped(out, "  - ", text);
 }
 
-static void write_unit(struct sink *out, const struct diagnosis *diagnosis,
+static void write_unit(struct sink *out, const struct checkup *checkup,
                        const struct control_unit *unit, const struct unit_answer *list)
 {
+    const struct diagnosis *diagnosis = checkup->diagnosis;
     const struct unit_answer *identity = diagnosis_answer(diagnosis, unit, ASK_IDENTITY);
     const struct item_value part = answer_item(diagnosis, identity, "part_number");
     const double version = answer_item(diagnosis, identity, "version").values[0];
@@ -47,7 +48,7 @@ static void write_unit(struct sink *out, const struct diagnosis *diagnosis,
             const struct fault_code fault = fault_at(diagnosis, list, i);
             if (fault.gravity != gravity)
                 continue;
-            describe_fault(diagnosis, &fault, text, sizeof text);
+            describe_fault(diagnosis, &fault, checkup->miles, text, sizeof text);
             write_wrapped(out, "  - ", text);
         }
     }
@@ -93,8 +94,8 @@ static void write_battery(struct sink *out, const struct checkup *checkup)
             write_item(out, item, &value);
     }
     for (size_t i = 0; i < count; i++)
-        sink_printf(out, "  %-*s%.1f Ah at %.0f km\n", LABEL_WIDTH, i ? "" : "Earlier capacities",
-                    history[i].ah, history[i].odometer_km);
+        sink_printf(out, "  %-*s%.1f Ah at %s\n", LABEL_WIDTH, i ? "" : "Earlier capacities",
+                    history[i].ah, distance_label(history[i].odometer_km, 0, checkup->miles).text);
     for (size_t at = 0; next_record(table, &at, &question);) {
         char what[NAME_SIZE] = "Record ";
         append_bytes(what, sizeof what, question.bytes, question.size);
@@ -118,10 +119,10 @@ void write_checkup(struct sink *out, const struct checkup *checkup)
     write_wrapped(out, "", verdict);
     sink_printf(out, "\n%s", checkup->vin ? checkup->vin : "No VIN was heard");
     if (known(checkup->odometer_km))
-        sink_printf(out, ", %.0f km", checkup->odometer_km);
+        sink_printf(out, ", %s", distance_label(checkup->odometer_km, 0, checkup->miles).text);
     sink_text(out, "\n");
     for (size_t at = 0; next_unit(checkup, &at, &unit, &list);)
-        write_unit(out, checkup->diagnosis, unit, list);
+        write_unit(out, checkup, unit, list);
     if (battery_unit(checkup->diagnosis->table))
         write_battery(out, checkup);
     sink_text(out, "\n");

@@ -6,6 +6,10 @@
 
 /* Less driving than this says little of the owner's consumption. */
 #define TELLING_KM 3.0
+/* A lamp that flickers has come on once. */
+#define TURTLE_OFF_US (30 * SECOND)
+/* Cells are read at different moments, so one that is lower by less may be so by chance. */
+#define TELLING_V 0.02
 
 static int64_t day_number(struct stamp time)
 {
@@ -63,6 +67,7 @@ static void draw(struct car_report *car, const struct model *model)
         return;
     const double per_kw = episode->kind == EPISODE_TRIP ? 1000 : -1000;
     series_add(car->drawing, now_us, TRACE_SPEED, model->now.speed_kmh);
+    series_add(car->drawing, now_us, TRACE_MPH, model->now.speed_kmh / KM_PER_MILE);
     series_add(car->drawing, now_us, TRACE_POWER, model->lowest_w / per_kw);
     series_add(car->drawing, now_us, TRACE_POWER, model->highest_w / per_kw);
     series_add(car->drawing, now_us, TRACE_SOC, model->now.soc1);
@@ -70,11 +75,35 @@ static void draw(struct car_report *car, const struct model *model)
     series_add(car->drawing, now_us, TRACE_VOLTS, model->now.volts);
 }
 
+static void note_turtle(struct car_report *car, const struct model *model)
+{
+    const struct pack *pack = model->pack;
+    struct turtle turtle = {model->step.time, model->now.soc1, model->now.amps,
+                            car_read(model->car, pack->lowest), NOT_FOUND};
+    double volts[] = {HUGE_VAL, HUGE_VAL};
+    const bool lit_anew = llabs(turtle.time.us - car->turtle_us) > TURTLE_OFF_US;
+    car->turtle_us = turtle.time.us;
+    if (!lit_anew || car->turtles.count == MOST_TURTLES)
+        return;
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        const double cell_v = pack_cell_volts(pack, model->car, slot);
+        turtle.lowest = cell_v < volts[0] ? (int)slot : turtle.lowest;
+        volts[1] = known(cell_v) ? fmin(volts[1], fmax(volts[0], cell_v)) : volts[1];
+        volts[0] = fmin(volts[0], cell_v);
+    }
+    turtle.lowest = volts[1] - volts[0] > TELLING_V && known(volts[1]) ? turtle.lowest : NOT_FOUND;
+    car->turtles.list[car->turtles.count++] = turtle;
+}
+
 static void on_tick(void *context, const struct model *model)
 {
     struct car_report *car = context;
     note_figures(car, &model->now, model->step.time);
     note_measurements(car, &model->capacity);
+    if (model->journey.present.kind != EPISODE_TRIP)
+        car->turtles.count = 0;
+    else if (car_read(model->car, car->turtle_signal) > 0)
+        note_turtle(car, model);
     if (model->now.soc1 > 50) {
         const struct ledger_view view = model_ledger_view(model, &model->now);
         car->wh_per_km =
@@ -122,6 +151,8 @@ static void on_episode(void *context, const struct episode *episode, double pack
 {
     struct car_report *car = context;
     struct entry entry = entry_of(episode, pack_mohm);
+    entry.turtles = car->turtles;
+    car->turtles.count = 0;
     entry.series = car->drawing;
     car->drawing = NULL;
     add_entry(car, &entry);
@@ -163,6 +194,8 @@ struct car_report *car_report_new(const struct pipeline_options *options, size_t
     health_redirect(car->pipeline.health, on_evidence, car);
     car->pipeline.model->observer = (struct model_observer){car, on_tick, on_episode};
     car->chart_limit = chart_limit;
+    car->turtle_signal = table_signal(options->table, "Turtle");
+    car->turtle_us = NEVER;
     car->odometer_km = car->capacity_ah = car->bmu_capacity_ah = car->check_ah = car->wh_per_km =
         UNKNOWN;
     return car;

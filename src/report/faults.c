@@ -65,8 +65,8 @@ bool next_marked_cell(const struct item_value *bits, size_t *at, char name[NAME_
     return false;
 }
 
-void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *fault, char *to,
-                    size_t size)
+void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *fault, bool miles,
+                    char *to, size_t size)
 {
     static const char *const advice[] = {
         [GRAVITY_IGNORE] = "It can be ignored",
@@ -85,7 +85,7 @@ void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *
     text_append(to, size, ". %s.",
                 fault->range ? fault->range->meaning : "This code is not in our tables");
     if (known(km))
-        text_append(to, size, " Set at about %.0f km.", km);
+        text_append(to, size, " Set at about %s.", distance_label(km, 0, miles).text);
     else if (fault->record->state != ANSWER_UNASKED &&
              why_not(diagnosis, fault->record, reason, sizeof reason))
         text_append(to, size, " Its record was not read: %s.", reason);

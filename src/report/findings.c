@@ -295,11 +295,12 @@ static void say_repairs(struct sentences *sentences, const struct battery *batte
         for (size_t j = 0; j < repair->count; j++)
             found |= history_kinds(&battery->history, summary->worst_first[j]);
         append_names(names, sizeof names, summary->worst_first, repair->count);
-        say(sentences, "%s cell%s %s would gain about %.0f km of range.",
+        say(sentences, "%s cell%s %s would gain about %s of range.",
             !(found & 1U << FINDING_LOW)     ? "Replacing"
             : found & 1U << FINDING_CAPACITY ? "Repairing"
                                              : "Balancing",
-            repair->count > 1 ? "s" : "", names, repair->gain_km);
+            repair->count > 1 ? "s" : "", names,
+            distance_label(repair->gain_km, 0, battery->miles).text);
     }
 }
 

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#define DAY_COLUMNS "Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Pack mΩ|at °C"
 enum { WORST_SHOWN = 5 };
 
 static struct label plain(const char *text)
@@ -65,14 +66,18 @@ static void list_cells(struct grid *grid, const struct battery *battery)
 static void list_days(struct grid *grid, const struct car_report *car)
 {
     add_header(grid, "Capacity and resistance over time",
-               "Date|km|Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Pack mΩ|at °C");
+               car->battery.miles ? "Date|mi|" DAY_COLUMNS : "Date|km|" DAY_COLUMNS);
     for (size_t i = 0; i < car->day_count; i++) {
         const struct day *day = &car->days[i];
         const struct label row[] = {
-            time_label(day->time, DATE_LENGTH), number_label(day->odometer_km, 0),
-            number_label(day->capacity_ah, 1),  number_label(day->bmu_capacity_ah, 1),
-            number_label(day->cap1_ah, 1),      number_label(day->cap2_ah, 1),
-            number_label(day->mohm, 0),         number_label(day->celsius, 0),
+            time_label(day->time, DATE_LENGTH),
+            number_label(day->odometer_km * per_km(car->battery.miles), 0),
+            number_label(day->capacity_ah, 1),
+            number_label(day->bmu_capacity_ah, 1),
+            number_label(day->cap1_ah, 1),
+            number_label(day->cap2_ah, 1),
+            number_label(day->mohm, 0),
+            number_label(day->celsius, 0),
         };
         add_row(grid, row, COUNT_OF(row));
     }
@@ -81,7 +86,8 @@ static void list_days(struct grid *grid, const struct car_report *car)
 static void list_entries(struct grid *grid, const struct car_report *car, bool trips)
 {
     add_header(grid, trips ? "Trips" : "Charges",
-               "Start|Kind|min|km|Ah|Wh|Regen Wh|Wh/km|SoC %|Unlogged s");
+               car->battery.miles ? "Start|Kind|min|mi|Ah|Wh|Regen Wh|Wh/mi|SoC %|Unlogged s"
+                                  : "Start|Kind|min|km|Ah|Wh|Regen Wh|Wh/km|SoC %|Unlogged s");
     for (size_t i = 0; i < car->entry_count; i++) {
         const struct entry *entry = &car->entries[i];
         const struct episode *episode = &entry->episode;
@@ -96,15 +102,35 @@ static void list_entries(struct grid *grid, const struct car_report *car, bool t
             time_label(episode->start.time, MINUTE_LENGTH),
             plain(charge_kind(episode->kind)),
             number_label(seconds_of(episode->end.time.us - episode->start.time.us) / 60, 0),
-            number_label(of_trip * entry->km, 1),
+            number_label(of_trip * entry->km * per_km(car->battery.miles), 1),
             number_label(entry->ah, 2),
             number_label(entry->wh, 0),
             number_label(of_trip * entry->regen_wh, 0),
-            number_label(of_trip * entry->wh_per_km, 0),
+            number_label(of_trip * entry->wh_per_km / per_km(car->battery.miles), 0),
             soc,
             number_label(entry->unlogged_s > 0 ? entry->unlogged_s : UNKNOWN, 0),
         };
         add_row(grid, row, COUNT_OF(row));
+    }
+}
+
+static void list_turtles(struct grid *grid, const struct car_report *car)
+{
+    add_header(grid, "Turtle mode came on", "Time|SoC %|Current A|Lowest V|Lowest cell");
+    for (const struct entry *entry = car->entries; entry < car->entries + car->entry_count;
+         entry++) {
+        for (const struct turtle *at = entry->turtles.list;
+             at < entry->turtles.list + entry->turtles.count; at++) {
+            const struct label row[] = {
+                time_label(at->time, SECOND_LENGTH),
+                number_label(at->soc, 1),
+                number_label(at->amps, 0),
+                number_label(at->lowest_v, 3),
+                at->lowest == NOT_FOUND ? plain(NULL)
+                                        : cell_label(&car->battery.pack, (size_t)at->lowest),
+            };
+            add_row(grid, row, COUNT_OF(row));
+        }
     }
 }
 
@@ -129,6 +155,8 @@ struct grid make_grid(const struct car_report *car, enum grid_kind kind)
         list_cells(&grid, &car->battery);
     else if (kind == GRID_HISTORY)
         list_days(&grid, car);
+    else if (kind == GRID_TURTLE)
+        list_turtles(&grid, car);
     else
         list_entries(&grid, car, kind == GRID_TRIPS);
     drop_empty_columns(&grid);

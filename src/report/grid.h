@@ -13,7 +13,7 @@ struct grid {
     size_t row_count, column_count;
 };
 
-enum grid_kind { GRID_CELLS, GRID_HISTORY, GRID_TRIPS, GRID_CHARGES, GRID_KINDS };
+enum grid_kind { GRID_CELLS, GRID_HISTORY, GRID_TRIPS, GRID_TURTLE, GRID_CHARGES, GRID_KINDS };
 
 /* Columns in which nothing is known are left out. Free its rows. */
 struct grid make_grid(const struct car_report *car, enum grid_kind kind);

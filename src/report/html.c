@@ -99,7 +99,8 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
                summary->capacity_ah, 1, "Ah");
     write_tile(out, "Pack resistance", car->mohm, 0, "mΩ");
     write_tile(out, "Findings", tested || findings ? (double)findings : UNKNOWN, 0, "");
-    write_tile(out, "Odometer", car->odometer_km, 0, "km");
+    write_tile(out, "Odometer", car->odometer_km * per_km(car->battery.miles), 0,
+               distance_unit(car->battery.miles));
     sink_text(out, "</div>\n");
     write_list(out, &car->evidence);
 }
@@ -107,7 +108,7 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
 static void write_grid(struct sink *out, const struct car_report *car, enum grid_kind kind)
 {
     const struct grid grid = make_grid(car, kind);
-    if (kind == GRID_CELLS && grid.row_count > 1)
+    if ((kind == GRID_CELLS || kind == GRID_TURTLE) && grid.row_count > 1)
         sink_printf(out, "<h3>%s</h3>", grid.title);
     for (size_t row = 0; grid.row_count > 1 && row < grid.row_count; row++) {
         const char *tag = row ? "td" : "th";
@@ -130,12 +131,14 @@ static void write_entries(struct sink *out, const struct car_report *car, bool t
         return;
     sink_printf(out, "<h2>%s</h2>\n", trips ? "Trips" : "Charges");
     write_grid(out, car, trips ? GRID_TRIPS : GRID_CHARGES);
+    if (trips)
+        write_grid(out, car, GRID_TURTLE);
     if (car->entry_count > car->chart_limit)
         sink_printf(out, "<p class=\"sub\">Only the last %zu trips and charges are drawn.</p>\n",
                     car->chart_limit);
     for (size_t i = 0; i < car->entry_count; i++)
         if ((car->entries[i].episode.kind == EPISODE_TRIP) == trips)
-            draw_entry(out, &car->entries[i]);
+            draw_entry(out, &car->entries[i], car->battery.miles);
 }
 
 static void write_car(struct sink *out, const struct car_report *car, bool whole_vin)

@@ -19,6 +19,20 @@ static json_t *date_of(struct stamp time)
     return time.kind == STAMP_DATED ? json_string(date_label(time).text) : NULL;
 }
 
+static json_t *turtles_of(const struct turtles *turtles)
+{
+    json_t *list = json_array();
+    for (const struct turtle *at = turtles->list; at < turtles->list + turtles->count; at++)
+        json_array_append_new(
+            list,
+            OBJECT({"time", as_time(at->time)}, {"soc", as_number(at->soc, 1)},
+                   {"amps", as_number(at->amps, 1)}, {"lowest_volts", as_number(at->lowest_v, 3)},
+                   {"lowest_cell", at->lowest == NOT_FOUND
+                                       ? NULL
+                                       : json_string(subject_name((size_t)at->lowest).text)}));
+    return list;
+}
+
 static json_t *entry_of(const struct entry *entry)
 {
     const struct episode *episode = &entry->episode;
@@ -29,7 +43,8 @@ static json_t *entry_of(const struct entry *entry)
                {"net_wh", as_number(entry->wh, 1)}, {"regen_wh", as_number(entry->regen_wh, 1)},
                {"wh_per_km", as_number(entry->wh_per_km, 1)},
                {"model_wh", as_number(entry->model_wh, 1)},
-               {"resistance_mohm", as_number(entry->mohm, 1)});
+               {"resistance_mohm", as_number(entry->mohm, 1)},
+               {"turtle", turtles_of(&entry->turtles)});
     else
         EXTEND(object, {"kind", json_string(charge_kind(episode->kind))},
                {"ah", as_number(entry->ah, 3)}, {"wh", as_number(entry->wh, 1)});
@@ -240,7 +255,7 @@ static json_t *battery_of(const struct car_report *car)
 static json_t *check_of(const struct car_report *car)
 {
     const struct checkup checkup = {&car->battery.diagnosis, car->vin, car->odometer_km,
-                                    car->capacity_ah, false};
+                                    car->capacity_ah,        false,    false};
     return diagnosis_is_a_check(checkup.diagnosis) ? checkup_json(&checkup) : NULL;
 }
 

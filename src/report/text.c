@@ -32,24 +32,24 @@ static void write_grid(struct sink *out, const struct grid *grid)
     }
 }
 
-static void write_car(struct sink *out, const struct car_report *car)
+static void write_car(struct sink *out, const struct car_report *car, bool whole_vin)
 {
     const double year = vin_model_year(car->vin);
     write_sentences(out, "", "", &car->verdict);
-    sink_printf(out, "\n%s", car_label(car, true).text);
+    sink_printf(out, "\n%s", car_label(car, whole_vin).text);
     if (known(year))
         sink_printf(out, ", model year %.0f", year);
     if (car->pipeline.pack.cells)
         sink_printf(out, ", %u cells", car->pipeline.pack.cells);
     if (known(car->odometer_km))
-        sink_printf(out, ", %.0f km", car->odometer_km);
+        sink_printf(out, ", %s", distance_label(car->odometer_km, 0, car->battery.miles).text);
     sink_text(out, "\n");
     write_sentences(out, "", "  - ", &car->evidence);
     for (enum grid_kind kind = 0; kind < GRID_KINDS; kind++) {
         const struct grid grid = make_grid(car, kind);
         if (grid.row_count > 1)
             write_grid(out, &grid);
-        else if (kind >= GRID_TRIPS)
+        else if (kind == GRID_TRIPS || kind == GRID_CHARGES)
             sink_printf(out, "\n%s: none\n", grid.title);
         free(grid.rows);
     }
@@ -62,8 +62,8 @@ void report_write_text(struct sink *out, const struct report *report)
     for (size_t i = 0; i < report->car_count; i++) {
         if (report->car_count > 1)
             sink_printf(out, "%s===== Car %zu of %zu: %s =====\n", i ? "\n" : "", i + 1,
-                        report->car_count, car_label(report->cars[i], true).text);
-        write_car(out, report->cars[i]);
+                        report->car_count, car_label(report->cars[i], report->show_vin).text);
+        write_car(out, report->cars[i], report->show_vin);
     }
     describe_input(report, input, sizeof input);
     sink_text(out, "\n");

@@ -151,7 +151,7 @@ static void add_codes(struct car_report *car, const struct unit_answer *list)
     char text[SENTENCE_SIZE];
     for (size_t i = 0; i < fault_count(list); i++) {
         const struct fault_code fault = fault_at(&car->battery.diagnosis, list, i);
-        describe_fault(&car->battery.diagnosis, &fault, text, sizeof text);
+        describe_fault(&car->battery.diagnosis, &fault, car->battery.miles, text, sizeof text);
         say(&car->evidence, "%s, on %s: %s", list->unit->name, date_label(list->time).text, text);
     }
 }
@@ -167,8 +167,8 @@ static void add_check(struct car_report *car)
     char text[SENTENCE_SIZE] = "";
     const size_t count = capacity_history(diagnosis, past);
     for (size_t i = 0; i < count; i++)
-        text_append(text, sizeof text, "%s%.1f Ah at %.0f km", i ? ", " : "", past[i].ah,
-                    past[i].odometer_km);
+        text_append(text, sizeof text, "%s%.1f Ah at %s", i ? ", " : "", past[i].ah,
+                    distance_label(past[i].odometer_km, 0, car->battery.miles).text);
     if (count)
         say(&car->evidence, "The battery unit remembers measuring %s.", text);
     for (size_t at = 0; next_unit(&checkup, &at, &unit, &list);) {

@@ -79,6 +79,23 @@ struct label number_label(double value, unsigned decimals)
     return label;
 }
 
+double per_km(bool miles)
+{
+    return miles ? 1 / KM_PER_MILE : 1;
+}
+
+const char *distance_unit(bool miles)
+{
+    return miles ? "mi" : "km";
+}
+
+struct label distance_label(double km, unsigned decimals, bool miles)
+{
+    struct label label = number_label(km * per_km(miles), decimals);
+    text_append(label.text, sizeof label.text, " %s", distance_unit(miles));
+    return label;
+}
+
 struct label car_label(const struct car_report *car, bool whole_vin)
 {
     struct label label = {"Car without a VIN in its logs"};
@@ -98,8 +115,8 @@ const char *charge_kind(enum episode_kind kind)
 void describe_input(const struct report *report, char *to, size_t size)
 {
     text_format(to, size,
-                "Read %zu log%s with %" PRIu64 " frames. Damaged lines: %" PRIu64
+                "Read %zu log%s with %" PRIu64 " frame%s. Damaged lines: %" PRIu64
                 "; overflows: %" PRIu64 "; gaps over 30 s: %" PRIu64 ".",
-                report->logs, report->logs == 1 ? "" : "s", report->frames,
+                report->logs, plural(report->logs), report->frames, plural(report->frames),
                 tally_damaged(&report->tally), report->tally.count[LINE_OVERFLOW], report->gaps);
 }

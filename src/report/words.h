@@ -21,10 +21,14 @@ struct label date_label(struct stamp time);
 struct label time_label(struct stamp time, size_t length);
 /* "-" if unknown. */
 struct label number_label(double value, unsigned decimals);
+/* Miles or kilometres for each kilometre, and the unit's name. */
+double per_km(bool miles);
+const char *distance_unit(bool miles);
+struct label distance_label(double km, unsigned decimals, bool miles);
 struct label car_label(const struct car_report *car, bool whole_vin);
 const char *charge_kind(enum episode_kind kind);
 void describe_input(const struct report *report, char *to, size_t size);
 
-enum { DATE_LENGTH = 10, MINUTE_LENGTH = 16 };
+enum { DATE_LENGTH = 10, MINUTE_LENGTH = 16, SECOND_LENGTH = 19 };
 
 #endif

@@ -213,20 +213,23 @@ static enum status save_exchange(struct check *check, const char *folder, enum s
         return complain(STATUS_FAILED, "the exchange could not be saved in %s: %s", folder,
                         strerror(disk.error ? disk.error : ENOSPC));
     if (check->asked_us)
-        tell("saved the exchange as %s/PID_%s.txt", folder, check->files.stamp);
+        tell("saved the exchange as %s/PID_%s.txt%s", folder, check->files.stamp,
+             check->files.compress ? ".gz" : "");
     return status;
 }
 
 static enum status converse(struct check *check, struct connection *connection, const char *folder)
 {
     const struct context *context = check->context;
-    const bool wanted[FILE_KINDS] = {[FILE_PID] = true, [FILE_INFO] = true};
+    const struct live_choice choice = {.wanted = {[FILE_PID] = true, [FILE_INFO] = true},
+                                       .compress = context->settings->compress,
+                                       .may_wait = true};
     struct sink *const sinks[FILE_KINDS] = {[FILE_PID] = &check->files.files[FILE_PID].sink,
                                             [FILE_INFO] = &check->files.files[FILE_INFO].sink};
     struct session *session = &check->session;
     if (!live_files_open(&check->files, folder,
-                         session_stamp(session, session->clock->now_us(session->clock)), wanted,
-                         true, &check->trouble))
+                         session_stamp(session, session->clock->now_us(session->clock)), &choice,
+                         &check->trouble))
         return complain(STATUS_FAILED, "%s", check->trouble.text);
     obdzero_open(&check->log, sinks, context->table, &context->columns,
                  context_decimal(context, '\0'), false);
@@ -242,7 +245,9 @@ enum status check_car(const struct context *context, struct connection *connecti
     struct check check = {
         .context = context,
         .diagnosis.table = context->table->diagnostics,
-        .checkup = {.diagnosis = &check.diagnosis, .all_units = context->settings->all_units},
+        .checkup = {.diagnosis = &check.diagnosis,
+                    .all_units = context->settings->all_units,
+                    .miles = context->settings->units == UNITS_MILES && !context->settings->json},
         .replan = true,
         .progress = progress_start(),
     };

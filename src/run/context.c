@@ -4,6 +4,7 @@
 #include "mievlog/input/dates.h"
 
 #include <langinfo.h>
+#include <limits.h>
 #include <locale.h>
 #include <stdlib.h>
 
@@ -65,6 +66,30 @@ static struct model_settings model_settings_of(const struct settings *settings)
     };
 }
 
+static bool choose_files(const char *names, unsigned *files, struct error *error)
+{
+    *files = names && strcmp(names, "all") != 0 ? 0 : UINT_MAX;
+    for (struct span rest = span_of(*files ? "" : names), name; rest.size;) {
+        span_cut(rest, ",", &name, &rest);
+        struct nearest nearest = {.word = span_trim(name)};
+        enum file_kind kind = 0;
+        span_eat_end(&nearest.word, "_");
+        for (; kind < FILE_TRANSCRIPT && !span_is(nearest.word, file_prefix(kind)); kind++)
+            nearest_offer(&nearest, file_prefix(kind));
+        if (kind == FILE_TRANSCRIPT)
+            return fail(error, "--files does not know '%.*s'; did you mean %s?", SPAN_ARG(name),
+                        nearest.best);
+        *files |= 1U << kind;
+    }
+    return true;
+}
+
+bool context_wants_file(const struct context *context, enum file_kind kind, bool live)
+{
+    return file_wanted(kind, context->table, &context->columns, live) &&
+           (context->files >> kind & 1 || kind == FILE_INFO || kind == FILE_TRANSCRIPT);
+}
+
 enum status context_open(struct context *context, const struct settings *settings)
 {
     struct error error;
@@ -84,6 +109,8 @@ enum status context_open(struct context *context, const struct settings *setting
         return complain(STATUS_USAGE,
                         "bad value '%s' for orion-id: expected a CAN id in hex, up to 7F7",
                         settings->orion_id);
+    if (!choose_files(settings->files, &context->files, &error))
+        return complain(STATUS_USAGE, "%s", error.text);
     options->table = context->table = load_tables(settings, &error);
     if (!context->table)
         return complain(STATUS_FAILED, "%s", error.text);
@@ -111,6 +138,7 @@ struct rows context_rows(const struct context *context, struct sink *sink,
                             : comma             ? ';'
                                                 : ','),
         .decimal = comma ? ',' : '.',
+        .only_changes = settings->changes,
     };
 }
 
@@ -146,6 +174,7 @@ enum status context_write_pivot(const struct context *context, struct pivot *piv
         rows.format == FORMAT_CANDUMP
             ? fail(error, "decoded values cannot be turned back into frames; use the PID_ file")
             : pivot_write(pivot, &rows, error);
+    rows_free(&rows);
     free(selection.indexes);
     return written ? STATUS_DONE : STATUS_FAILED;
 }

@@ -83,14 +83,17 @@ static bool open_draft(struct conversion *conversion, struct draft *draft, const
 {
     const struct settings *settings = conversion->batch->context->settings;
     char *path = must_format("%s/%s", settings->output, name);
-    const bool opened = is_same_file(path, conversion->file->path) ||
-                        (make_folder(settings->output, &conversion->error) &&
-                         draft_open(draft, path, settings->force, &conversion->error));
+    const bool is_input = is_same_file(path, conversion->file->path);
+    const bool opened =
+        is_input ? !settings->mask_vin || fail(&conversion->error,
+                                               "%s would keep its VIN; choose another folder", path)
+                 : (make_folder(settings->output, &conversion->error) &&
+                    draft_open(draft, path, settings->force, &conversion->error));
     free(path);
     return opened;
 }
 
-static void open_set(struct conversion *conversion, struct stamp time)
+static void begin_set(struct conversion *conversion, struct stamp time)
 {
     const struct context *context = conversion->batch->context;
     const struct reader_summary *summary =
@@ -100,11 +103,13 @@ static void open_set(struct conversion *conversion, struct stamp time)
     conversion->state = SET_FAILED;
     for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
         char name[FILE_NAME_SIZE];
-        file_name(kind, conversion->stamp, name);
-        if (file_wanted(kind, context->table, &context->columns, false) &&
+        file_name(kind, conversion->stamp, context->settings->compress, name);
+        if (context_wants_file(context, kind, false) &&
             !open_draft(conversion, &conversion->drafts[kind], name))
             return;
         sinks[kind] = conversion->drafts[kind].path ? &conversion->drafts[kind].sink : NULL;
+        if (sinks[kind] && context->settings->compress)
+            draft_compress(&conversion->drafts[kind]);
     }
     file_set_open(&conversion->set, context, sinks, context_decimal(context, summary->decimal),
                   summary->times == STAMP_NONE);
@@ -114,7 +119,7 @@ static void open_set(struct conversion *conversion, struct stamp time)
 static bool is_open(struct conversion *conversion, const struct stamp *time)
 {
     if (conversion->state == SET_WAITING)
-        open_set(conversion, *time);
+        begin_set(conversion, *time);
     return conversion->state == SET_OPEN;
 }
 
@@ -216,6 +221,7 @@ static enum read_result convert(struct batch *batch, const struct log_file *file
     conversion.job = (struct reading_job){.context = batch->context,
                                           .pipeline = &conversion.pipeline,
                                           .owner = &conversion,
+                                          .mask_vin = batch->context->settings->mask_vin,
                                           .on_row = take_row,
                                           .on_progress = before_read};
     pipeline_init(&conversion.pipeline, &batch->context->pipeline);
@@ -264,8 +270,8 @@ static enum status sum_up(const struct batch *batch)
                    ? STATUS_FAILED
                    : complain(STATUS_FAILED, "no logs found in %s",
                               settings->operand_count ? settings->operands[0] : "standard input");
-    text_format(summary, sizeof summary, "converted %zu log%s (%" PRIu64 " frames) into %s",
-                batch->converted, batch->converted == 1 ? "" : "s", batch->frames,
+    text_format(summary, sizeof summary, "converted %zu log%s (%" PRIu64 " frame%s) into %s",
+                batch->converted, plural(batch->converted), batch->frames, plural(batch->frames),
                 settings->output);
     if (batch->failed)
         text_append(summary, sizeof summary, "; %zu failed", batch->failed);

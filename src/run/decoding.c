@@ -52,6 +52,7 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
     struct reading_job job = {.context = decoding->context,
                               .pipeline = &decoding->pipeline,
                               .owner = decoding,
+                              .mask_vin = decoding->context->settings->mask_vin,
                               .on_row = take_row,
                               .on_progress = before_read};
     const bool frames = decoding->rows.format == FORMAT_CANDUMP;
@@ -113,6 +114,7 @@ enum status decode_logs(const struct context *context, const struct log_list *li
         decode_file(&decoding, &list->files[i]);
     const enum status status = conclude(&decoding);
     pivot_free(&decoding.pivot);
+    rows_free(&decoding.rows);
     return close_output(&decoding.out, status);
 }
 

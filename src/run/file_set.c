@@ -12,6 +12,7 @@ void file_set_open(struct file_set *set, const struct context *context,
     columns_select(&context->columns, NULL, &set->selection, &none);
     set->values = context_rows(context, sinks[FILE_VALUES], &context->columns, &set->selection);
     set->values.format = FORMAT_CSV;
+    set->values.only_changes = false;
 }
 
 void file_set_write_record(struct file_set *set, const struct record *record)

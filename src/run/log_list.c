@@ -125,7 +125,7 @@ struct log_list list_logs(const struct settings *settings, bool for_report)
 {
     struct log_list list = {.shelf = shelf_new()};
     struct stat output;
-    if (!option_given(settings, "output") || stat(settings->output, &output) != 0)
+    if (for_report || !option_given(settings, "output") || stat(settings->output, &output) != 0)
         output = (struct stat){0};
     for (size_t i = 0; i < settings->operand_count; i++) {
         char *operand = settings->operands[i];

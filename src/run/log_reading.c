@@ -12,6 +12,14 @@ static enum verdict take_frame(void *context, const struct frame *frame)
     return pipeline_frame(((struct reading_job *)context)->pipeline, frame);
 }
 
+static enum verdict take_masked_frame(void *context, const struct frame *frame)
+{
+    struct pipeline *pipeline = ((struct reading_job *)context)->pipeline;
+    struct frame masked = *frame;
+    mask_serial_number(pipeline->options.table, pipeline->vin, &masked);
+    return pipeline_frame(pipeline, &masked);
+}
+
 static enum verdict take_new_frame(void *context, const struct frame *frame)
 {
     struct reading_job *job = context;
@@ -87,7 +95,9 @@ enum read_result read_log(struct reading_job *job, const struct log_file *file)
     const struct reader_options options = reading_options(job->context->settings, file);
     const struct reader_output output = {
         .context = job,
-        .on_frame = job->skip_until_us ? take_new_frame : take_frame,
+        .on_frame = job->skip_until_us ? take_new_frame
+                    : job->mask_vin    ? take_masked_frame
+                                       : take_frame,
         .on_row = job->on_row && !file->in_folder ? take_row : NULL,
         .on_text = job->context->table->transport == TRANSPORT_CAN ? NULL : take_text,
         .on_progress = take_progress,

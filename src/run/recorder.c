@@ -12,6 +12,11 @@
 
 /* Also the most that kill -9 can lose. */
 #define CHORES_EVERY_US (200 * MILLISECOND)
+/* Each flush costs a compressed file some bytes; with the chores' delay this stays under a second.
+ */
+#define PACKED_FLUSH_US (700 * MILLISECOND)
+/* A lead battery at rest is then about a quarter full. */
+#define LOW_SUPPLY_V 12.0
 /* Faster than a number can be read. */
 #define PUBLISH_EVERY_US (150 * MILLISECOND)
 /* No frame is still on its way after this long. */
@@ -23,7 +28,7 @@
 
 static struct stamp now_of(struct recorder *recorder)
 {
-    return zone_from_utc(&recorder->zone, recorder->session.clock->now_us(recorder->session.clock));
+    return recorder_stamp(recorder, recorder->session.clock->now_us(recorder->session.clock));
 }
 
 static void on_note(void *context, enum note_kind kind, const char *text)
@@ -31,7 +36,7 @@ static void on_note(void *context, enum note_kind kind, const char *text)
     struct recorder *recorder = context;
     const struct stamp now = now_of(recorder);
     const bool dialogue = kind >= NOTE_DIALOGUE;
-    if (kind != NOTE_ROUTINE)
+    if (kind != NOTE_ROUTINE && recorder->files)
         obdzero_write_info(&recorder->set.obdzero, now, dialogue, text);
     if (recorder->dashboard)
         dashboard_note(recorder->dashboard, now, text, kind == NOTE_WARNING);
@@ -86,8 +91,13 @@ struct pipeline_output recorder_output(struct recorder *recorder)
 
 /* A frame from before the time that the pipeline was told is over would make the live records
  * differ from those decoded later. */
-static struct stamp not_before_settled(const struct recorder *recorder, struct stamp time)
+static struct stamp place(struct recorder *recorder, struct stamp time)
 {
+    struct error news;
+    if (follow_waking(recorder, time.us, &news))
+        recorder_note(recorder, NOTE_INFO, "%s", news.text);
+    if (recorder->shift_us)
+        time = recorder_stamp(recorder, time.us);
     time.us = time.us > recorder->settled_us ? time.us : recorder->settled_us;
     return time;
 }
@@ -96,7 +106,7 @@ static void on_frame(void *context, const struct frame *heard)
 {
     struct recorder *recorder = context;
     struct frame frame = *heard;
-    frame.time = not_before_settled(recorder, frame.time);
+    frame.time = place(recorder, frame.time);
     if (recorder->context->settings->all_frames || thinner_keeps(&recorder->thinner, &frame))
         pipeline_frame(&recorder->pipeline, &frame);
 }
@@ -106,13 +116,13 @@ static enum verdict on_text(void *context, struct stamp time, struct span text)
     struct recorder *recorder = context;
     char when[STAMP_TEXT_SIZE + 1];
     char line[LINE_LIMIT - sizeof when];
-    time = not_before_settled(recorder, time);
+    time = place(recorder, time);
     text_sanitize(text, line, sizeof line);
     const enum verdict verdict = decode_text(&recorder->pipeline, time, span_of(line), false);
     if (verdict != LINE_TAKEN)
         text_defuse(line);
     *put_iso_time(when, time) = '\0';
-    sink_printf(&recorder->files.files[FILE_TRANSCRIPT].sink, "%s %s\n", when, line);
+    sink_printf(&recorder->files->files[FILE_TRANSCRIPT].sink, "%s %s\n", when, line);
     return verdict;
 }
 
@@ -121,6 +131,14 @@ static void on_supply(void *context, double volts)
     struct recorder *recorder = context;
     recorder->supply_v = volts;
     recorder->supply_us = now_of(recorder).us;
+    if (volts < LOW_SUPPLY_V && recorder->session.state == STATE_ASLEEP &&
+        !recorder->low_supply_told) {
+        recorder->low_supply_told = true;
+        recorder_note(recorder, NOTE_WARNING,
+                      "the 12 V battery is down to %.1f V by the dongle's reading, with the car "
+                      "asleep. Charge or drive the car, or unplug the dongle, which drains it",
+                      volts);
+    }
     if (fabs(volts - recorder->logged_supply_v) < 0.25 &&
         recorder->supply_us - recorder->logged_supply_us < SUPPLY_LOG_US)
         return;
@@ -136,7 +154,7 @@ static double value_of(void *context, int signal)
 
 static void watch_disk(struct recorder *recorder)
 {
-    const struct spool_status status = live_files_status(&recorder->files);
+    const struct spool_status status = live_files_status(recorder->files);
     if (status.error && !recorder->disk_error) {
         text_format(recorder->disk_trouble, sizeof recorder->disk_trouble,
                     "%s: cannot write to %s (%s). Logging resumes by itself when there is room",
@@ -146,8 +164,9 @@ static void watch_disk(struct recorder *recorder)
                     recorder->folder, strerror(status.error));
         recorder_note(recorder, NOTE_WARNING, "%s", recorder->disk_trouble);
     } else if (!status.error && recorder->disk_error) {
-        recorder_note(recorder, NOTE_INFO, "writing resumed; %" PRIu64 " lines were lost",
-                      status.dropped_lines - recorder->told_drops);
+        recorder_note(recorder, NOTE_INFO, "writing resumed; %" PRIu64 " line%s lost",
+                      status.dropped_lines - recorder->told_drops,
+                      status.dropped_lines - recorder->told_drops == 1 ? " was" : "s were");
         recorder->told_drops = status.dropped_lines;
     } else if (!status.error && status.dropped_lines && !recorder->told_drops) {
         recorder_note(recorder, NOTE_WARNING, "the disk cannot keep up, and lines are being lost");
@@ -218,9 +237,10 @@ static void publish(struct recorder *recorder, int64_t now_us)
         recorder_info(recorder, "distance to the charger set to %.1f km", typed_km);
 }
 
-static void do_chores(struct recorder *recorder, int64_t now_us)
+static void do_chores(struct recorder *recorder, int64_t steady_us)
 {
-    recorder->chores_us = now_us + CHORES_EVERY_US;
+    const int64_t now_us = steady_us + recorder->shift_us;
+    recorder->chores_us = steady_us + CHORES_EVERY_US;
     recorder->settled_us = now_us - SETTLED_US - now_us % MILLISECOND;
     recorder->has_worked = recorder->session.has_worked;
     if (now_us - recorder->supply_us < SUPPLY_FRESH_US)
@@ -234,7 +254,10 @@ static void do_chores(struct recorder *recorder, int64_t now_us)
         sink_flush(&recorder->out.sink);
         watch_output(recorder);
     }
-    live_files_flush(&recorder->files);
+    if (steady_us < recorder->flush_us)
+        return;
+    recorder->flush_us = recorder->files->compress ? steady_us + PACKED_FLUSH_US : NEVER;
+    live_files_flush(recorder->files);
 }
 
 static bool go_on(void *context, int64_t now_us)

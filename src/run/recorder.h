@@ -25,7 +25,10 @@ struct recorder {
     struct thinner thinner;
     struct pipeline pipeline;
     struct alerts alerts;
-    struct live_files files;
+    struct live_files *files;
+    struct spool_status closed; /* Of the sets that have been closed. */
+    size_t sets;
+    bool may_wait;
     struct file_set set;
     struct outlet out, messages;
     struct rows rows;
@@ -33,17 +36,28 @@ struct recorder {
 
     struct clock real_clock;
     struct zone zone;
+    int64_t shift_us; /* From the session's steady clock to the present set's. */
+    int64_t heard_us, flush_us;
     int64_t end_us, chores_us, publish_us, settled_us;
     double supply_v, logged_supply_v;
     int64_t supply_us, logged_supply_us;
     int disk_error;
     uint64_t told_drops;
-    bool troubles_told[REPLY_TROUBLES], output_trouble_told;
+    bool troubles_told[REPLY_TROUBLES], output_trouble_told, low_supply_told;
     char disk_trouble[MESSAGE_SIZE];
 
     atomic_bool stop, has_worked;
 };
 
+/* live_set.c */
+struct stamp recorder_stamp(struct recorder *recorder, int64_t steady_us);
+/* Closes the present one, if the new one can be opened. */
+bool open_set(struct recorder *recorder, struct stamp start, struct error *error);
+void close_set(struct recorder *recorder, bool keep_data);
+/* To be called before each frame. True if there is something to tell. */
+bool follow_waking(struct recorder *recorder, int64_t steady_us, struct error *news);
+
+/* recorder.c */
 struct listener recorder_listener(struct recorder *recorder);
 void recorder_note(struct recorder *recorder, enum note_kind kind, const char *format, ...)
     PRINTF_LIKE(3, 4);

@@ -15,7 +15,7 @@ enum { OUTPUT_BACKLOG = 512 * 1024, MESSAGE_BACKLOG = 128 * 1024 };
 
 static void open_outlet(struct outlet *outlet, int fd, size_t backlog, bool may_wait)
 {
-    outlet->spool = spool_start(fd, backlog, may_wait);
+    outlet->spool = spool_start(fd, backlog, may_wait, false);
     sink_open(&outlet->sink, spool_drain, outlet->spool);
 }
 
@@ -45,24 +45,6 @@ static struct dashboard *open_dashboard(const struct context *context)
     if (!dashboard)
         tell("%s", error.text);
     return dashboard;
-}
-
-static bool open_files(struct recorder *recorder, struct connection *connection, bool may_wait,
-                       struct error *error)
-{
-    const struct context *context = recorder->context;
-    bool wanted[FILE_KINDS];
-    struct sink *sinks[FILE_KINDS];
-    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
-        wanted[kind] = file_wanted(kind, context->table, &context->columns, true);
-        sinks[kind] = wanted[kind] ? &recorder->files.files[kind].sink : NULL;
-    }
-    const struct stamp start =
-        zone_from_utc(&recorder->zone, connection->clock->now_us(connection->clock));
-    if (!live_files_open(&recorder->files, recorder->folder, start, wanted, may_wait, error))
-        return false;
-    file_set_open(&recorder->set, context, sinks, context_decimal(context, '\0'), false);
-    return true;
 }
 
 static void start_pipeline(struct recorder *recorder, const struct connection *connection)
@@ -128,7 +110,7 @@ static enum status conclude(struct recorder *recorder, bool ran)
     const struct session *session = &recorder->session;
     const uint64_t frames = recorder->pipeline.frames;
     char damage[2 * MESSAGE_SIZE];
-    live_files_flush(&recorder->files);
+    live_files_flush(recorder->files);
     const struct spool_status output = close_outlet(&recorder->out);
     if (describe_damage(&session->tally, damage, sizeof damage))
         recorder_note(recorder, NOTE_INFO, "%s", damage);
@@ -141,18 +123,20 @@ static enum status conclude(struct recorder *recorder, bool ran)
                                                      : "there was no connection");
     if (frames)
         recorder_note(recorder, NOTE_INFO,
-                      "recorded %" PRIu64 " frames (of %" PRIu64 " heard) and %" PRIu64
-                      " records in %s/*_%s.*",
-                      frames, session->tally.count[LINE_TAKEN], recorder->pipeline.records,
-                      recorder->folder, recorder->files.stamp);
+                      "recorded %" PRIu64 " frame%s (of %" PRIu64 " heard) and %" PRIu64
+                      " record%s in %s/*_%s.*%s",
+                      frames, plural(frames), session->tally.count[LINE_TAKEN],
+                      recorder->pipeline.records, plural(recorder->pipeline.records),
+                      recorder->folder, recorder->files->stamp,
+                      recorder->sets > 1 ? " and earlier sets" : "");
     enum status status =
         ran && (frames || recorder->stop || interruption()) ? STATUS_DONE : STATUS_FAILED;
-    const struct spool_status disk =
-        live_files_close(&recorder->files, frames > 0 || tally_damaged(&session->tally));
+    close_set(recorder, frames > 0 || tally_damaged(&session->tally));
+    const struct spool_status disk = recorder->closed;
     close_outlet(&recorder->messages);
     if (disk.error || disk.dropped_lines)
-        status = complain(STATUS_FAILED, "%" PRIu64 " lines could not be written to %s: %s",
-                          disk.dropped_lines, recorder->folder,
+        status = complain(STATUS_FAILED, "%" PRIu64 " line%s could not be written to %s: %s",
+                          disk.dropped_lines, plural(disk.dropped_lines), recorder->folder,
                           disk.error ? strerror(disk.error) : "the disk was full or too slow");
     if (output.error && output.error != EPIPE && output.error != EIO)
         status =
@@ -169,7 +153,9 @@ static enum status run_recorder(struct recorder *recorder, struct connection *co
     const bool may_wait = connection->simulated.sim && connection->simulated.speed != 1;
     struct error error;
     catch_interrupts();
-    if (!open_files(recorder, connection, may_wait, &error))
+    recorder->may_wait = may_wait;
+    recorder->heard_us = connection->clock->now_us(connection->clock);
+    if (!open_set(recorder, recorder_stamp(recorder, recorder->heard_us), &error))
         return complain(STATUS_FAILED, "%s", error.text);
     const struct listener listener = recorder_listener(recorder);
     session_init(&recorder->session, context->table, &connection->options, &listener,
@@ -196,7 +182,7 @@ static enum status run_recorder(struct recorder *recorder, struct connection *co
         open_outlet(&recorder->messages, STDERR_FILENO, MESSAGE_BACKLOG, true);
     const enum status status = conclude(recorder, ran);
     remember_ledger(recorder, connection);
-    file_set_free(&recorder->set);
+    rows_free(&recorder->rows);
     thinner_free(&recorder->thinner);
     pipeline_free(&recorder->pipeline);
     session_free(&recorder->session);

@@ -242,6 +242,8 @@ size_t survey_logs(const struct context *context, const struct log_list *list,
             tell("%s", text);
     }
     for (size_t i = 0; i < report->car_count; i++) {
+        report->cars[i]->battery.miles =
+            context->settings->units == UNITS_MILES && !context->settings->json;
         car_report_finish(report->cars[i]);
         report->gaps += report->cars[i]->pipeline.model->gaps;
     }

@@ -15,12 +15,20 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { INIPARSER_LINE_LIMIT = 1000 };
+/* From 4.2 on it takes a backslash for an escape, so it is shown none. */
+enum { INIPARSER_LINE_LIMIT = 1000, BACKSLASH_STAND_IN = 1 };
 
 struct tidying {
     struct sink copy;
     bool past_title;
 };
+
+static char *exchange(char *text, char old, char new)
+{
+    for (char *at = text; (at = strchr(at, old));)
+        *at = new;
+    return text;
+}
 
 static bool is_remark(struct span text)
 {
@@ -77,8 +85,11 @@ static bool tidy_line(void *context, const struct line *line, struct error *erro
     if (!fields_split(name, '\n', &name, 1) || is_remark(name) || span_starts(name, "["))
         return fail(error, "the setting has no name");
     const char *quote = span_is(value, ";") ? "\"" : "";
-    sink_printf(&tidying->copy, "[%" PRIu64 "]\n%.*s = %s%.*s%s ;\n", line->number, (int)name.size,
-                name.at, quote, (int)value.size, value.at, quote);
+    char plain[INIPARSER_LINE_LIMIT + 1];
+    span_copy(value, plain, sizeof plain);
+    exchange(plain, '\\', BACKSLASH_STAND_IN);
+    sink_printf(&tidying->copy, "[%" PRIu64 "]\n%.*s = %s%s%s ;\n", line->number, (int)name.size,
+                name.at, quote, plain, quote);
     return true;
 }
 
@@ -135,11 +146,12 @@ bool load_settings_file(struct settings *settings, const char *path, struct erro
 {
     dictionary *parsed = parse_file(path, error);
     bool valid = parsed;
-    for (int i = 0; valid && i < parsed->n; i++) {
+    for (size_t i = 0; valid && i < (size_t)parsed->n; i++) {
         struct span line;
         struct span name;
         if (span_cut(span_of(parsed->key[i]), ":", &line, &name))
-            valid = apply(settings, name, span_of(parsed->val[i]), error) ||
+            valid = apply(settings, name,
+                          span_of(exchange(parsed->val[i], BACKSLASH_STAND_IN, '\\')), error) ||
                     fail_at(error, "%s:%.*s", path, SPAN_ARG(line));
     }
     if (parsed)

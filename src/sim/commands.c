@@ -140,7 +140,8 @@ static enum response tell(struct sim *sim, struct span command)
     const bool awake = sim->now_us - sim->bus.awake_us < SECOND;
     char volts[16];
     text_format(volts, sizeof volts, "%.1fV",
-                (awake ? 14.3 : 12.6) + (sim->config.has[QUIRK_SLOW_CLONE] ? 1.6 : 0));
+                (awake ? 14.3 : sim->config.supply_v) +
+                    (sim->config.has[QUIRK_SLOW_CLONE] ? 1.6 : 0));
     const char *const answers[][2] = {
         {"ATRV", volts},
         {"STI", "STN1130 v4.0.1"},

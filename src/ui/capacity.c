@@ -58,15 +58,17 @@ void draw_capacity(struct canvas *canvas)
                                        {"SoC2", "SoC2"},
                                        {"Current out", "BatACalOut"},
                                        {0}};
-    static const struct item cap2[] = {{"Best cell", "Cap2Ahmax"},
-                                       {"Average", "Cap2Ahavg"},
-                                       {"Worst cell", "Cap2Ahmin"},
-                                       {"Charged", "Cap2Ahsum"},
-                                       {"", NULL},
-                                       {"Highest cell's charge", "BatSoCmax"},
-                                       {"Lowest cell's charge", "BatSoCmin"},
-                                       {"Temperature", "BatteryT"},
-                                       {0}};
+    /* Under load, a voltage says little of the charge. */
+    const bool resting = canvas->scene->rest_us > 0;
+    const struct item cap2[] = {{"Best cell", "Cap2Ahmax"},
+                                {"Average", "Cap2Ahavg"},
+                                {"Worst cell", "Cap2Ahmin"},
+                                {"Charged", "Cap2Ahsum"},
+                                {"", NULL},
+                                {"Highest cell's charge", resting ? "BatSoCmax" : ""},
+                                {"Lowest cell's charge", resting ? "BatSoCmin" : ""},
+                                {"Temperature", "BatteryT"},
+                                {0}};
     const struct scene *scene = canvas->scene;
     const struct procedure procedures[] = {
         {"CAP1: from a low rest",

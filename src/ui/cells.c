@@ -60,11 +60,17 @@ static void choose_family(const struct canvas *canvas, uint16_t family, struct l
     }
 }
 
+static double fresh_value(const struct canvas *canvas, int column)
+{
+    const struct shown shown = show_column(canvas, column, OWN_DECIMALS);
+    return shown.stale ? UNKNOWN : shown.value;
+}
+
 static void find_extremes(const struct canvas *canvas, struct layer *layer)
 {
     layer->highest = layer->lowest = UNKNOWN;
     for (size_t i = 0; i < layer->count; i++) {
-        const double value = show_column(canvas, layer->columns[i], OWN_DECIMALS).value;
+        const double value = fresh_value(canvas, layer->columns[i]);
         layer->highest = fmax(layer->highest, value);
         layer->lowest = fmin(layer->lowest, value);
     }
@@ -109,7 +115,7 @@ static void draw_extreme(const struct canvas *canvas, const struct layer *layer,
     const double value = highest ? layer->highest : layer->lowest;
     char text[128];
     size_t place = 0;
-    while (show_column(canvas, layer->columns[place], OWN_DECIMALS).value != value)
+    while (fresh_value(canvas, layer->columns[place]) != value)
         place++;
     text_format(text, sizeof text, "%s %s in", highest ? "Highest" : "Lowest",
                 show_column(canvas, layer->columns[place], OWN_DECIMALS).text);
@@ -139,7 +145,7 @@ static void draw_summary(const struct canvas *canvas, const struct layer *layer,
     if (!known(layer->highest)) {
         put_wrapped(
             canvas, y, 1, canvas->width - 2, STYLE_PLAIN,
-            !layer->of_car || canvas->layer < 2 ? "No readings yet."
+            !layer->of_car || canvas->layer < 2 ? "No readings yet, or only stale ones."
             : canvas->layer == 2
                 ? "Resistance shows after five minutes of driving with some brisk acceleration."
                 : "Capacity shows after a measurement; see page 4.");

@@ -38,6 +38,13 @@ class Dashboard(Case):
         self.assertEqual(self.tmux("display", "-p", "#{alternate_on} #{cursor_flag}"), "0 1\n")
         return screen
 
+    def test_no_charge_from_voltage_under_load_and_no_stale_extreme(self):
+        lines = self.read(self.simulate("motorway,high=3A:200", "--duration", 45)).splitlines(keepends=True)
+        kept = [line for n, line in enumerate(lines) if n < 3000 or b";6E1;03;" not in line]
+        self.open(f"mievlog replay {self.write('drive', b''.join(kept))} --speed max")
+        self.see("2", "Ended", "Highest .* in (?!3A)")
+        self.assertNotRegex(self.see("4", "Highest cell's charge"), r"cell's charge +\d")
+
     def test_every_page_of_a_live_car(self):
         self.open("mievlog log sim:parked -o out")
         self.see("", "Charge 80 %", r"Range \d+ km", r"Suggested \d+ km/h", "██████", r"Power 0\.2 kW",

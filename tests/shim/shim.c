@@ -1,4 +1,4 @@
-/* Preloaded into mievlog to stand in for hardware: an I2C gauge, and a slow disk.
+/* Preloaded into mievlog to stand in for hardware: an I2C gauge, a slow disk and a late clock.
  *
  * SHIM_I2C   the hex bytes that a read gives, or "timeout"; transfers are told on standard error
  * SHIM_DISK  a file; while it exists, writes to files wait. Syncs are told on standard error */
@@ -13,6 +13,7 @@
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 static void transfer(const struct i2c_msg *message, char *reply)
@@ -61,4 +62,14 @@ int fdatasync(int fildes)
     if (getenv("SHIM_DISK"))
         dprintf(STDERR_FILENO, "synced\n");
     return (int)syscall(SYS_fdatasync, fildes);
+}
+
+/* The wall clock is three days ahead once the file SHIM_CLOCK exists. */
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
+int clock_gettime(clockid_t id, struct timespec *time)
+{
+    const char *path = id == CLOCK_REALTIME ? getenv("SHIM_CLOCK") : NULL;
+    const int result = (int)syscall(SYS_clock_gettime, id, time);
+    time->tv_sec += path && access(path, F_OK) == 0 ? 3 * 24 * 3600 : 0;
+    return result;
 }

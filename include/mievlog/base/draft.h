@@ -11,9 +11,13 @@ struct draft {
     char *path, *hidden_path; /* NULL when not open. */
     bool overwrite;
     struct sink sink;
+    struct packer *packer; /* If it is compressed; `file` then takes what that gives. */
+    struct sink file;
 };
 
 bool draft_open(struct draft *draft, const char *path, bool overwrite, struct error *error);
+/* Before anything has been written. */
+void draft_compress(struct draft *draft);
 /* Writes out and closes, which is all that can run out of room. */
 bool draft_complete(struct draft *draft, struct error *error);
 /* Completes it if need be, names it, and releases it. */

@@ -61,6 +61,11 @@ struct nearest {
 };
 void nearest_offer(struct nearest *nearest, const char *candidate);
 
+static inline const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 static inline bool is_digit(char c)
 {
     return c >= '0' && c <= '9';

@@ -50,6 +50,8 @@ double pack_celsius(const struct pack *pack, const struct car *car);
 /* OBDZero's mean over all cells, or the median while a sensor is unknown or off. */
 double pack_mean_celsius(const struct pack *pack, const struct car *car);
 
+/* Puts zeros for the VIN's last six characters, if the frame carries any. */
+void mask_serial_number(const struct table *table, int vin, struct frame *frame);
 /* From the tenth character; UNKNOWN if that gives none. */
 double vin_model_year(const char *vin);
 

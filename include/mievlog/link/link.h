@@ -15,10 +15,12 @@
 struct clock {
     int64_t (*now_us)(const struct clock *clock);
     void (*sleep)(struct clock *clock, int64_t us);
-    int64_t origin_us;
+    int64_t origin_us; /* 0 unless it is the system's. */
 };
 
 struct clock system_clock(void);
+/* How far the system's clock has been set forward since. */
+int64_t clock_step_us(const struct clock *clock);
 /* The system's settable clock. */
 int64_t wall_clock_us(void);
 

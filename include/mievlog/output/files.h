@@ -8,7 +8,14 @@
 #include "mievlog/output/obdzero.h"
 #include "mievlog/output/spool.h"
 
+struct live_choice {
+    bool wanted[FILE_KINDS];
+    bool compress;
+    bool may_wait; /* For a slow disk, instead of dropping lines. */
+};
+
 struct live_files {
+    bool compress;
     char stamp[STAMP_FILE_SIZE];
     struct live_file {
         char *path; /* NULL if this kind is not written. */
@@ -26,7 +33,9 @@ struct live_files {
 
 /* Names the set after `start`, or the first second after it that no other logger has taken. */
 bool live_files_open(struct live_files *set, const char *folder, struct stamp start,
-                     const bool wanted[FILE_KINDS], bool may_wait, struct error *error);
+                     const struct live_choice *choice, struct error *error);
+/* Keeps the name that it has if that cannot be done. */
+void live_files_rename(struct live_files *set, struct stamp start);
 void live_files_flush(struct live_files *set);
 struct spool_status live_files_status(struct live_files *set);
 /* Without `keep_data`, only Info_ is left behind. */

@@ -23,8 +23,9 @@ enum { FILE_NAME_SIZE = 64 };
 /* Which files a recording or a conversion with these tables consists of. */
 bool file_wanted(enum file_kind kind, const struct table *table, const struct columns *columns,
                  bool live);
+const char *file_prefix(enum file_kind kind);
 /* "PID_2017_04_15_19_21_38.txt" */
-void file_name(enum file_kind kind, const char *stamp, char name[FILE_NAME_SIZE]);
+void file_name(enum file_kind kind, const char *stamp, bool compressed, char name[FILE_NAME_SIZE]);
 
 /* One row of OBD_ or Calc_. */
 struct parameter {

@@ -14,6 +14,9 @@ struct rows {
     const struct selection *selection;
     char separator, decimal;
     bool header_written;
+    bool only_changes;
+    char *last; /* The last row without its time, if only changes are written. */
+    size_t last_size;
     /* Numbers as they were last spelt, by a hash of their value: most come again and again. */
     struct spelt {
         double value;
@@ -24,6 +27,7 @@ struct rows {
 
 /* Writes the CSV header before the first row. Does nothing for candump. */
 void rows_write_record(struct rows *rows, const struct record *record);
+void rows_free(struct rows *rows);
 void write_candump(struct sink *sink, const struct frame *frame);
 
 #endif

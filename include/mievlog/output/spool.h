@@ -13,7 +13,7 @@ struct spool_status {
 
 /* Beyond `limit` waiting bytes, whole lines are dropped and counted. With `may_wait`, the caller
  * is held up instead, for as long as the writes get anywhere. */
-struct spool *spool_start(int fd, size_t limit, bool may_wait);
+struct spool *spool_start(int fd, size_t limit, bool may_wait, bool compress);
 /* A sink_drain. It takes whole lines and never fails. */
 int spool_drain(void *context, const char *bytes, size_t size);
 struct spool_status spool_status(struct spool *spool);

@@ -11,7 +11,7 @@ struct checkup {
     const struct diagnosis *diagnosis;
     const char *vin; /* May be NULL. */
     double odometer_km, capacity_ah;
-    bool all_units;
+    bool all_units, miles;
 };
 
 void write_checkup(struct sink *out, const struct checkup *checkup);
@@ -21,8 +21,8 @@ json_t *checkup_json(const struct checkup *checkup);
 enum gravity diagnosis_gravity(const struct diagnosis *diagnosis);
 /* What to do, what is active, what is stored, and what was not read. */
 void describe_checkup(const struct checkup *checkup, char *to, size_t size);
-void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *fault, char *to,
-                    size_t size);
+void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *fault, bool miles,
+                    char *to, size_t size);
 /* The fault lists of the units that were to be asked, or that answered. False after the last. */
 bool next_unit(const struct checkup *checkup, size_t *at, const struct control_unit **unit,
                const struct unit_answer **list);

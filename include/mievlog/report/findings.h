@@ -18,6 +18,7 @@ struct battery {
     struct pack pack;
     struct history history;
     struct summary summary;
+    bool miles;                 /* In words and tables. */
     struct diagnosis diagnosis; /* Its table is NULL where replies are not followed. */
 };
 

@@ -6,7 +6,7 @@
 #include "mievlog/record/pipeline.h"
 #include "mievlog/report/findings.h"
 
-enum trace { TRACE_SPEED, TRACE_POWER, TRACE_SOC, TRACE_CELSIUS, TRACE_VOLTS, TRACES };
+enum trace { TRACE_SPEED, TRACE_MPH, TRACE_POWER, TRACE_SOC, TRACE_CELSIUS, TRACE_VOLTS, TRACES };
 enum { SERIES_BUCKETS = 512 };
 
 /* Each bucket keeps its least and greatest value, so no peak is lost however long the log. */
@@ -20,11 +20,24 @@ struct series {
 void series_init(struct series *series, int64_t start_us);
 void series_add(struct series *series, int64_t time_us, enum trace trace, double value);
 
+enum { MOST_TURTLES = 6 };
+
+/* The first times in a trip that turtle mode came on. */
+struct turtles {
+    struct turtle {
+        struct stamp time;
+        double soc, amps, lowest_v;
+        int lowest; /* A slot, or NOT_FOUND if no one cell is known to be it. */
+    } list[MOST_TURTLES];
+    size_t count;
+};
+
 /* A trip or a charge. Charge and energy are positive either way. */
 struct entry {
     struct episode episode;
     double km, ah, wh, regen_wh, model_wh, wh_per_km, celsius, unlogged_s;
     double mohm, check_ah;
+    struct turtles turtles;
     struct series *series; /* NULL unless it is to be drawn. */
 };
 
@@ -46,6 +59,9 @@ struct car_report {
     struct day *days;
     size_t day_count;
     struct series *drawing;
+    struct turtles turtles;
+    int turtle_signal;
+    int64_t turtle_us; /* When it was last on. */
 
     /* The last known. */
     double odometer_km, capacity_ah, bmu_capacity_ah;

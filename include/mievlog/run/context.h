@@ -2,6 +2,7 @@
 #ifndef MIEVLOG_RUN_CONTEXT_H
 #define MIEVLOG_RUN_CONTEXT_H
 
+#include "mievlog/output/obdzero.h"
 #include "mievlog/output/pivot.h"
 #include "mievlog/run/terminal.h"
 #include "mievlog/settings/settings.h"
@@ -12,10 +13,12 @@ struct context {
     struct table *table;
     struct columns columns;
     struct pipeline_options pipeline;
+    unsigned files; /* A bit for each kind that --files allows. */
 };
 
 enum status context_open(struct context *context, const struct settings *settings);
 void context_close(struct context *context);
+bool context_wants_file(const struct context *context, enum file_kind kind, bool live);
 /* Rows as the settings ask for them. */
 struct rows context_rows(const struct context *context, struct sink *sink,
                          const struct columns *columns, const struct selection *selection);

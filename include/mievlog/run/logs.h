@@ -56,6 +56,7 @@ struct reading_job {
     const struct context *context;
     struct pipeline *pipeline;
     int64_t skip_until_us; /* Frames at the start, up to this time, are known already. 0: none. */
+    bool mask_vin;
 
     /* Optional, as in struct reader_output. */
     void *owner;

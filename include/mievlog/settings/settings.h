@@ -5,7 +5,7 @@
 #include "mievlog/base/error.h"
 #include "mievlog/base/number.h"
 
-enum { TABLE_LIMIT = 16, OPTION_LIMIT = 80 };
+enum { TABLE_LIMIT = 16, OPTION_LIMIT = 96 };
 
 enum command_bit {
     FOR_LOG = 1 << 0,
@@ -28,7 +28,7 @@ struct settings {
     size_t operand_count;
 
     const char *config, *device, *output, *fields, *start, *orion_id, *download, *pin, *adapter,
-        *bus;
+        *bus, *files;
     const char *html, *pty, *rfcomm, *can, *replay, *write, *truth;
     const char *tables[TABLE_LIMIT];
     size_t table_count;
@@ -36,6 +36,7 @@ struct settings {
     unsigned format, date_order, chemistry, calibration, units, range_units, odometer_units;
     char separator, decimal;
     bool listen_only, all_frames, all_units, wait, configure_can, pair_again, pec, read_settings;
+    bool compress, split, changes, mask_vin;
     bool force, strict, verbose, json, show_vin, dbc, markdown, list, save, help;
     double speed100_kmh, margin_km, load_kg, distance_km, nmc_capacity_ah, nmc_remaining_ah,
         nmc_soc;

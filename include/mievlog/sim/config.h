@@ -94,7 +94,7 @@ struct sim_config {
     bool has[TRAITS];
     double bytes_per_s, latency_ms, baud, late_ms, connect_s;
     double start_soc, capacity_ah, odometer_km, serial_number, orion_cells;
-    double celsius, spread_percent, zero_amps, full_soc;
+    double celsius, spread_percent, zero_amps, full_soc, supply_v;
     uint16_t orion_id;
     uint32_t bmu_version;
     struct sim_unit units[SIM_UNITS];

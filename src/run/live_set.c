@@ -1,0 +1,81 @@
+/* Which set of files a recording goes to, and under which clock. A computer without a clock of its
+ * own learns the date late, so the wall clock is read again whenever the car wakes. Times never
+ * jump within a set: a step of the clock begins a new one. */
+#include "recorder.h"
+
+#include <stdlib.h>
+
+/* Longer than any pause of a car that is awake. */
+#define WAKE_AFTER_US (10 * SECOND)
+/* A stop at the shops does not end an outing. */
+#define LONG_SLEEP_US (15 * MINUTE)
+/* Less is the drift of a clock that is being kept right. */
+#define CLOCK_STEP_US (2 * SECOND)
+
+struct stamp recorder_stamp(struct recorder *recorder, int64_t steady_us)
+{
+    return zone_from_utc(&recorder->zone, steady_us + recorder->shift_us);
+}
+
+void close_set(struct recorder *recorder, bool keep_data)
+{
+    const struct spool_status status = live_files_close(recorder->files, keep_data);
+    recorder->closed.error = status.error ? status.error : recorder->closed.error;
+    recorder->closed.dropped_lines += status.dropped_lines;
+    recorder->told_drops = 0;
+    file_set_free(&recorder->set);
+    free(recorder->files);
+    recorder->files = NULL;
+}
+
+bool open_set(struct recorder *recorder, struct stamp start, struct error *error)
+{
+    const struct context *context = recorder->context;
+    struct live_files *files = must_alloc(1, sizeof *files);
+    struct live_choice choice = {.compress = context->settings->compress,
+                                 .may_wait = recorder->may_wait};
+    struct sink *sinks[FILE_KINDS];
+    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+        choice.wanted[kind] = context_wants_file(context, kind, true);
+        sinks[kind] = choice.wanted[kind] ? &files->files[kind].sink : NULL;
+    }
+    if (!live_files_open(files, recorder->folder, start, &choice, error)) {
+        free(files);
+        return false;
+    }
+    if (recorder->files)
+        close_set(recorder, true);
+    recorder->files = files;
+    recorder->sets++;
+    file_set_open(&recorder->set, context, sinks, context_decimal(context, '\0'), false);
+    return true;
+}
+
+bool follow_waking(struct recorder *recorder, int64_t steady_us, struct error *news)
+{
+    const struct clock *clock = recorder->session.clock;
+    const bool first = !recorder->pipeline.frames;
+    const int64_t slept_us = steady_us - recorder->heard_us;
+    recorder->heard_us = steady_us;
+    if (!first && slept_us < WAKE_AFTER_US)
+        return false;
+    const int64_t step_us = clock->origin_us ? clock_step_us(clock) - recorder->shift_us : 0;
+    const bool stepped = llabs(step_us) >= CLOCK_STEP_US;
+    if (!stepped && !(recorder->context->settings->split && slept_us >= LONG_SLEEP_US))
+        return false;
+    const int64_t shift_us = stepped ? step_us - step_us % MILLISECOND : 0;
+    const struct stamp start = recorder_stamp(recorder, steady_us + shift_us);
+    if (first)
+        live_files_rename(recorder->files, start);
+    else if (!open_set(recorder, start, news))
+        return true;
+    recorder->shift_us += shift_us;
+    recorder->settled_us += shift_us;
+    thinner_free(&recorder->thinner);
+    thinner_init(&recorder->thinner, recorder->context->table);
+    fail(news, "recording to %s/*_%s.*", recorder->folder, recorder->files->stamp);
+    if (stepped)
+        text_append(news->text, sizeof news->text, ", as the clock has been moved by %.0f s",
+                    seconds_of(step_us));
+    return true;
+}

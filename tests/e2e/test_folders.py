@@ -1,0 +1,97 @@
+"""Folders and archives as owners have them."""
+
+import gzip
+import io
+import tarfile
+import zipfile
+
+from support import Case
+
+
+def zipped(members):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+class Folders(Case):
+    def record(self, day, words="town", seconds=3, *options):
+        self.simulate(words, "--duration", seconds, "--start", f"2024-06-{day:02}T08:00:00", *options)
+        self.mievlog("decode", "sim.txt", "-o", "in")
+
+    def test_an_archive_is_read_as_its_folder(self):
+        self.need("7z", "zstd")
+        for day in (1, 2, 3):
+            self.record(day)
+        wanted = self.mievlog("decode", "in")[0], self.report("in")
+        files = sorted(self.dir.glob("in/*"), reverse=True)
+        self.write("a.zip", zipped({f"Bücher/{path.name}": path.read_bytes() for path in files}))
+        self.write("inner.zip", zipped({"__MACOSX/._x": "junk", "a.zip": self.read("a.zip")}))
+        for kind in ("", "gz", "xz", "bz2"):
+            with tarfile.open(self.dir / f"a.tar{kind}", f"w:{kind}") as archive:
+                for path in files:
+                    archive.add(path, f"./{path.name}")
+        self.call("zstd", "-q", "a.tar")
+        self.call("7z", "a", "a.7z", "in")
+        for name in ("a.zip", "inner.zip", "a.tar", "a.targz", "a.tarxz", "a.tarbz2", "a.tar.zst", "a.7z"):
+            with self.subTest(name):
+                self.assertEqual((self.mievlog("decode", name)[0], self.report(name)), wanted)
+                self.assertEqual(self.mievlog("decode", stdin=self.read(name))[0], wanted[0])
+
+    def test_a_cut_archive_gives_what_it_has(self):
+        log = self.read(self.simulate("town", "--duration", 20))
+        whole = self.mievlog("decode", "sim.txt", "--format", "candump")[0]
+        for packed in (gzip.compress(log), zipped({"a.txt": log})):
+            out, messages = self.mievlog("decode", self.write("cut", packed[:len(packed) // 2]), "--format", "candump")
+            self.assertTrue(whole.startswith(out) and len(out) > 0.4 * len(whole))
+            self.assertIn("cut short", messages)
+            self.refuses("cut short", "decode", "cut", "--strict")
+
+    def test_limits_and_workbooks(self):
+        nested, packed = b"text", b"text"
+        for _ in range(12):
+            nested, packed = zipped({"a.zip": nested}), gzip.compress(packed)
+        self.refuses("the limit is 3", "decode", self.write("nested", nested))
+        self.refuses("too many times", "decode", self.write("packed", packed))
+        self.refuses("the limit is 100000", "decode", self.write("many", zipped(dict.fromkeys(map(str, range(100001)), ""))))
+        self.refuses("save it as CSV", "decode", self.write("book", zipped({"[Content_Types].xml": "<x/>"})))
+
+    def test_all_the_files_of_a_folder_are_the_folder(self):
+        self.record(1)
+        self.write("in/PID_2024_06_02_08_00_00.txt", "Time;PID;hex0;hex1\r\n")
+        self.write("in/notes.txt", "tyres\n")
+        report = self.report("in")
+        self.assertEqual(self.report(*sorted(self.dir.glob("in/*"))), report)
+        self.assertEqual(report["input"]["logs"], 1)
+        self.assertRegex(self.mievlog("decode", "in")[1], "passed over 2 other files.*notes.txt\n$")
+
+    def test_values_alone_give_the_findings(self):
+        self.record(1, "town,weak-cell", 1220, "--cycle", 2)
+        for path in self.dir.glob("in/PID*"):
+            path.unlink()
+        report = self.report("in")
+        self.assertEqual([(each["kind"], each["cells"]) for each in report["battery"]["findings"]], [("resistance", ["1G"])])
+        self.near(report["trips"][0]["km"], self.truth()["km"], 3)
+
+    def test_obdzeros_own_values_of_the_real_drive(self):
+        names = [self.data(f"obdzero-files/drive/{kind}_*") for kind in ("OBD", "Cells", "CellTemperatures")]
+        for count in (1, 2, 3):
+            report = self.report(*names[:count])
+            self.assertEqual((report["battery"]["findings"], report["car"]["cells"]), ([], 80))
+            self.near(report["trips"][0]["km"], 19.8, 2)
+            self.near(report["trips"][0]["net_ah"], 10.17, 2)
+
+    def test_any_number_of_cores_gives_one_result(self):
+        for day in range(1, 29):
+            words = f"town,soc={50 if day % 9 < 3 else 90 - day % 2 * 9},serial={day % 5 == 0:d}"
+            self.simulate(words, "--duration", 30, "--cycle", 1, "--start", f"2024-06-{day:02}T08:00:00", name=f"in/{day}")
+        self.write("in/copy", self.read("in/12"))
+        one = self.report("in", "--jobs", 1)
+        self.assertEqual((len(one["trips"]), len(one["other_cars"][0]["trips"]), one["input"]["gaps"]), (23, 5, 26))
+        for jobs in (2, 3, 8):
+            self.assertEqual(self.report("in", "--jobs", jobs), one)
+        for jobs in (1, 8):
+            self.mievlog("decode", "in", "-o", f"out{jobs}", "--jobs", jobs, "--files", "PID")
+        self.call("diff", "-r", "out1", "out8")

@@ -1,0 +1,144 @@
+"""Other tools' logs. Each is spelt here from the simulator's frames, and must give them back."""
+
+import base64
+import json
+import struct
+from datetime import datetime, timezone
+
+from support import Case
+
+START_S = 1715990398  # 23:59:58 UTC, so that every clock wraps.
+
+
+def clock(us):
+    return datetime.fromtimestamp(us / 1e6, timezone.utc).strftime("%H:%M:%S.%f")[:-3]
+
+
+def spaced(data, between=" "):
+    return data.hex(between).upper()
+
+
+def gvret(us, id_, data, bus=0):
+    return f"{us},{id_:08X},false,Rx,{bus},{len(data)},{spaced(data.ljust(8, bytes(1)), ',')},"
+
+
+GVRET = "Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8"
+START_US = START_S * 10**6
+DAYS = f";$STARTTIME={25569 + (START_S - 3598) / 86400 + 1e-12:.11f}"
+# A header, and a row from the time, the gap before it, the id and the bytes.
+SPELLINGS = {
+    "gaps": ("", lambda t, gap, i, d: f" ({gap / 1e6:010.6f})  can0  {i:03X}   [{len(d)}]  {spaced(d)}"),
+    "midnight": ("", lambda t, gap, i, d: f"{clock(t)} {i:03X} {spaced(d)} "),
+    "seconds": ("", lambda t, gap, i, d: f"{(t - START_US) / 1e6 + 9:.3f} {i:03X} {spaced(d)}"),
+    "negative": (GVRET, lambda t, gap, i, d: gvret(t - 2 * START_US, i, d)),
+    "milliseconds": (GVRET, lambda t, gap, i, d: gvret((t - START_US) // 1000, i, d)),
+    "trc 1.0": (";##", lambda t, gap, i, d: f" 1) {(t - START_US) // 1000} {i:04X} {len(d)} {spaced(d)}"),
+    "trc 1.3": (f";$FILEVERSION=1.3\n{DAYS}",
+                lambda t, gap, i, d: f" 1) {(t - START_US) / 1000 + 3598e3:.3f} 2 Rx {i:04X} - {len(d)} {spaced(d)}"),
+    "trc 2.1": (";$FILEVERSION=2.1\n;$COLUMNS=O,T,I,L,D",
+                lambda t, gap, i, d: f"{(t - START_US) / 1000:.3f} DT {i:04X} {len(d)} {spaced(d)}\n1.0 RR 0373 8"),
+    "busmaster": ("***BUSMASTER Ver 3***\n***START DATE AND TIME 17:5:2024 23:59:1:5***\n***SYSTEM MODE***",
+                  lambda t, gap, i, d: f"{clock(t).replace('.', ':')}0 Rx 1 0x{i:X} s {len(d)} {spaced(d)}"),
+    "busmaster gaps": ("***BUSMASTER Ver 3***\n***DEC***\n***RELATIVE MODE***",
+                       lambda t, gap, i, d: f"0:0:0:{gap // 100:04} Rx 1 {i} s {len(d)} {' '.join(map(str, d))}"),
+    "canhacker": ("Time ID DLC Data Comment", lambda t, gap, i, d: f"{clock(t)[6:]} {i:03X} {len(d)} {spaced(d)} A"),
+    "carbus": ("@ TEXT @ 2 @", lambda t, gap, i, d:
+               f"{clock(t)[6:].replace('.', ',')}\t1\t00000004\t{i:03X}\t{len(d)}\t{spaced(d):23}\t00000000\tAB"),
+    "python-can": ("timestamp,arbitration_id,extended,remote,error,dlc,data",
+                   lambda t, gap, i, d: f"{t / 1e6},{i:#x},0,0,0,{len(d)},{base64.b64encode(d).decode()}"),
+    "slcan": ("S6\nO", lambda t, gap, i, d: f"t{i:03X}{len(d)}{d.hex()}{t // 1000 % 60000:04X}\rT0000037300000"),
+    "wican": ("", lambda t, gap, i, d: json.dumps({"bus": 0, "ts": t // 1000 % 60000, "frame": [
+        {"id": 883, "dlc": 0, "rtr": True}, {"id": i, "dlc": len(d), "data": [*d, *bytes(8 - len(d))]}]})),
+    "mcp_can": ("Started", lambda t, gap, i, d:
+                f"{clock(t)} -> Standard ID: 0x{i:03X}  DLC: {len(d)}  Data: {' '.join(f'0x{b:02X}' for b in d)}"),
+    "id-colon": ("", lambda t, gap, i, d:
+                 f"{clock(t)} -> {i:X}: {' '.join(f'{b | 0xFFFFFF00 * (b > 127):X}' for b in d)}"),
+    "asc": ("date Mon Dez 2 10:00:00 2024\nbase hex timestamps absolute\nBegin TriggerBlock Fre Mai 17 23:59:58.0 2024",
+            lambda t, gap, i, d: f"{(t - START_US) / 1e6:.6f} 1 {i:X} Rx d {len(d)} {spaced(d)}"),
+}
+
+
+class Formats(Case):
+    def setUp(self):
+        super().setUp()
+        self.simulate("town", "--duration", 4, "--start", "2024-05-17T23:59:58")
+        self.log_text = self.mievlog("decode", "sim.txt", "--format", "candump")[0]
+        self.frames = [(round(float(time[1:-1]) * 1e6), int(frame[:3], 16), bytes.fromhex(frame[4:]))
+                       for time, _, frame in map(str.split, self.log_text.splitlines())]
+
+    def gives_the_frames(self, content, *options):
+        out, messages = self.mievlog("decode", self.write("log", content), "--format", "candump", "--strict", *options)
+        self.assertTrue(out == self.log_text, f"{out[:200]}\n{out[-200:]}")
+        return messages
+
+    def test_every_text_format(self):
+        for name, (header, row) in SPELLINGS.items():
+            with self.subTest(name):
+                before = [START_US, *(frame[0] for frame in self.frames)]
+                rows = (row(t, t - last, i, d) for (t, i, d), last in zip(self.frames, before))
+                self.gives_the_frames("\n".join((header, *rows, "")), "--start", "2024-05-17T23:59:58")
+
+    def test_what_python_can_writes(self):
+        self.need_module("can")
+        self.write("in.log", self.log_text)
+        for name in ("out.blf", "out.csv"):
+            self.call("/usr/bin/python3", "-m", "can.logconvert", "in.log", name)
+            self.gives_the_frames(self.read(name))
+        self.assertIn("cut short", self.mievlog("decode", self.write("cut", self.read("out.blf")[:-900]))[1])
+
+    def test_pcap_in_either_byte_order_and_pcapng_with_two_interfaces(self):
+        def packet(id_, data):
+            return struct.pack(">IB3x8s", id_, len(data), data)
+
+        def block(kind, body):
+            return struct.pack("<II", kind, len(body) + 12) + body + struct.pack("<I", len(body) + 12)
+
+        for order in "<>":
+            self.gives_the_frames(struct.pack(f"{order}IHH4I", 0xA1B23C4D, 2, 4, 0, 0, 99, 227) + b"".join(
+                struct.pack(f"{order}4I", t // 10**6, t % 10**6 * 1000, 16, 16) + packet(i, d)
+                for t, i, d in self.frames))
+        blocks = [block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)), 2 * block(1, struct.pack("<II", 227, 0))]
+        blocks += [block(6, struct.pack("<5I", bus, t >> 32, t % 2**32, 16, 16) + packet(*frame))
+                   for t, i, d in self.frames for bus, frame in enumerate(((0x373, bytes(8)), (i, d)))]
+        self.assertIn("took 1", self.gives_the_frames(b"".join(blocks)))
+
+    def test_the_cars_bus_is_taken_and_another_can_be(self):
+        mixed = "".join(f"{line.split()[0]} body 373#828280000BB80000\n{line}\n" for line in self.log_text.splitlines())
+        self.assertIn("took can0", self.gives_the_frames(mixed))
+        self.assertEqual(self.rows("log", "--bus", "body", "--fields", "BatteryV")[-1]["BatteryV"], "300.0")
+        self.refuses("only body, can0", "decode", "log", "--bus", "can7")
+        late = "(1715990000.000000) body 373#828280000BB80000\n" * 5000 + mixed
+        self.assertIn("give --bus can0", self.mievlog("decode", self.write("late", late))[1])
+
+    def test_ids_that_a_spreadsheet_took_for_numbers(self):
+        def shown(text):
+            return f"{float(text):.0f}" if text.replace("E", "", 1).isdigit() and text[1:2] == "E" else text
+        rows = (f"{t},{shown(f'{i:X}')},FALSE,Rx,0,{len(d)},{','.join(f'{b:X}' for b in d)}" for t, i, d in self.frames)
+        self.assertIn("spreadsheet", self.gives_the_frames("\n".join((GVRET, *rows, ""))))
+
+    def test_dates_and_digits_that_a_spreadsheet_changed(self):
+        name = self.write("OBD_2024_05_31_23_59_59.csv", "Time;Parameter;Value\n31-05-2024 23:59:59.000;Odometer;1.200\n"
+                          "2024/01/06 00:00:01.000;CellVminVolt;3950\n")
+        self.assertEqual(self.mievlog("decode", name)[0], "Time,Odometer,CellVminVolt\n"
+                         "2024-05-31T23:59:59.000,1200,\n2024-06-01T00:00:01.000,,3.950\n")
+
+    def test_estimated_times_never_pass_for_real_ones(self):
+        self.simulate("motorway", "--duration", 40, "--format", "candump")
+        self.write("bare", "".join(line.split(")")[1] + "\n" for line in self.read("sim.txt").decode().splitlines()))
+        self.assertEqual(len(self.report("sim.txt")["trips"]), 1)
+        self.write("again", self.mievlog("decode", "bare", "--format", "candump", "--start", "2024-05-17T08:00:00")[0])
+        self.mievlog("decode", "bare", "-o", "set")
+        self.mievlog("decode", "bare", "-o", "values", "--files", "OBD,Cells")
+        for name in ("again", "set", "values"):
+            self.assertEqual(self.report(name)["trips"], [], name)
+
+    def test_what_is_refused_is_named(self):
+        for content, message in (("MDF     4.10    ", "can.logconvert"), ("C8 C7 7E 06 0C CC 00 06\n" * 9, "ATH1"),
+                                 ("<frame 1>\n", "begins '<frame 1>'. The known formats are"),
+                                 (f"{GVRET}\n1.71599E+15,373,FALSE,Rx,0,1,0\n", "spreadsheet")):
+            self.refuses(message, "decode", self.write("bad", content))
+
+    def test_an_older_or_negative_obdzero_ini(self):
+        out, messages = self.mievlog("config", self.write("a.ini", "Load in the car kg:75\nNMC remaining Ah;-0,4;\n"))
+        self.assertIn("\nload = 75\n", out)
+        self.assertIn("NMC remaining Ah", messages)
