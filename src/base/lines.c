@@ -57,7 +57,8 @@ static size_t plain_prefix(struct span text)
             bytes = (sixteen)(bytes <= '\r');
             memcpy(low, &bytes, sizeof low);
             if (low[0] | low[1]) {
-                size += (size_t)__builtin_ctzll(le64toh(low[0] ? low[0] : low[1])) / 8 + (low[0] ? 0 : 8);
+                size += (size_t)__builtin_ctzll(le64toh(low[0] ? low[0] : low[1])) / 8 +
+                        (low[0] ? 0 : 8);
                 break;
             }
         }

@@ -66,7 +66,7 @@ enum status run_report(const struct context *context)
     const enum status status = !folder ? STATUS_USAGE
                                : access(folder, F_OK) == 0
                                    ? report_on(context, &settings)
-                                   : complain(STATUS_FAILED,
+                                   : complain(STATUS_USAGE,
                                               "nothing has been recorded to %s yet. Run 'mievlog "
                                               "log', or name a file or a folder of logs",
                                               folder);

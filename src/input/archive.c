@@ -62,7 +62,8 @@ static bool explain(struct layer *layer)
     const char *text = lib.error_string(layer->state);
     const struct span words = span_of(text ? text : "it ends too soon");
     const bool cut = span_has(words, "truncated") || span_has(words, "premature") ||
-                     span_has(words, "too soon") || span_has(words, "no progress");
+                     span_has(words, "too soon") || span_has(words, "no progress") ||
+                     span_has(words, "failed (-5)");
     return source_fail(layer->source, cut, "the packed data %s (%s)",
                        cut ? "is cut short" : "cannot be read", words.at);
 }

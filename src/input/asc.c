@@ -34,7 +34,8 @@ static void read_start(struct parser *parser, struct span rest)
     parser->clock.sum_us = 0;
 }
 
-__attribute__((noinline)) static enum verdict parse_setting(struct parser *parser, struct span first, struct span rest)
+__attribute__((noinline)) static enum verdict parse_setting(struct parser *parser,
+                                                            struct span first, struct span rest)
 {
     if (span_is(first, "date") && span_has(rest, ":")) {
         read_start(parser, rest);

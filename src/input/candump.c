@@ -78,7 +78,8 @@ static enum verdict parse_logged(struct span id, struct span rest, struct frame 
     return span_trim(rest).size > 1 ? DAMAGE_LENGTH : LINE_TAKEN;
 }
 
-__attribute__((noinline)) static enum verdict parse_screen(struct span id, struct span rest, struct frame *frame)
+__attribute__((noinline)) static enum verdict parse_screen(struct span id, struct span rest,
+                                                           struct frame *frame)
 {
     uint64_t length;
     struct span bracket = span_word(&rest);
@@ -139,7 +140,9 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     parsed->bus = span_word(&rest);
     while (rest.size && is_blank(rest.at[0]))
         scan_skip(&rest, 1);
-    struct span id = {rest.at, rest.size > 3 && rest.at[3] == '#' && rest.at[1] > '#' && rest.at[2] > '#' ? 3 : 0};
+    struct span id = {
+        rest.at,
+        rest.size > 3 && rest.at[3] == '#' && rest.at[1] > '#' && rest.at[2] > '#' ? 3 : 0};
     while (id.size < rest.size && id.at[id.size] != '#' && !is_blank(id.at[id.size]))
         id.size++;
     scan_skip(&rest, id.size);

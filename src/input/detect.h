@@ -17,7 +17,7 @@ struct detector {
 enum { HELD_LIMIT = 1000 };
 
 SCANNER enum verdict parse_with(const struct format *format, struct parser *parser,
-                                      const struct line *line, struct parsed *parsed)
+                                const struct line *line, struct parsed *parsed)
 {
     parsed->frame = (struct frame){.time.kind = STAMP_NONE};
     parsed->bus = (struct span){"", 0};

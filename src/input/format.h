@@ -118,7 +118,7 @@ SCANNER int64_t scan_fraction_us(struct span *text)
 
 /* A time in one of `forms`. DAMAGE_FOREIGN, with `text` left alone, if none stands there. */
 SCANNER enum verdict scan_time(struct parser *parser, struct span *text, unsigned forms,
-                                     struct stamp *stamp)
+                               struct stamp *stamp)
 {
     const struct second *second = &parser->second;
     if (second->size && text->size > second->size && is_digit(text->at[second->size]) &&

@@ -132,6 +132,7 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     if (!parser->sheet.width)
         arrange(fields);
     parsed->bus = fields[BUS];
+    parser->sheet.numeric_ids |= fields[EXTENDED].at[0] == 'F';
     enum verdict verdict = read_time(parser, fields[TIME], parsed);
     if (verdict != LINE_TAKEN)
         return verdict;

@@ -125,6 +125,7 @@ static enum verdict parse_row(struct parser *parser, const struct line *line, st
                                      : read_hex_bytes(parser, line, fields + 2, spelling, frame);
     if (verdict != LINE_TAKEN)
         return verdict;
+    parser->sheet.numeric_ids |= fields[0].size != STAMP_TEXT_SIZE || fields[0].at[2] != '-';
     if (!read_id(parser, fields[1], frame))
         return DAMAGE_ID;
     parser->pid.radix = radix;

@@ -96,7 +96,9 @@ static void end_opening(struct reader *reader)
     free(opening);
 }
 
-__attribute__((noinline)) static void take_doubtful_frame(struct reader *reader, struct frame *frame, int64_t other_us, uint8_t bus, const struct line *line)
+__attribute__((noinline)) static void take_doubtful_frame(struct reader *reader,
+                                                          struct frame *frame, int64_t other_us,
+                                                          uint8_t bus, const struct line *line)
 {
     if (reader->opening || reader->buses.count > 1)
         buses_weigh(&reader->buses, bus, frame, !reader->opening);
@@ -113,7 +115,8 @@ __attribute__((noinline)) static void take_doubtful_frame(struct reader *reader,
     reader->plain = verdict == LINE_TAKEN && reader->buses.count == 1 && !reader->other_clock;
 }
 
-SCANNER void take_frame(struct reader *reader, struct frame *frame, int64_t other_us, struct span bus_name, const struct line *line)
+SCANNER void take_frame(struct reader *reader, struct frame *frame, int64_t other_us,
+                        struct span bus_name, const struct line *line)
 {
     const uint8_t bus = buses_find(&reader->buses, bus_name);
     if (!reader->plain || bus || reader->parser.untimed) {
@@ -139,7 +142,8 @@ static enum verdict take_row(struct reader *reader, struct logged_row *row)
     return LINE_STOP;
 }
 
-__attribute__((noinline)) static void take_other(struct reader *reader, enum verdict verdict, const struct line *line)
+__attribute__((noinline)) static void take_other(struct reader *reader, enum verdict verdict,
+                                                 const struct line *line)
 {
     /* What came before a refusal still counts. */
     if (verdict == LINE_STOP ||

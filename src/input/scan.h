@@ -11,7 +11,8 @@
 
 #define EVERY_BYTE UINT64_C(0x0101010101010101)
 
-static const uint32_t decimal_weights[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
+static const uint32_t decimal_weights[] = {1,      10,      100,      1000,     10000,
+                                           100000, 1000000, 10000000, 100000000};
 
 #define SCANNER static inline __attribute__((always_inline))
 
@@ -128,8 +129,7 @@ SCANNER size_t scan_packed_bytes(struct span *text, size_t most, uint8_t data[FR
 size_t scan_odd_bytes(struct span *text, unsigned radix, size_t most, uint8_t data[FRAME_BYTES]);
 
 /* Blank-separated bytes, as far as they go. `most`, and so the result, may be more than a frame. */
-SCANNER size_t scan_bytes(struct span *text, unsigned radix, size_t most,
-                                uint8_t data[FRAME_BYTES])
+SCANNER size_t scan_bytes(struct span *text, unsigned radix, size_t most, uint8_t data[FRAME_BYTES])
 {
     struct span rest = *text;
     scan_skip(&rest, rest.size > 1 && rest.at[0] == ' ' && rest.at[1] == ' ');
@@ -147,8 +147,7 @@ SCANNER size_t scan_bytes(struct span *text, unsigned radix, size_t most,
 }
 
 /* A length and that many bytes. CAN FD is passed over. */
-SCANNER enum verdict scan_counted_bytes(struct span *text, unsigned radix,
-                                              struct frame *frame)
+SCANNER enum verdict scan_counted_bytes(struct span *text, unsigned radix, struct frame *frame)
 {
     const struct span word = span_word(text);
     uint64_t length = word.size == 1 ? (uint8_t)word.at[0] - (uint64_t)'0' : UINT8_MAX;
@@ -165,11 +164,12 @@ SCANNER enum verdict scan_counted_bytes(struct span *text, unsigned radix,
 
 /* A word that is an id, perhaps after 0x. One of `long_digits` or more is extended: passed over. */
 SCANNER enum verdict read_id_word(struct span word, unsigned radix, size_t long_digits,
-                                        struct frame *frame)
+                                  struct frame *frame)
 {
     uint32_t hex = 0;
     uint64_t decimal = 0;
-    if (word.size == 3 && radix == 16 && word.at[0] >= '0' && word.at[0] <= '7' && pair_at(word.at + 1)) {
+    if (word.size == 3 && radix == 16 && word.at[0] >= '0' && word.at[0] <= '7' &&
+        pair_at(word.at + 1)) {
         frame->id = (uint16_t)((unsigned)(word.at[0] - '0') << 8 | (uint8_t)pair_at(word.at + 1));
         return LINE_TAKEN;
     }

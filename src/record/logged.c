@@ -12,7 +12,7 @@ static const struct {
     double low, high;
 } witnesses[] = {
     {"BatteryV", 210, 420}, {"BatCapAh", 0.5, 128}, {"BMUCapAh", 0.1, 200},
-    {"Odometer", 1, 16e6},  {"Gear418", 1, 254},
+    {"Odometer", 1, 16e6},  {"Gear418", 1, 254},    {"SpeedShown", 0, 254},
 };
 
 static const char *const speeds[] = {"Speed", "Speed1", "Speed2", "Speed3", "Speed4"};
@@ -56,24 +56,30 @@ static const struct rule *rule_of(const struct logged_values *logged, int signal
     return NULL;
 }
 
+static void drop(const struct logged_values *logged, int signal)
+{
+    logged->values[signal] = UNKNOWN;
+    logged->pipeline->car.readings[signal].until_us = NEVER;
+}
+
 static void drop_unheard(const struct logged_values *logged)
 {
     const struct pipeline *pipeline = logged->pipeline;
     const struct table *table = pipeline->options.table;
-    double *values = logged->values;
+    const double *values = logged->values;
     for (size_t i = 0; i < COUNT_OF(witnesses); i++) {
         const int signal = table_signal(table, witnesses[i].name);
         if (!rule_of(logged, signal) ||
             !(values[signal] < witnesses[i].low || values[signal] > witnesses[i].high))
             continue;
         for (size_t j = 0; j < logged->carriers[signal]->rule_count; j++)
-            values[logged->carriers[signal]->rules[j].signal] = UNKNOWN;
+            drop(logged, logged->carriers[signal]->rules[j].signal);
     }
     const int shown = table_signal(table, "SpeedShown");
     for (size_t i = 0; i < COUNT_OF(speeds) && shown != NOT_FOUND; i++) {
         const int signal = table_signal(table, speeds[i]);
         if (signal != NOT_FOUND && values[signal] == 0 && values[shown] > SURELY_MOVING_KMH)
-            values[signal] = UNKNOWN;
+            drop(logged, signal);
     }
 }
 
@@ -93,10 +99,10 @@ void logged_end_record(struct logged_values *logged, struct stamp time)
 {
     struct pipeline *pipeline = logged->pipeline;
     struct car *car = &pipeline->car;
-    drop_unheard(logged);
-    calibrate(logged);
     car_catch_up(car);
     pipeline_move_to(pipeline, time);
+    drop_unheard(logged);
+    calibrate(logged);
     for (size_t i = 0; i < car->table->signal_count; i++)
         if (known(logged->values[i]) && logged->carriers[i] &&
             car->table->signals[i].kind == SIGNAL_NUMBER)

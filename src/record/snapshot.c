@@ -26,7 +26,8 @@ static void fill_celsius(double *cells, const double *values, const struct pack 
 {
     for (size_t slot = 0; slot < CELL_SLOTS; slot += 4) {
         const int *sensors = &pack->sensor_signals[slot / 4 * 3];
-        const double celsius[] = {value_at(values, sensors[0]), value_at(values, sensors[1]), value_at(values, sensors[2])};
+        const double celsius[] = {value_at(values, sensors[0]), value_at(values, sensors[1]),
+                                  value_at(values, sensors[2])};
         cells[slot] = celsius[0];
         cells[slot + 1] = (celsius[0] + celsius[1]) / 2;
         cells[slot + 2] = (celsius[1] + celsius[2]) / 2;
@@ -41,9 +42,11 @@ struct known_soc {
 
 enum { KNOWN_SOCS = 32 };
 
-static double soc_of(struct known_soc *socs, const struct model *model, double volts, double celsius)
+static double soc_of(struct known_soc *socs, const struct model *model, double volts,
+                     double celsius)
 {
-    struct known_soc *known_soc = &socs[(size_t)(int64_t)clamp(volts * 200 + celsius * 14, 0, 1e9) % KNOWN_SOCS];
+    struct known_soc *known_soc =
+        &socs[(size_t)(int64_t)clamp(volts * 200 + celsius * 14, 0, 1e9) % KNOWN_SOCS];
     if (volts != known_soc->volts || celsius != known_soc->celsius)
         *known_soc = (struct known_soc){volts, celsius, ocv_soc(&model->ocv, volts, celsius)};
     return known_soc->soc;
@@ -79,7 +82,8 @@ static void fill_cells(double *q, const double *values, const struct model *mode
         const double volts = value_at(values, model->pack->cell_signals[slot]);
         if (!known(volts))
             continue;
-        const double soc = soc_of(socs, model, volts, or_else(q[cell_quantity(CELL_CELSIUS, slot)], pack_celsius));
+        const double soc =
+            soc_of(socs, model, volts, or_else(q[cell_quantity(CELL_CELSIUS, slot)], pack_celsius));
         q[cell_quantity(CELL_SOC, slot)] = soc;
         if (volts > high.volts) {
             high.volts = volts;

@@ -71,7 +71,7 @@ class CommandLine(Case):
                 ("csv|jsonl|candump", "decode", "--format", "xml"),
                 ("did you mean BatteryV", "decode", "a.log", "--fields", "BatteryVolt"),
                 ("another command", "decode", "--json"),
-                ("needs FILE", "report"),
+                ("needs FILE", "replay"),
                 ("is no device", "log", "dongle"),
                 ("mievlog scan", "log"),
                 ("did you mean motorway", "log", "sim:motorwy"),

@@ -108,11 +108,11 @@ class Unattended(Case):
         self.assertIn("JMBLDHA3WBU******", self.mievlog("report", "sim.txt")[0])
 
     def test_report_alone_reads_what_log_recorded_and_speaks_miles(self):
-        self.refuses("nothing has been recorded", "report")
+        self.refuses("nothing has been recorded", "report", status=2)
         self.mievlog("log", "sim:motorway", "--speed", "max", "--duration", 60)
         for options in ((), ("--html", "-")):
             out = self.mievlog("report", "--units", "miles", *options)[0]
-            self.assertIn("38028 mi", out)
+            self.assertIn("38029 mi", out)
             self.assertNotRegex(out, r"\bkm\b")
         self.assertEqual(self.report("--units", "miles")["car"]["odometer_km"], 61201)
 

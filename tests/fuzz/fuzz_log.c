@@ -47,7 +47,11 @@ static void write_the_rest(struct run *run, struct sink *out)
     report_free(&report);
     columns_select(&run->pivot.columns, NULL, &selection, &error);
     pivot_write(&run->pivot,
-                &(struct rows){.sink = out, .columns = &run->pivot.columns, .selection = &selection, .separator = ',', .decimal = '.'},
+                &(struct rows){.sink = out,
+                               .columns = &run->pivot.columns,
+                               .selection = &selection,
+                               .separator = ',',
+                               .decimal = '.'},
                 &error);
     free(selection.indexes);
 }

@@ -19,7 +19,8 @@ static void decode_something(const struct table *table, const struct columns *co
     struct selection selection;
     struct error error;
     columns_select(columns, NULL, &selection, &error);
-    struct rows rows = {.sink = out, .format = FORMAT_JSONL, .columns = columns, .selection = &selection};
+    struct rows rows = {
+        .sink = out, .format = FORMAT_JSONL, .columns = columns, .selection = &selection};
     pipeline_init(&pipeline, &(struct pipeline_options){
                                  .table = table, .columns = columns, .model = usual_model});
     pipeline.output = (struct pipeline_output){.context = &rows, .on_record = write_record};
