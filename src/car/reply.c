@@ -43,7 +43,7 @@ static bool plausible(const struct car *car, const struct request *request,
         valid++;
     }
     const double slack = fabs(low) * request->tolerance / 100;
-    const double unseen = invalid ? invalid * ratio(sum, valid) : 0;
+    const double unseen = invalid > 0 ? invalid * ratio(sum, valid) : 0;
     return invalid <= MOST_INVALID &&
            (request->check != CHECK_SUM || (sum <= low + slack && sum + unseen >= low - slack));
 }

@@ -73,10 +73,10 @@ static void judge_reading(struct inquiry *inquiry, size_t slot, const struct usu
     const bool mostly = 2 * (jumps[0] + jumps[1]) > watch->jumps[0][0] + watch->jumps[0][1];
     note(inquiry, slot, FINDING_INVALID,
          counted(watch->invalid, often, watch->invalid - 2 * usual->invalid >= INVALID_READINGS));
-    note(
-        inquiry, slot, FINDING_SILENT,
-        counted(watch->heard ? round(missed) : usual->heard, often,
-                watch->heard ? missed >= FALLEN_SILENT_READINGS : usual->heard >= SILENT_READINGS));
+    note(inquiry, slot, FINDING_SILENT,
+         counted(watch->heard > 0 ? round(missed) : usual->heard, often,
+                 watch->heard > 0 ? missed >= FALLEN_SILENT_READINGS
+                                  : usual->heard >= SILENT_READINGS));
     note(inquiry, slot, FINDING_STUCK,
          counted(watch->stuck_readings,
                  often && survey->high_mean_v - survey->low_mean_v > UNSTICKING_V,
@@ -161,9 +161,9 @@ void judge_sensors(struct inquiry *inquiry)
         const bool off = !bad && watch->off >= INVALID_READINGS;
         note(inquiry, FIRST_SENSOR + slot, FINDING_INVALID, counted(watch->invalid, often, bad));
         note(inquiry, FIRST_SENSOR + slot, FINDING_SILENT,
-             counted(usually, often, !watch->heard && usually >= SILENT_READINGS));
+             counted(usually, often, watch->heard == 0 && usually >= SILENT_READINGS));
         note(inquiry, FIRST_SENSOR + slot, FINDING_OUTLIER,
              counted(or_else(ratio(watch->off_celsius, watch->off), 0), often, off));
-        inquiry->evidence->readout.celsius[slot] = watch->heard ? watch->celsius : UNKNOWN;
+        inquiry->evidence->readout.celsius[slot] = watch->heard > 0 ? watch->celsius : UNKNOWN;
     }
 }

@@ -139,7 +139,7 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     if (!parse_unsigned(fields[LENGTH], &length) || length > FRAME_BYTES)
         return parse_unsigned(fields[LENGTH], &length) ? LINE_PASSED : DAMAGE_LENGTH;
     frame->length = (uint8_t)length;
-    verdict = has_bytes ? LINE_TAKEN : read_data(fields, length, line->unfinished, frame);
+    verdict = has_bytes ? LINE_TAKEN : read_data(fields, frame->length, line->unfinished, frame);
     if (verdict != LINE_TAKEN || sheet_mend_id(parser, fields[ID], frame))
         return verdict;
     return read_id_word(fields[ID], 16, SIZE_MAX, frame) == LINE_TAKEN ||

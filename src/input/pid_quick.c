@@ -42,10 +42,11 @@ size_t pid_quick(const struct parser *parser, struct span text, struct frame *fr
         return 0;
     frame->id = (uint16_t)((id_top << 8) + id_rest - PAIR_VALID);
 
-    const char *end = row + AT_BYTES + SEPARATED_FRAME_SIZE;
     frame->length = FRAME_BYTES;
-    if (!read_separated_frame(row + AT_BYTES, ';', frame->data) &&
-        !(end = read_short_frame(row + AT_BYTES, frame)))
+    const char *end = read_separated_frame(row + AT_BYTES, ';', frame->data)
+                          ? row + AT_BYTES + SEPARATED_FRAME_SIZE
+                          : read_short_frame(row + AT_BYTES, frame);
+    if (!end)
         return 0;
     end += *end == '\r';
     return *end == '\n' ? (size_t)(end + 1 - row) : 0;

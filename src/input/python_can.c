@@ -45,8 +45,9 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
         return DAMAGE_TIME;
     parsed->frame.time = stamp_of_epoch(&parser->dates.zone, us_of(seconds));
     const enum verdict verdict = read_id_word(fields[ID], 16, SIZE_MAX, &parsed->frame);
-    return verdict == LINE_TAKEN ? read_base64(fields[DATA], numbers[LENGTH], &parsed->frame)
-                                 : verdict;
+    return verdict == LINE_TAKEN
+               ? read_base64(fields[DATA], (size_t)numbers[LENGTH], &parsed->frame)
+               : verdict;
 }
 
 const struct format format_python_can = {

@@ -155,7 +155,7 @@ SCANNER enum verdict scan_counted_bytes(struct span *text, unsigned radix, struc
         return DAMAGE_LENGTH;
     if (length > FRAME_BYTES)
         return LINE_PASSED;
-    if (scan_bytes(text, radix, length, frame->data) != length ||
+    if (scan_bytes(text, radix, (size_t)length, frame->data) != length ||
         (length && radix == 16 && !is_hex(text->at[-2])))
         return DAMAGE_CUT;
     frame->length = (uint8_t)length;

@@ -6,18 +6,22 @@
 #include "mievlog/base/number.h"
 
 /* "Time Stamp" is also "timestamp" and "time_stamp". */
-static bool is_title(struct span field, const char *name)
+static bool is_spelt(struct span field, const char *name)
 {
-    const char *other = strchr(name, '|');
-    size_t i = 0;
-    for (; i < field.size; i++) {
+    for (size_t i = 0; i < field.size; i++) {
         if (field.at[i] == ' ' || field.at[i] == '_' || field.at[i] == '-')
             continue;
         name += *name == ' ';
         if (!*name || to_lower(*name++) != to_lower(field.at[i]))
-            break;
+            return false;
     }
-    return (i == field.size && (!*name || name == other)) || (other && is_title(field, other + 1));
+    return !*name || *name == '|';
+}
+
+static bool is_title(struct span field, const char *name)
+{
+    const char *other = strchr(name, '|');
+    return is_spelt(field, name) || (other && is_spelt(field, other + 1));
 }
 
 bool sheet_whole_number(struct span field, uint64_t most, uint64_t *value)

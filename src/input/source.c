@@ -208,6 +208,7 @@ static bool is_hidden(const char *name)
     return name[0] == '.' || strstr(name, "/.") || strstr(name, "__MACOSX/");
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than NESTING_LIMIT */
 static bool list_members(struct source *source, struct listing *listing, const char *prefix)
 {
     struct layer *archive = top_of(source);

@@ -24,7 +24,8 @@ static int64_t steady_now_us(const struct clock *clock)
 static void steady_sleep(struct clock *clock, int64_t us)
 {
     (void)clock;
-    nanosleep(&(struct timespec){.tv_sec = us / SECOND, .tv_nsec = us % SECOND * 1000}, NULL);
+    nanosleep(&(struct timespec){.tv_sec = us / SECOND, .tv_nsec = (long)(us % SECOND * 1000)},
+              NULL);
 }
 
 struct clock system_clock(void)

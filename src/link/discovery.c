@@ -76,11 +76,11 @@ bool scan_bluetooth(const struct radio_options *radio, const struct patience *pa
     if (!well)
         bluez_explain(&bluez, "no Bluetooth scan", error);
     /* Classic first: of a dongle's two radios it is the faster. */
-    for (size_t i = 0; well && i < 2 * bluez.count; i++) {
-        const struct object *each = &bluez.objects[i % bluez.count];
-        if (each->kind == OBJECT_DEVICE && object_is_under(each, bluez.adapter) &&
-            each->classic == (i < bluez.count) && (each->rssi || each->paired || each->connected))
-            report(each, found, context);
+    for (int classic = 1; well && classic >= 0; classic--) {
+        for (const struct object *each = bluez.objects; each < bluez.objects + bluez.count; each++)
+            if (each->kind == OBJECT_DEVICE && object_is_under(each, bluez.adapter) &&
+                each->classic == classic && (each->rssi || each->paired || each->connected))
+                report(each, found, context);
     }
     bluez_close(&bluez);
     return well;

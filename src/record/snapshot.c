@@ -72,7 +72,7 @@ static void fill_soc_without_cells(double *q, const struct model *model)
 
 static void fill_cells(double *q, const double *values, const struct model *model)
 {
-    const double pack_celsius = or_else(q[Q_BATTERY_T], 25);
+    const double usual_celsius = or_else(q[Q_BATTERY_T], 25);
     struct known_soc socs[KNOWN_SOCS] = {0};
     struct {
         double volts, soc;
@@ -82,8 +82,8 @@ static void fill_cells(double *q, const double *values, const struct model *mode
         const double volts = value_at(values, model->pack->cell_signals[slot]);
         if (!known(volts))
             continue;
-        const double soc =
-            soc_of(socs, model, volts, or_else(q[cell_quantity(CELL_CELSIUS, slot)], pack_celsius));
+        const double soc = soc_of(socs, model, volts,
+                                  or_else(q[cell_quantity(CELL_CELSIUS, slot)], usual_celsius));
         q[cell_quantity(CELL_SOC, slot)] = soc;
         if (volts > high.volts) {
             high.volts = volts;

@@ -69,8 +69,9 @@ static void write_item(struct sink *out, const struct record_item *item,
     } else if (strcmp(item->unit, "flag") == 0 || value->text[0]) {
         sink_text(out, value->text[0] ? value->text : value->values[0] > 0 ? "YES" : "no");
     } else {
-        for (size_t i = 0; i < value->count; i++, lead = ", ")
-            sink_printf(out, "%s%s", lead, number_label(value->values[i], item->decimals).text);
+        for (size_t i = 0; i < value->count; i++)
+            sink_printf(out, "%s%s", i ? ", " : "",
+                        number_label(value->values[i], item->decimals).text);
         sink_printf(out, "%s%s", item->unit[0] ? " " : "", item->unit);
         if (strcmp(item->unit, "days") == 0)
             sink_printf(out, " (%.1f years)", value->values[0] / 365.25);

@@ -81,9 +81,9 @@ static bool supervise(struct recorder *recorder, struct connection *connection)
     for (;;) {
         const int64_t wake_us =
             wall_clock_us() + (recorder->dashboard && !recorder->stop ? 0 : WAKE_US);
-        if (pthread_timedjoin_np(worker, &result,
-                                 &(struct timespec){wake_us / SECOND, wake_us % SECOND * 1000}) ==
-            0)
+        if (pthread_timedjoin_np(
+                worker, &result,
+                &(struct timespec){wake_us / SECOND, (long)(wake_us % SECOND * 1000)}) == 0)
             return result;
         if (recorder->dashboard && !recorder->stop && !dashboard_step(recorder->dashboard))
             recorder->stop = true;

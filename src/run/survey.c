@@ -162,34 +162,51 @@ static void merge_head(struct survey_run *run)
             discard(&run->stretches[run->head]);
 }
 
+/* Without the lock. True if the stretch must go on beyond its end. */
+static bool take_next(struct stretch *stretch, size_t at)
+{
+    const struct survey_run *run = stretch->run;
+    const struct settings *settings = run->context->settings;
+    if (!stretch->car)
+        stretch->car =
+            car_report_new(&run->context->pipeline, settings->html ? (size_t)settings->charts : 0);
+    if (!(stretch->failures.count && settings->strict))
+        take_log(stretch, &run->glances[at]);
+    if (at + 1 < stretch->end)
+        return false;
+    if (at + 1 < run->count && carries_on(stretch, &run->glances[at + 1]))
+        return true;
+    car_report_end_stretch(stretch->car);
+    return false;
+}
+
+/* What waits to be merged takes memory, so only the head may get far. */
+static bool wait_for_turn(const struct stretch *stretch, size_t reach)
+{
+    struct survey_run *run = stretch->run;
+    while (stretch > &run->stretches[run->head] && reach > run->head + run->ahead &&
+           !is_dropped(stretch))
+        pthread_cond_wait(&run->moved, &run->lock);
+    return !is_dropped(stretch);
+}
+
 static void read_stretch(void *context, size_t task)
 {
     struct survey_run *run = context;
-    const struct settings *settings = run->context->settings;
     struct stretch *stretch = &run->stretches[task];
     pthread_mutex_lock(&run->lock);
-    /* What waits to be merged takes memory. */
-    while (task > run->head + run->ahead && !is_dropped(stretch))
-        pthread_cond_wait(&run->moved, &run->lock);
-    for (size_t at = stretch->first, next = task + 1; at < stretch->end && !is_dropped(stretch);) {
+    for (size_t at = stretch->first, reach = task;
+         at < stretch->end && wait_for_turn(stretch, reach); at++) {
         pthread_mutex_unlock(&run->lock);
-        if (!stretch->car)
-            stretch->car = car_report_new(&run->context->pipeline,
-                                          settings->html ? (size_t)settings->charts : 0);
-        if (!(stretch->failures.count && settings->strict))
-            take_log(stretch, &run->glances[at]);
-        const bool ends = ++at == stretch->end;
-        const bool reads_on = ends && at < run->count && carries_on(stretch, &run->glances[at]);
-        if (ends && !reads_on)
-            car_report_end_stretch(stretch->car);
+        const bool reads_on = take_next(stretch, at);
         pthread_mutex_lock(&run->lock);
-        if (reads_on)
-            stretch->end = ++next < run->stretch_count ? run->stretches[next].first : run->count;
+        if (reads_on) {
+            reach++;
+            stretch->end =
+                reach + 1 < run->stretch_count ? run->stretches[reach + 1].first : run->count;
+        }
         if (task == run->head)
             car_report_take_evidence(car_of_head(run), stretch->car);
-        /* Only the head may hold evidence without limit. */
-        while (reads_on && task > run->head && !is_dropped(stretch) && next > task + run->ahead)
-            pthread_cond_wait(&run->moved, &run->lock);
         pthread_cond_broadcast(&run->moved);
     }
     stretch->done = !is_dropped(stretch);

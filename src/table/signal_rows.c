@@ -106,7 +106,7 @@ static bool parse_position(struct span text, struct pattern *pattern, struct err
             bytes > ISOTP_LIMIT)
             return fail(error, "bad position '%.*s': it takes one +N for each pair of braces",
                         SPAN_ARG(text));
-        pattern->series[i].stride = bytes;
+        pattern->series[i].stride = (size_t)bytes;
     }
     const bool of_line = pattern->source->kind == MESSAGE_LINE;
     struct rule *rule = &pattern->rule;
@@ -207,7 +207,7 @@ static char *description_of(const struct row *row)
 
 static uint16_t family_of(const struct table *table, const struct signal *signal)
 {
-    for (size_t i = table->signal_count; signal->family_length && i-- > 0;) {
+    for (size_t i = table->signal_count; table->signals && signal->family_length && i-- > 0;) {
         const struct signal *other = &table->signals[i];
         if (other->family_length == signal->family_length &&
             memcmp(other->name, signal->name, signal->family_length) == 0)

@@ -14,7 +14,7 @@ from typing import Callable, Iterable, Optional
 
 Frame = tuple[datetime, int, bytes]
 TYPICAL_MOHM = 1.53
-SENSOR_BYTES = {0x6E1: {2: 1, 3: 2}, 0x6E2: {1: 3, 2: 4}, 0x6E3: {1: 5, 2: 6}, 0x6E4: {}}
+SENSOR_BYTES: dict[int, dict[int, int]] = {0x6E1: {2: 1, 3: 2}, 0x6E2: {1: 3, 2: 4}, 0x6E3: {1: 5, 2: 6}, 0x6E4: {}}
 
 
 @dataclass

@@ -54,7 +54,8 @@ class Check(Case):
             result = self.check(f"{dongle},unit=761:full,unit=751:full")
             self.assertLess(self.truth()["last_request_s"], 30)
             for unit in ("761", "751"):
-                self.assertEqual([(code["code"], code["active"], code["odometer_km"]) for code in result[unit]["codes"]],
+                codes = result[unit]["codes"]
+                self.assertEqual([(code["code"], code["active"], code["odometer_km"]) for code in codes],
                                  [(name, i % 2 == 0, 57600 - 64 * i) for i, name in enumerate(FULL)])
             self.assertEqual([code["module"] for code in result["761"]["codes"]], [i % 12 + 1 for i in range(40)])
 

@@ -55,7 +55,8 @@ class Folders(Case):
             nested, packed = zipped({"a.zip": nested}), gzip.compress(packed)
         self.refuses("the limit is 3", "decode", self.write("nested", nested))
         self.refuses("too many times", "decode", self.write("packed", packed))
-        self.refuses("the limit is 100000", "decode", self.write("many", zipped(dict.fromkeys(map(str, range(100001)), ""))))
+        self.write("many", zipped(dict.fromkeys(map(str, range(100001)), "")))
+        self.refuses("the limit is 100000", "decode", "many")
         self.refuses("save it as CSV", "decode", self.write("book", zipped({"[Content_Types].xml": "<x/>"})))
 
     def test_all_the_files_of_a_folder_are_the_folder(self):
@@ -72,7 +73,8 @@ class Folders(Case):
         for path in self.dir.glob("in/PID*"):
             path.unlink()
         report = self.report("in")
-        self.assertEqual([(each["kind"], each["cells"]) for each in report["battery"]["findings"]], [("resistance", ["1G"])])
+        self.assertEqual([(each["kind"], each["cells"]) for each in report["battery"]["findings"]],
+                         [("resistance", ["1G"])])
         self.near(report["trips"][0]["km"], self.truth()["km"], 3)
 
     def test_obdzeros_own_values_of_the_real_drive(self):
@@ -86,7 +88,8 @@ class Folders(Case):
     def test_any_number_of_cores_gives_one_result(self):
         for day in range(1, 29):
             words = f"town,soc={50 if day % 9 < 3 else 90 - day % 2 * 9},serial={day % 5 == 0:d}"
-            self.simulate(words, "--duration", 30, "--cycle", 1, "--start", f"2024-06-{day:02}T08:00:00", name=f"in/{day}")
+            self.simulate(words, "--duration", 30, "--cycle", 1, "--start", f"2024-06-{day:02}T08:00:00",
+                          name=f"in/{day}")
         self.write("in/copy", self.read("in/12"))
         one = self.report("in", "--jobs", 1)
         self.assertEqual((len(one["trips"]), len(one["other_cars"][0]["trips"]), one["input"]["gaps"]), (23, 5, 26))

@@ -97,7 +97,8 @@ class Formats(Case):
             self.gives_the_frames(struct.pack(f"{order}IHH4I", 0xA1B23C4D, 2, 4, 0, 0, 99, 227) + b"".join(
                 struct.pack(f"{order}4I", t // 10**6, t % 10**6 * 1000, 16, 16) + packet(i, d)
                 for t, i, d in self.frames))
-        blocks = [block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)), 2 * block(1, struct.pack("<II", 227, 0))]
+        blocks = [block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)),
+                  2 * block(1, struct.pack("<II", 227, 0))]
         blocks += [block(6, struct.pack("<5I", bus, t >> 32, t % 2**32, 16, 16) + packet(*frame))
                    for t, i, d in self.frames for bus, frame in enumerate(((0x373, bytes(8)), (i, d)))]
         self.assertIn("took 1", self.gives_the_frames(b"".join(blocks)))
@@ -117,7 +118,8 @@ class Formats(Case):
         self.assertIn("spreadsheet", self.gives_the_frames("\n".join((GVRET, *rows, ""))))
 
     def test_dates_and_digits_that_a_spreadsheet_changed(self):
-        name = self.write("OBD_2024_05_31_23_59_59.csv", "Time;Parameter;Value\n31-05-2024 23:59:59.000;Odometer;1.200\n"
+        name = self.write("OBD_2024_05_31_23_59_59.csv",
+                          "Time;Parameter;Value\n31-05-2024 23:59:59.000;Odometer;1.200\n"
                           "2024/01/06 00:00:01.000;CellVminVolt;3950\n")
         self.assertEqual(self.mievlog("decode", name)[0], "Time,Odometer,CellVminVolt\n"
                          "2024-05-31T23:59:59.000,1200,\n2024-06-01T00:00:01.000,,3.950\n")

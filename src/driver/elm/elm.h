@@ -25,30 +25,29 @@ struct elm {
     struct stamp input_time;
     char line[128];
     size_t line_size;
-    struct elm_style style;
     char command[32];
     struct answer answer;
-    bool at_prompt;
-    bool prompt_is_due; /* Something has come, or been sent, that a prompt follows. */
     int64_t doubted_us; /* When a prompt came that was not due, if nothing has come since; or 0. */
     int64_t sent_us, stopping_us; /* When the command went out; how long its interruption took. */
-    bool set_up; /* Before that, lines are in an unknown format and are not frames. */
-    bool routine;
     uint64_t bytes_heard;
     struct sieve sieve;
-
-    bool is_stn, old_stn_names, shows_length, protocol_known;
-    int filter, mask, header, paired; /* As last set, or NOT_FOUND. */
-    bool requesting, in_step, has_streamed, patient;
-    bool paced; /* Flow control asks for 6 ms between frames. */
     int64_t latency_us, set_up_us, supply_due_us;
-    unsigned refusals;
 
     /* What the line has proved able to carry. The first is as measured, or UNKNOWN. */
     double line_bytes_per_s;
     double budget_bytes_per_s;
     size_t filter_limit;
-    bool must_rotate;
+
+    struct elm_style style;
+    int filter, mask, header, paired; /* As last set, or NOT_FOUND. */
+    unsigned refusals;
+    bool at_prompt;
+    bool prompt_is_due; /* Something has come, or been sent, that a prompt follows. */
+    bool set_up;        /* Before that, lines are in an unknown format and are not frames. */
+    bool routine;
+    bool is_stn, old_stn_names, shows_length, protocol_known, must_rotate;
+    bool requesting, in_step, has_streamed, patient;
+    bool paced; /* Flow control asks for 6 ms between frames. */
 };
 
 static inline bool elm_running(const struct elm *elm)
