@@ -81,7 +81,7 @@ static inline bool take_in_place(struct lines *lines, struct span *text, struct 
         found = tidy(found);
     const bool cr = text->at[size] == '\r';
     const bool crlf = cr && text->at[size + 1] == '\n';
-    *line = (struct line){.text = found, .number = ++lines->count};
+    *line = (struct line){.text = found, .number = ++lines->count, .in_place = true};
     *text = span_from(*text, size + 1 + crlf);
     lines->after_cr = cr && !crlf;
     return true;

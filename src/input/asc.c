@@ -97,5 +97,8 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     return event ? LINE_PASSED : DAMAGE_FOREIGN;
 }
 
-const struct format format_asc = {
-    .name = "Vector ASC", .kind = LOG_FRAMES, .parse = parse, .has_buses = true};
+const struct format format_asc = {.name = "Vector ASC",
+                                  .kind = LOG_FRAMES,
+                                  .parse = parse,
+                                  .has_buses = true,
+                                  .fits_stencil = true};

@@ -156,4 +156,5 @@ const struct format format_candump = {.name = "candump",
                                       .kind = LOG_FRAMES,
                                       .parse = parse,
                                       .has_buses = true,
+                                      .fits_stencil = true,
                                       .other_clock = are_gaps};

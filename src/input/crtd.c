@@ -35,5 +35,8 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     return LINE_TAKEN;
 }
 
-const struct format format_crtd = {
-    .name = "OVMS CRTD", .kind = LOG_FRAMES, .parse = parse, .has_buses = true};
+const struct format format_crtd = {.name = "OVMS CRTD",
+                                   .kind = LOG_FRAMES,
+                                   .parse = parse,
+                                   .has_buses = true,
+                                   .fits_stencil = true};

@@ -23,6 +23,7 @@ SCANNER enum verdict parse_with(const struct format *format, struct parser *pars
     parsed->bus = (struct span){"", 0};
     parsed->more_count = 0;
     parsed->other_us = 0;
+    parser->fraction.size = 0;
     if (line->too_long || (line->had_nul && !format->allows_nul))
         return line->too_long ? DAMAGE_TOO_LONG : DAMAGE_NUL;
     const enum verdict verdict = format->parse(parser, line, parsed);

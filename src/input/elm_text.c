@@ -52,5 +52,8 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
                : LINE_TAKEN;
 }
 
-const struct format format_elm = {
-    .name = "ELM327 monitor", .kind = LOG_FRAMES, .parse = parse, .allows_nul = true};
+const struct format format_elm = {.name = "ELM327 monitor",
+                                  .kind = LOG_FRAMES,
+                                  .parse = parse,
+                                  .allows_nul = true,
+                                  .fits_stencil = true};

@@ -24,6 +24,7 @@ struct parser {
         char follower;
         struct stamp stamp;
     } second;
+    struct span fraction; /* The digits of the present line's, if its time rises with them. */
     struct sheet {
         char separator;
         size_t width; /* Columns in the header; 0 without one. */
@@ -72,6 +73,7 @@ struct format {
     enum log_kind kind;
     enum verdict (*parse)(struct parser *parser, const struct line *line, struct parsed *parsed);
     bool allows_nul, has_buses;
+    bool fits_stencil; /* Its parser keeps nothing from a line that later ones need. */
     /* Where times can be read in two ways: from the first frames, the words for why the other way
      * is right, or NULL. */
     const char *(*other_clock)(const struct arrival *first, size_t count);
@@ -83,7 +85,7 @@ extern const struct format format_pid, format_values, format_candump, format_elm
 
 /* Takes one PID_ row in its usual spelling, line end included, straight from the buffer. Returns
  * its length, or 0 to leave the line to the format's parser. */
-size_t pid_quick(const struct parser *parser, struct span text, struct frame *frame);
+size_t pid_quick(struct parser *parser, struct span text, struct frame *frame);
 
 /* times.c */
 enum time_form {
@@ -126,6 +128,8 @@ SCANNER enum verdict scan_time(struct parser *parser, struct span *text, unsigne
         struct span rest = span_from(*text, second->size);
         const int64_t us = scan_fraction_us(&rest);
         if ((rest.size ? rest.at[0] : '\0') == second->follower) {
+            parser->fraction =
+                (struct span){text->at + second->size, text->size - second->size - rest.size};
             *stamp = second->stamp;
             stamp->us += us;
             *text = rest;

@@ -65,6 +65,8 @@ static enum verdict read_time(struct parser *parser, struct span field, struct p
             return LINE_STOP;
         }
     }
+    if (!negative && !rest.size && field.size > 6 && !parser->sheet.numeric_ids)
+        parser->fraction = span_from(field, field.size - 6);
     int64_t us = negative ? -(int64_t)count : (int64_t)count;
     if (negative && !parser->has_rows)
         parser->clock.start_us = us;
@@ -152,4 +154,5 @@ const struct format format_gvret = {.name = "GVRET CSV",
                                     .kind = LOG_FRAMES,
                                     .parse = parse,
                                     .has_buses = true,
+                                    .fits_stencil = true,
                                     .other_clock = are_milliseconds};

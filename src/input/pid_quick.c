@@ -1,4 +1,4 @@
-/* The usual row of a PID_ file, when it falls in the same second as the row before it:
+/* The usual row of a PID_ file, with frames of any length:
  *
  *     15-04-2017 19:21:38,102;373;C8;C7;7E;06;0C;CC;00;06\r\n
  */
@@ -23,10 +23,20 @@ static const char *read_short_frame(const char *at, struct frame *frame)
     return length ? at : NULL;
 }
 
-size_t pid_quick(const struct parser *parser, struct span text, struct frame *frame)
+static bool begin_second(struct parser *parser, const char *row)
+{
+    struct span time = {row, STAMP_TEXT_SIZE};
+    struct stamp stamp;
+    return parser->pid.quick = row[STAMP_TEXT_SIZE] == ';' &&
+                               scan_new_second(parser, &time, TIME_DATE, &stamp) == LINE_TAKEN &&
+                               !time.size && parser->second.size == SECOND_TEXT_SIZE;
+}
+
+size_t pid_quick(struct parser *parser, struct span text, struct frame *frame)
 {
     const char *row = text.at;
-    if (text.size < LONGEST_ROW || memcmp(row, parser->second.text, SECOND_TEXT_SIZE) != 0)
+    if (text.size < LONGEST_ROW ||
+        (memcmp(row, parser->second.text, SECOND_TEXT_SIZE) != 0 && !begin_second(parser, row)))
         return 0;
     const uint64_t hundreds = (uint8_t)row[SECOND_TEXT_SIZE] - (uint64_t)'0';
     const uint64_t tens = (uint8_t)row[SECOND_TEXT_SIZE + 1] - (uint64_t)'0';

@@ -3,6 +3,7 @@
 #include "binary.h"
 #include "buses.h"
 #include "detect.h"
+#include "stencil.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -26,6 +27,7 @@ struct reader {
     const struct format *format;
     struct parser parser;
     struct buses buses;
+    struct stencil stencil;
 
     struct arrival *opening; /* NULL unless frames are being held. */
     size_t opening_count;
@@ -159,11 +161,13 @@ __attribute__((noinline)) static void take_other(struct reader *reader, enum ver
     }
 }
 
-SCANNER void take_line(struct reader *reader, const struct line *line)
+/* `raw` is the line as it stands in the input, or empty. */
+static void take_line(struct reader *reader, const struct line *line, struct span raw)
 {
     struct parsed parsed;
     const enum verdict verdict = parse_with(reader->format, &reader->parser, line, &parsed);
     if (verdict != LINE_TAKEN && (verdict != LINE_UNSURE || !parsed.frame.length)) {
+        reader->stencil.size = 0;
         take_other(reader, verdict, line);
         return;
     }
@@ -174,6 +178,11 @@ SCANNER void take_line(struct reader *reader, const struct line *line)
         return;
     }
     take_frame(reader, &parsed.frame, parsed.other_us, parsed.bus, line);
+    if (reader->buses.count > 1)
+        reader->stencil.size = 0;
+    else if (reader->format->fits_stencil && reader->plain && !reader->parser.untimed &&
+             parsed.frame.length == FRAME_BYTES)
+        stencil_learn(&reader->stencil, raw, reader->parser.fraction, &parsed.frame);
     for (size_t i = 0; i < parsed.more_count && !reader->stopped; i++)
         take_frame(reader, &parsed.more[i], 0, parsed.bus, line);
 }
@@ -195,7 +204,7 @@ __attribute__((noinline)) static void adopt(struct reader *reader, const struct 
     reader->format = format;
     begin(reader, format->name, format->kind, format->has_buses || format->other_clock);
     for (size_t i = 0; i < reader->detector.held_count && !reader->stopped; i++)
-        take_line(reader, &reader->detector.held[i].line);
+        take_line(reader, &reader->detector.held[i].line, span_of(""));
 }
 
 static void take_text(struct reader *reader, const struct line *line)
@@ -223,9 +232,10 @@ __attribute__((noinline)) static void route(struct reader *reader, const struct 
     if (reader->output.on_text) {
         take_text(reader, line);
     } else if (line->text.at[0] == '#') {
+        reader->stencil.size = 0;
         reader->parser.untimed |= span_has(line->text, ESTIMATED_TIMES);
     } else if (reader->format) {
-        take_line(reader, line);
+        take_line(reader, line, span_of(""));
     } else {
         const struct format *format = detect_format(&reader->detector, &reader->parser, line);
         if (format || reader->detector.held_count == HELD_LIMIT)
@@ -233,21 +243,26 @@ __attribute__((noinline)) static void route(struct reader *reader, const struct 
     }
 }
 
-static struct span take_quickly(struct reader *reader, struct span text)
+/* Lines that need no parser: those that fit the stencil, or the usual rows of a PID_ file. */
+SCANNER struct span take_quickly(struct reader *reader, struct span text, bool of_pid)
 {
     struct frame frame = {0};
-    if (reader->lines.after_cr && span_eat(&text, "\n"))
+    if (reader->lines.after_cr && scan_char(&text, '\n'))
         reader->lines.after_cr = false;
     enum verdict verdict = LINE_TAKEN;
     uint64_t count = 0;
-    size_t size = 0;
-    while (verdict == LINE_TAKEN && (size = pid_quick(&reader->parser, text, &frame))) {
+    size_t size = reader->stencil.size;
+    while (verdict == LINE_TAKEN &&
+           (of_pid ? (size = pid_quick(&reader->parser, text, &frame)) > 0
+                   : text.size >= STENCIL_SIZE + 8 &&
+                         stencil_read(&reader->stencil, text.at, &frame))) {
         verdict = reader->output.on_frame(reader->output.context, &frame);
-        text = (struct span){text.at + size, text.size - size};
+        scan_skip(&text, size);
         count++;
     }
     reader->lines.count += count;
-    reader->lines.after_cr &= !count;
+    reader->buses.list[0].taken += count;
+    reader->lines.after_cr = count ? text.at[-1] == '\r' : reader->lines.after_cr;
     reader->summary.tally.count[LINE_TAKEN] += count - (verdict != LINE_TAKEN);
     if (verdict != LINE_TAKEN)
         account(reader, verdict,
@@ -262,12 +277,17 @@ static bool take_chunk(void *context, struct span text)
     struct line line;
     reader->unproven_bytes += text.size;
     while (!reader->stopped && text.size) {
-        if (reader->parser.pid.quick && lines_between(&reader->lines))
-            text = take_quickly(reader, text);
+        const bool whole = lines_between(&reader->lines);
+        if (whole && reader->parser.pid.quick)
+            text = take_quickly(reader, text, true);
+        else if (whole && reader->stencil.size)
+            text = take_quickly(reader, text, false);
+        const char *const start = text.at;
         if (reader->stopped || !lines_next(&reader->lines, &text, &line))
             break;
         if (reader->format && line.text.size && line.text.at[0] != '#')
-            take_line(reader, &line);
+            take_line(reader, &line,
+                      (struct span){start, line.in_place ? (size_t)(text.at - start) : 0});
         else
             route(reader, &line);
     }

@@ -18,6 +18,7 @@ int64_t unwrap_time(struct parser *parser, int64_t us, int64_t period_us)
 
 struct stamp time_from_start(struct parser *parser, int64_t us)
 {
+    parser->fraction.size *= !parser->clock.deltas;
     if (parser->clock.deltas)
         us = parser->clock.sum_us = (parser->clock.sum_us + us) % (3650 * DAY);
     if (!parser->clock.dated)

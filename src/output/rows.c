@@ -5,30 +5,37 @@
 #include <string.h>
 
 /* Room for a name or a text with every character escaped, or for a number. */
-enum { FIELD_ROOM = 2 * NAME_SIZE + NUMBER_SIZE + 8 };
+enum { FIELD_ROOM = 2 * NAME_SIZE + NUMBER_SIZE + 8, RECENT_BITS = 11 };
 
-static char *spell(char *to, struct spelt *spelt, uint8_t decimals, double value, char mark)
-{
-    char *end =
-        put_fixed(to, value, decimals == AUTO_DECIMALS ? decimals_needed(value) : decimals, mark);
-    if ((size_t)(end - to) <= sizeof spelt->text) {
-        *spelt = (struct spelt){.value = value, .decimals = decimals, .size = (uint8_t)(end - to)};
-        memcpy(spelt->text, to, sizeof spelt->text);
-    }
-    return end;
-}
-
-static inline char *put_value(char *to, struct rows *rows, const struct column *column,
-                              double value, char mark)
+static inline uint64_t bits_of(double value)
 {
     uint64_t bits;
     memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static inline void keep(struct spelt *spelt, double value, const char *text, const char *end)
+{
+    spelt->bits = bits_of(value);
+    spelt->size = (uint8_t)((size_t)(end - text) <= sizeof spelt->text ? end - text : 0);
+    memcpy(spelt->text, text, sizeof spelt->text);
+}
+
+static inline char *put_value(char *to, const struct rows *rows, uint8_t decimals, double value,
+                              char mark)
+{
     struct spelt *spelt =
-        &rows->spelt[(bits + column->decimals) * UINT64_C(0x9E3779B97F4A7C15) >> 54];
-    if (spelt->value != value || spelt->decimals != column->decimals || !spelt->size)
-        return spell(to, spelt, column->decimals, value, mark);
-    memcpy(to, spelt->text, sizeof spelt->text);
-    return to + spelt->size;
+        &rows->recent[(bits_of(value) + decimals) * UINT64_C(0x9E3779B97F4A7C15) >>
+                      (64 - RECENT_BITS)];
+    if (spelt->bits == bits_of(value) && spelt->decimals == decimals && spelt->size) {
+        memcpy(to, spelt->text, sizeof spelt->text);
+        return to + spelt->size;
+    }
+    char *end =
+        put_fixed(to, value, decimals == AUTO_DECIMALS ? decimals_needed(value) : decimals, mark);
+    keep(spelt, value, to, end);
+    spelt->decimals = decimals;
+    return end;
 }
 
 static char *put_escaped(char *to, const char *text, const char *special, char escape)
@@ -80,9 +87,26 @@ __attribute__((noinline)) static char *put_quoted_value(char *to, struct rows *r
     if (column->is_text)
         return put_csv_text(to, car_text(record->car, (int)index), rows->separator);
     *to = '"';
-    to = put_value(to + (column->decimals > 0), rows, column, record->values[index], rows->decimal);
+    to = put_value(to + (column->decimals > 0), rows, column->decimals, record->values[index],
+                   rows->decimal);
     *to = '"';
     return to + (column->decimals > 0);
+}
+
+static inline char *put_field(char *to, struct rows *rows, const struct record *record,
+                              size_t index, struct spelt *spelt)
+{
+    const struct column *column = &rows->columns->list[index];
+    const double value = record->values[index];
+    char *end = to + 1;
+    *to = rows->separator;
+    if (known(value))
+        end = column->is_text || rows->decimal == rows->separator
+                  ? put_quoted_value(end, rows, record, index)
+                  : put_value(end, rows, column->decimals, value, rows->decimal);
+    if (!column->is_text)
+        keep(spelt, value, to, end);
+    return end;
 }
 
 static void end_row(struct rows *rows, const char *fields, const char *end)
@@ -100,6 +124,8 @@ static void end_row(struct rows *rows, const char *fields, const char *end)
 void rows_free(struct rows *rows)
 {
     free(rows->last);
+    free(rows->spelt);
+    free(rows->recent);
 }
 
 static void write_csv(struct rows *rows, const struct record *record)
@@ -110,18 +136,17 @@ static void write_csv(struct rows *rows, const struct record *record)
     if (record->time.kind != STAMP_NONE)
         to = put_iso_time(to, record->time);
     const char *const fields = to;
-    const struct column *const columns = rows->columns->list;
     const double *const values = record->values;
-    const char separator = rows->separator;
-    const char mark = rows->decimal;
+    struct spelt *spelt = rows->spelt;
     for (const size_t *index = rows->selection->indexes, *end = index + rows->selection->count;
-         index < end; index++) {
-        const double value = values[*index];
-        const struct column *column = &columns[*index];
-        *to++ = separator;
-        if (known(value))
-            to = column->is_text || mark == separator ? put_quoted_value(to, rows, record, *index)
-                                                      : put_value(to, rows, column, value, mark);
+         index < end; index++, spelt++) {
+        const size_t size = spelt->size;
+        if (bits_of(values[*index]) != spelt->bits || !size) {
+            to = put_field(to, rows, record, *index, spelt);
+            continue;
+        }
+        memcpy(to, spelt->text, sizeof spelt->text);
+        to += size;
     }
     *to++ = '\n';
     end_row(rows, fields, to);
@@ -153,13 +178,17 @@ static void write_json(struct rows *rows, const struct record *record)
         to = put_json_text(to, column->name);
         *to++ = ':';
         to = column->is_text ? put_json_text(to, car_text(record->car, (int)index))
-                             : put_value(to, rows, column, record->values[index], '.');
+                             : put_value(to, rows, column->decimals, record->values[index], '.');
     }
     end_row(rows, fields, stpcpy(to, "}\n"));
 }
 
 void rows_write_record(struct rows *rows, const struct record *record)
 {
+    if (!rows->recent) {
+        rows->spelt = must_alloc(rows->selection->count, sizeof *rows->spelt);
+        rows->recent = must_alloc(1U << RECENT_BITS, sizeof *rows->recent);
+    }
     if (rows->format == FORMAT_CSV)
         write_csv(rows, record);
     else if (rows->format == FORMAT_JSONL)

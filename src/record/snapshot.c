@@ -35,18 +35,13 @@ static void fill_celsius(double *cells, const double *values, const struct pack 
     }
 }
 
-/* Most cells read the same as some other, and then need not be worked out again. */
-struct known_soc {
-    double volts, celsius, soc;
-};
-
-enum { KNOWN_SOCS = 32 };
-
 static double soc_of(struct known_soc *socs, const struct model *model, double volts,
                      double celsius)
 {
+    uint64_t key;
+    memcpy(&key, &(double){volts + 8 * celsius}, sizeof key);
     struct known_soc *known_soc =
-        &socs[(size_t)(int64_t)clamp(volts * 200 + celsius * 14, 0, 1e9) % KNOWN_SOCS];
+        &socs[key * UINT64_C(0x9E3779B97F4A7C15) >> (64 - KNOWN_SOC_BITS)];
     if (volts != known_soc->volts || celsius != known_soc->celsius)
         *known_soc = (struct known_soc){volts, celsius, ocv_soc(&model->ocv, volts, celsius)};
     return known_soc->soc;
@@ -70,10 +65,10 @@ static void fill_soc_without_cells(double *q, const struct model *model)
     q[Q_SOC_MIN] = ocv_soc(&model->ocv, car_read(model->car, pack->lowest), q[Q_BATTERY_T]);
 }
 
-static void fill_cells(double *q, const double *values, const struct model *model)
+static void fill_cells(double *q, const double *values, const struct model *model,
+                       struct known_soc *socs)
 {
     const double usual_celsius = or_else(q[Q_BATTERY_T], 25);
-    struct known_soc socs[KNOWN_SOCS] = {0};
     struct {
         double volts, soc;
         size_t slot;
@@ -111,7 +106,8 @@ static void fill_cells(double *q, const double *values, const struct model *mode
     q[Q_CELL_SUM] = sum.slot == model->pack->cells ? sum.volts : UNKNOWN;
 }
 
-static void fill_pack(double *q, const double *values, const struct model *model)
+static void fill_pack(double *q, const double *values, const struct model *model,
+                      struct known_soc *socs)
 {
     const struct pack *pack = model->pack;
     const struct capacity *capacity = &model->capacity;
@@ -119,7 +115,7 @@ static void fill_pack(double *q, const double *values, const struct model *model
     q[Q_BATTERY_T] = pack_mean_celsius(pack, model->car);
     q[Q_PACK_RESISTANCE] = model_pack_mohm(model);
     fill_celsius(&q[cell_quantity(CELL_CELSIUS, 0)], values, pack);
-    fill_cells(q, values, model);
+    fill_cells(q, values, model, socs);
     memcpy(&q[cell_quantity(CELL_CAP1, 0)], capacity->cap1.ah, CELL_SLOTS * sizeof *q);
     memcpy(&q[cell_quantity(CELL_SOC_RISE, 0)], capacity->soc_rise, CELL_SLOTS * sizeof *q);
     memcpy(&q[cell_quantity(CELL_CAP2, 0)], capacity->cap2.ah, CELL_SLOTS * sizeof *q);
@@ -223,13 +219,16 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
         return;
     double *q = values + pipeline->options.columns->computed;
     const struct inputs now = inputs_read(&model->map, model->car);
-    memset(q, 0xFF, QUANTITIES * sizeof *q); /* All bits set is a NaN. */
+    /* All bits set is a NaN. The cells' other items are copied whole. */
+    memset(q, 0xFF, cell_quantity(0, 0) * sizeof *q);
+    memset(&q[cell_quantity(CELL_SOC, 0)], 0xFF, CELL_SLOTS * sizeof *q);
+    memset(&q[cell_quantity(CELL_MOHM, 0)], 0xFF, CELL_SLOTS * sizeof *q);
     fill_settings(q, &model->settings);
     q[Q_PID_COUNT] = pipeline->slots_heard;
     q[Q_MODEL_YEAR] = vin_model_year(car_text(model->car, pipeline->vin));
     q[Q_TRUE_SPEED] = now.speed_kmh;
     q[Q_REGEN_W] = now.regen_w;
-    fill_pack(q, values, model);
+    fill_pack(q, values, model, pipeline->socs);
     if (pipeline->health)
         health_cell_mohm(pipeline->health, &q[cell_quantity(CELL_MOHM, 0)]);
     fill_ledgers(q, model, &now);

@@ -25,5 +25,6 @@ void file_set_write_record(struct file_set *set, const struct record *record)
 void file_set_free(struct file_set *set)
 {
     obdzero_free(&set->obdzero);
+    rows_free(&set->values);
     free(set->selection.indexes);
 }

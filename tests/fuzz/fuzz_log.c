@@ -46,13 +46,13 @@ static void write_the_rest(struct run *run, struct sink *out)
     report_write_html(out, &report);
     report_free(&report);
     columns_select(&run->pivot.columns, NULL, &selection, &error);
-    pivot_write(&run->pivot,
-                &(struct rows){.sink = out,
-                               .columns = &run->pivot.columns,
-                               .selection = &selection,
-                               .separator = ',',
-                               .decimal = '.'},
-                &error);
+    struct rows rows = {.sink = out,
+                        .columns = &run->pivot.columns,
+                        .selection = &selection,
+                        .separator = ',',
+                        .decimal = '.'};
+    pivot_write(&run->pivot, &rows, &error);
+    rows_free(&rows);
     free(selection.indexes);
 }
 

@@ -31,6 +31,7 @@ static void decode_something(const struct table *table, const struct columns *co
     }
     pipeline_finish(&pipeline);
     pipeline_free(&pipeline);
+    rows_free(&rows);
     free(selection.indexes);
 }
 

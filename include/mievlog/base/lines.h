@@ -16,6 +16,7 @@ struct line {
     bool unfinished; /* No line end followed, so the end may be missing. */
     bool had_nul;    /* NULs stood between its characters. */
     bool too_long;
+    bool in_place; /* The text lies in the input, not in a copy. */
 };
 
 /* Start from zeros. */

@@ -17,12 +17,13 @@ struct rows {
     bool only_changes;
     char *last; /* The last row without its time, if only changes are written. */
     size_t last_size;
-    /* Numbers as they were last spelt, by a hash of their value: most come again and again. */
+    /* Most values stay as they are, or come again, so their text is kept: the last of each column
+     * of a CSV, with its separator, and others by a hash. */
     struct spelt {
-        double value;
+        uint64_t bits;
         char text[14];
         uint8_t decimals, size;
-    } spelt[1024];
+    } * spelt, *recent;
 };
 
 /* Writes the CSV header before the first row. Does nothing for candump. */

@@ -30,6 +30,8 @@ struct pipeline_options {
     struct stamp start; /* For logs whose times have no date, or that have no times. */
 };
 
+enum { KNOWN_SOC_BITS = 9 };
+
 struct pipeline {
     struct pipeline_options options;
     struct pipeline_output output;
@@ -47,6 +49,11 @@ struct pipeline {
     unsigned slots_heard;
     uint64_t frames, records;
     struct record record;
+
+    /* Most cells read the same as some other, or as before, and need not be worked out again. */
+    struct known_soc {
+        double volts, celsius, soc;
+    } socs[1U << KNOWN_SOC_BITS];
 
     bool shifted;
     int64_t shift_us;
