@@ -13,6 +13,12 @@
 #define LIGHT_CHARGE_A 12.0
 /* Cell readings lag the current by up to a second. */
 #define SETTLE_US (2 * SECOND)
+/* Where current is logged seldom, a cell's reading may be from a moment of quite another load. Up
+ * to the second of these it counts if 373's extremes bear it out; beyond, a drive gives false
+ * findings. */
+#define CLOSE_US (3 * SECOND)
+#define FAR_APART_US (6500 * MILLISECOND)
+#define BEYOND_EXTREMES_V 0.0101
 /* The pack is sampled about as often as each cell is broadcast, and evenly: logs that keep only
  * changed frames would else weigh the brisk moments more. */
 #define GAUGES_EVERY_US (450 * MILLISECOND)
@@ -122,7 +128,8 @@ void survey_hear_current(struct survey *survey)
     /* Just after a gap, the model still holds what it knew before it. */
     const bool current = !model->started || car->now_us - model->step.time.us <= GAP_US;
     const enum episode_kind episode = current ? model->journey.present.kind : EPISODE_NONE;
-    const bool light = amps < LIGHT_DISCHARGE_A && amps > -LIGHT_CHARGE_A;
+    const bool light = amps < LIGHT_DISCHARGE_A && amps > -LIGHT_CHARGE_A &&
+                       !(episode == EPISODE_TRIP && elapsed_us > CLOSE_US);
     if (elapsed_us > GAP_US)
         break_fits(survey);
     else if (now->driving)
@@ -131,6 +138,7 @@ void survey_hear_current(struct survey *survey)
         survey->charged_s += seconds_of(elapsed_us);
     *now = (struct moment){
         .time_us = car->now_us,
+        .apart_us = elapsed_us ? elapsed_us : now->apart_us,
         .loaded_us = light ? now->loaded_us : car->now_us,
         .mean_v = volts / model->pack->cells,
         .amps = amps,
@@ -192,6 +200,22 @@ static void watch_jumping(struct watch *watch, double volts, double mate_v, doub
     watch->jumps[1][step_v > 0] += wild || fabs(step_v) > SURE_JUMP_FACTOR * others_v;
 }
 
+static bool is_of_this_moment(const struct survey *survey, double volts)
+{
+    const struct model *model = survey->model;
+    const struct moment *now = &survey->now;
+    if (model->car->now_us - now->time_us > MEAN_LIFE_US)
+        return false;
+    const enum episode_kind episode = model->journey.present.kind;
+    const bool calm = episode != EPISODE_TRIP && now->amps < LIGHT_DISCHARGE_A &&
+                      (episode != EPISODE_NONE || model->now.speed_kmh == 0 || model->now.key_off);
+    if (now->apart_us <= CLOSE_US || calm)
+        return true;
+    return now->apart_us <= FAR_APART_US &&
+           volts >= car_read(model->car, model->pack->lowest) - BEYOND_EXTREMES_V &&
+           volts <= car_read(model->car, model->pack->highest) + BEYOND_EXTREMES_V;
+}
+
 void survey_hear_cell(struct survey *survey, size_t slot)
 {
     const struct model *model = survey->model;
@@ -205,7 +229,7 @@ void survey_hear_cell(struct survey *survey, size_t slot)
     watch->invalid += !known(volts);
     if (!known(volts))
         return;
-    const bool paired = car->now_us - survey->now.time_us <= MEAN_LIFE_US;
+    const bool paired = is_of_this_moment(survey, volts);
     if (paired && car->now_us - watch->time_us <= GAP_US)
         watch_jumping(watch, volts, mate_v, mean_v);
     watch->volts = volts;

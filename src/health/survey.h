@@ -49,6 +49,7 @@ struct sensor_watch {
 /* The last 373, and what the model knew then. */
 struct moment {
     int64_t time_us, loaded_us;
+    int64_t apart_us; /* From the one before. */
     double mean_v, amps, ah, soc;
     bool driving;
 };

@@ -3,6 +3,19 @@
 
 #include "mievlog/base/number.h"
 
+/* As a spreadsheet saves the form with quotes. */
+static bool cut_at_separator(struct span *time, struct span *frame)
+{
+    size_t at = time->size;
+    while (at && is_hex(time->at[at - 1]))
+        at--;
+    if (at < 2 || time->size - at < 7 || !strchr(",;\t", time->at[at - 1]))
+        return false;
+    *frame = span_from(*time, at);
+    time->size = at - 1;
+    return true;
+}
+
 /* Perhaps in brackets; or in quotes and before a comma, as an early logger for this car has it. */
 static enum verdict read_time(struct parser *parser, struct span *text, struct stamp *stamp)
 {
@@ -14,7 +27,9 @@ static enum verdict read_time(struct parser *parser, struct span *text, struct s
          (parser->has_rows && !parser->timed && is_hex(rest.at[4]) && is_hex(rest.at[7]))))
         return LINE_TAKEN;
     const bool bracket = scan_char(&rest, '[');
-    const bool quoted = scan_char(&rest, '"') && span_cut(rest, "\",", &rest, &after);
+    const bool quoted = scan_char(&rest, '"')
+                            ? span_cut(rest, "\",", &rest, &after)
+                            : !parser->second.size && cut_at_separator(&rest, &after);
     const enum verdict verdict =
         scan_time(parser, &rest, TIME_DATE | TIME_CLOCK | TIME_SECONDS, stamp);
     if (verdict != LINE_TAKEN)

@@ -29,7 +29,7 @@ struct le {
     char device[PATH_SIZE], notify[PATH_SIZE], write[PATH_SIZE];
     const char *write_type;
     sd_bus_slot *match;
-    bool lost;
+    bool lost, has_written;
     size_t taken, size;
     char inbox[INBOX_SIZE];
 };
@@ -164,6 +164,7 @@ enum link_result le_open(struct link *link, struct bluez *bluez, struct agent *a
     le->bluez.patience = NULL;
     if (well)
         return LINK_OK;
+    link->needs_bond = false; /* It may have been a wrong guess. */
     link->stale_bond =
         was_paired && (wants_bond(&le->bluez) || bluez_said(&le->bluez, "abort-by-local") ||
                        bluez_said(&le->bluez, "Timeout"));
@@ -213,10 +214,12 @@ enum link_result le_write(struct link *link, const char *bytes, size_t size, str
     for (size_t at = 0; at < size; at += PACKET_BYTES) {
         if (!write_packet(link->le, bytes + at,
                           size - at < PACKET_BYTES ? size - at : PACKET_BYTES)) {
-            link->needs_bond |= wants_bond(&link->le->bluez);
+            /* A link that drops under a write gives the same error as a missing bond. */
+            link->needs_bond |= !link->le->has_written && wants_bond(&link->le->bluez);
             bluez_explain(&link->le->bluez, "cannot write to the dongle", error);
             return LINK_RETRY;
         }
+        link->le->has_written = true;
     }
     return LINK_OK;
 }

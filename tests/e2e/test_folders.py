@@ -85,6 +85,13 @@ class Folders(Case):
             self.near(report["trips"][0]["km"], 19.8, 2)
             self.near(report["trips"][0]["net_ah"], 10.17, 2)
 
+    def test_records_that_lie_far_apart_blame_no_healthy_cell(self):
+        for interval in (5, 10, 15, 20):
+            self.mievlog("decode", self.data("captures/drive-20km*"), "-o", interval, "--interval", interval)
+            for kinds in (("OBD", "Cells"), ("PIDInt",)):
+                names = [path for kind in kinds for path in self.dir.glob(f"{interval}/{kind}_*")]
+                self.assertEqual(self.report(*names)["battery"]["findings"], [], (interval, kinds))
+
     def test_any_number_of_cores_gives_one_result(self):
         for day in range(1, 29):
             words = f"town,soc={50 if day % 9 < 3 else 90 - day % 2 * 9},serial={day % 5 == 0:d}"
