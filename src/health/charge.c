@@ -149,6 +149,9 @@ static void judge_cell(struct inquiry *inquiry, size_t gauge)
     } else {
         judge_without_span(inquiry, gauge, tests);
     }
+    /* A module that is always read a moment late has a steady offset, just as a low cell has. */
+    if (gauge < CELL_SLOTS && inquiry->survey->loosely_paired > inquiry->survey->paired / 2)
+        tests[FINDING_LOW] = (struct test){UNKNOWN, UNKNOWN, UNKNOWN, false};
 }
 
 /* The car counts against its worst cell, so the typical cell may move less than SoC1 says, and its

@@ -200,20 +200,22 @@ static void watch_jumping(struct watch *watch, double volts, double mate_v, doub
     watch->jumps[1][step_v > 0] += wild || fabs(step_v) > SURE_JUMP_FACTOR * others_v;
 }
 
-static bool is_of_this_moment(const struct survey *survey, double volts)
+enum pairing { UNPAIRED, LOOSELY_PAIRED, PAIRED };
+
+static enum pairing pairing_with_current(const struct survey *survey, double volts)
 {
     const struct model *model = survey->model;
     const struct moment *now = &survey->now;
     if (model->car->now_us - now->time_us > MEAN_LIFE_US)
-        return false;
+        return UNPAIRED;
     const enum episode_kind episode = model->journey.present.kind;
     const bool calm = episode != EPISODE_TRIP && now->amps < LIGHT_DISCHARGE_A &&
                       (episode != EPISODE_NONE || model->now.speed_kmh == 0 || model->now.key_off);
     if (now->apart_us <= CLOSE_US || calm)
-        return true;
-    return now->apart_us <= FAR_APART_US &&
-           volts >= car_read(model->car, model->pack->lowest) - BEYOND_EXTREMES_V &&
-           volts <= car_read(model->car, model->pack->highest) + BEYOND_EXTREMES_V;
+        return PAIRED;
+    const bool within = volts >= car_read(model->car, model->pack->lowest) - BEYOND_EXTREMES_V &&
+                        volts <= car_read(model->car, model->pack->highest) + BEYOND_EXTREMES_V;
+    return within && now->apart_us <= FAR_APART_US ? LOOSELY_PAIRED : UNPAIRED;
 }
 
 void survey_hear_cell(struct survey *survey, size_t slot)
@@ -229,7 +231,10 @@ void survey_hear_cell(struct survey *survey, size_t slot)
     watch->invalid += !known(volts);
     if (!known(volts))
         return;
-    const bool paired = is_of_this_moment(survey, volts);
+    const enum pairing pairing = pairing_with_current(survey, volts);
+    const bool paired = pairing != UNPAIRED;
+    survey->paired += paired;
+    survey->loosely_paired += pairing == LOOSELY_PAIRED;
     if (paired && car->now_us - watch->time_us <= GAP_US)
         watch_jumping(watch, volts, mate_v, mean_v);
     watch->volts = volts;

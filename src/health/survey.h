@@ -59,6 +59,7 @@ struct survey {
     struct moment now;
     bool from_values; /* A missing reading then says nothing. */
     double driven_s, charged_s, low_mean_v, high_mean_v;
+    double paired, loosely_paired; /* Cell readings; those that only 373's extremes bear out. */
     double letters_heard[MODULE_CELLS];
     struct fit pack_fit;
     struct watch watches[GAUGES];
