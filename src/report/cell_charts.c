@@ -176,7 +176,7 @@ static double trend_value(const struct trend_point *point, size_t gauge, enum fi
 static void draw_trend(struct sink *out, const struct history *history,
                        const struct suspects *suspects, enum finding_kind kind, const char *title)
 {
-    struct chart chart = {out, HALF_WIDTH, 210, axis_of("Date", 4), axis_of(title, 20), false};
+    struct chart chart = {out, HALF_WIDTH, 210, axis_of("Date", 0), axis_of(title, 20), false};
     bool wanted = false;
     chart.x.dates = true;
     for (size_t i = 0; i < suspects->count; i++) {

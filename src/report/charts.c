@@ -21,7 +21,7 @@ static double value_on(const struct day *day, const struct measure *measure)
 static void draw_days(struct sink *out, const struct car_report *car, struct axis y,
                       const struct measure *measures, size_t count)
 {
-    struct chart chart = {out, HALF_WIDTH, 210, axis_of("Date", 4), y, false};
+    struct chart chart = {out, HALF_WIDTH, 210, axis_of("Date", 0), y, false};
     bool used[8] = {false};
     chart.x.dates = true;
     for (size_t i = 0; i < car->day_count; i++) {

@@ -51,6 +51,14 @@ static void settle(struct axis *axis, double most_ticks, bool widen)
     }
 }
 
+/* No day is rounder than another, so the ticks run evenly from the first to the last. */
+static void settle_dates(struct axis *axis, double steps)
+{
+    axis->low = floor(or_else(axis->low, 0));
+    axis->step = fmax(ceil((axis->high - axis->low) / steps), 1);
+    axis->high = axis->low + steps * axis->step;
+}
+
 static double floor_y(const struct chart *chart)
 {
     return chart->height - BOTTOM - (chart->x.title ? TITLE_ROOM : 0);
@@ -77,10 +85,11 @@ static struct label tick_label(const struct axis *axis, double value)
 
 static void draw_ticks(const struct chart *chart, const struct axis *axis)
 {
-    const long first = lround(ceil(axis->low / axis->step - 1e-9));
-    for (long tick = first; (double)tick <= axis->high / axis->step + 1e-9 && tick < first + 50;
-         tick++) {
-        const double value = (double)tick * axis->step;
+    const double origin = axis->dates ? axis->low : 0;
+    const long first = lround(ceil((axis->low - origin) / axis->step - 1e-9));
+    const long last = lround(floor((axis->high - origin) / axis->step + 1e-9));
+    for (long tick = first; tick <= last && tick < first + 50; tick++) {
+        const double value = origin + (double)tick * axis->step;
         if (axis == &chart->y)
             sink_printf(chart->out,
                         "<path class=\"%s\" d=\"M%d %.1fH%.0f\"/><text x=\"%d\" y=\"%.1f\" "
@@ -100,7 +109,10 @@ static void draw_ticks(const struct chart *chart, const struct axis *axis)
 
 void chart_begin(struct chart *chart, const char *description)
 {
-    settle(&chart->x, chart->width / (chart->x.dates ? 135 : 65), false);
+    if (chart->x.dates)
+        settle_dates(&chart->x, floor(chart->width / 150));
+    else
+        settle(&chart->x, chart->width / 65, false);
     settle(&chart->y, (floor_y(chart) - TOP) / 24, true);
     sink_printf(chart->out, "<svg viewBox=\"0 0 %.0f %.0f\" role=\"img\" aria-label=\"%s\">",
                 chart->width, chart->height, description);

@@ -52,6 +52,17 @@ class Html(Case):
         self.chromium("--print-to-pdf=page.pdf", (self.dir / "page.html").as_uri())
         self.assertIn(len(re.findall(rb"/Type /Page\b", self.read("page.pdf"))), range(2, 7))
 
+    def test_dates_on_an_axis_cover_the_logs_and_stand_apart(self):
+        self.simulate("town", "--duration", 30, "--start", "2015-05-01T12:00:00", name="first")
+        for last in ("2015-05-02", "2015-05-20", "2016-03-27", "2024-12-31"):
+            self.simulate("town", "--duration", 30, "--start", f"{last}T12:00:00", name=last)
+            page = self.mievlog("report", "first", last, "--html", "-")[0]
+            chart = re.search(r'(?s)aria-label="Capacity \(Ah\)".*?</svg>', page)[0]
+            places, dates = zip(*re.findall(r'<text x="([\d.]+)"[^>]*>(\d{4}-\d\d-\d\d)<', chart))
+            self.assertEqual(dates[0], "2015-05-01")
+            self.assertGreaterEqual(dates[-1], last)
+            self.assertGreater(min(float(b) - float(a) for a, b in zip(places, places[1:])), 80)
+
     def test_the_page_needs_nothing_and_hides_the_serial_number(self):
         self.simulate("town", "--duration", 30)
         page = self.mievlog("report", "sim.txt", "--html", "-")[0]
