@@ -25,7 +25,7 @@ static double added_load(const struct table *table, const bool passed[CAN_IDS],
 {
     double load = 1.0 / (1 + __builtin_popcount(filter.mask));
     for (const struct message *each = table->messages;
-         each < table->messages + table->message_count; each++)
+         each != END_OF(table->messages, table->message_count); each++)
         if (each->kind == MESSAGE_FRAME && !passed[each->id] && passes(filter, each->id))
             load += message_bytes_per_s(each);
     return load;

@@ -259,7 +259,7 @@ static const struct object *device_on(const struct bluez *bluez, const char *ada
                                       const char *address)
 {
     for (const struct object *each = bluez->objects;
-         address && each < bluez->objects + bluez->count; each++)
+         address && each != END_OF(bluez->objects, bluez->count); each++)
         if (each->kind == OBJECT_DEVICE && object_is_under(each, adapter) &&
             span_is(span_of(each->address), address))
             return each;
@@ -281,7 +281,8 @@ bool bluez_open(struct bluez *bluez, const struct radio_options *radio, const ch
         return bluez_fail(bluez, "NoBus", strerror(-result));
     if (!bluez_refresh(bluez))
         return false;
-    for (const struct object *each = bluez->objects; each < bluez->objects + bluez->count; each++) {
+    for (const struct object *each = bluez->objects; each != END_OF(bluez->objects, bluez->count);
+         each++) {
         if (each->kind != OBJECT_ADAPTER ||
             (radio->adapter && strcmp(basename(each->path), radio->adapter) != 0) ||
             (address && span_is(span_of(each->address), address)))

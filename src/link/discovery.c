@@ -37,7 +37,8 @@ bool bluez_discover(struct bluez *bluez, const char *address, bool le_only)
     struct object *classic = must_alloc(count, sizeof *classic);
     memcpy(classic, bluez->objects, count * sizeof *classic);
     const bool well = is_heard(bluez, address) || look(bluez, "le", LE_LOOKS, address);
-    for (struct object *each = bluez->objects; each < bluez->objects + bluez->count; each++) {
+    for (struct object *each = bluez->objects; each != END_OF(bluez->objects, bluez->count);
+         each++) {
         for (size_t i = 0; i < count; i++) {
             if (classic[i].rssi && strcmp(classic[i].path, each->path) == 0) {
                 each->classic = true;
@@ -77,7 +78,8 @@ bool scan_bluetooth(const struct radio_options *radio, const struct patience *pa
         bluez_explain(&bluez, "no Bluetooth scan", error);
     /* Classic first: of a dongle's two radios it is the faster. */
     for (int classic = 1; well && classic >= 0; classic--) {
-        for (const struct object *each = bluez.objects; each < bluez.objects + bluez.count; each++)
+        for (const struct object *each = bluez.objects; each != END_OF(bluez.objects, bluez.count);
+             each++)
             if (each->kind == OBJECT_DEVICE && object_is_under(each, bluez.adapter) &&
                 each->classic == classic && (each->rssi || each->paired || each->connected))
                 report(each, found, context);

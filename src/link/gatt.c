@@ -29,7 +29,8 @@ static const struct object *only(const struct bluez *bluez, const struct object 
                                  const char *uuid, bool writable)
 {
     const struct object *found = NULL;
-    for (const struct object *each = bluez->objects; each < bluez->objects + bluez->count; each++) {
+    for (const struct object *each = bluez->objects; each != END_OF(bluez->objects, bluez->count);
+         each++) {
         if (each->kind != OBJECT_CHARACTERISTIC || !object_is_under(each, service->path) ||
             !has_uuid(each, uuid) ||
             !(writable ? each->writes || each->writes_blind : each->notifies))
@@ -55,8 +56,8 @@ bool choose_characteristics(const struct bluez *bluez, const char *device,
     static const char *const any[] = {"", "", ""};
     for (size_t row = 0; row <= COUNT_OF(known); row++) {
         const char *const *uuids = row < COUNT_OF(known) ? known[row] : any;
-        for (const struct object *each = bluez->objects; each < bluez->objects + bluez->count;
-             each++) {
+        for (const struct object *each = bluez->objects;
+             each != END_OF(bluez->objects, bluez->count); each++) {
             if (each->kind != OBJECT_SERVICE || !object_is_under(each, device) ||
                 !has_uuid(each, uuids[0]) || is_shunned(each))
                 continue;

@@ -82,7 +82,8 @@ static const struct object *look_at_device(struct le *le)
     struct bluez *bluez = &le->bluez;
     if (!bluez_refresh(bluez))
         return NULL;
-    for (const struct object *each = bluez->objects; each < bluez->objects + bluez->count; each++)
+    for (const struct object *each = bluez->objects; each != END_OF(bluez->objects, bluez->count);
+         each++)
         if (strcmp(each->path, le->device) == 0)
             return each;
     bluez_fail(bluez, "UnknownObject", "BlueZ has forgotten it");

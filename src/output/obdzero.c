@@ -190,7 +190,7 @@ static void write_pid_int(struct obdzero *files, struct sink *sink)
 static void write_parameters(const struct obdzero *files, struct sink *sink,
                              const struct parameters *parameters, const double *values)
 {
-    struct parameter *const end = parameters->list + parameters->count;
+    struct parameter *const end = END_OF(parameters->list, parameters->count);
     for (struct parameter *parameter = parameters->list; parameter != end; parameter++) {
         const double value = values[parameter->column];
         if (value != parameter->value) {

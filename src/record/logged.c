@@ -29,7 +29,7 @@ void logged_init(struct logged_values *logged, struct pipeline *pipeline)
     *logged =
         (struct logged_values){pipeline, must_alloc(table->signal_count, sizeof(double)),
                                must_alloc(table->signal_count, sizeof(const struct message *))};
-    for (const struct message *message = table->messages + table->message_count;
+    for (const struct message *message = END_OF(table->messages, table->message_count);
          message-- > table->messages;)
         for (size_t i = 0; i < message->rule_count; i++)
             logged->carriers[message->rules[i].signal] = message;

@@ -181,7 +181,7 @@ static void draw_trend(struct sink *out, const struct history *history,
     chart.x.dates = true;
     for (size_t i = 0; i < suspects->count; i++) {
         for (const struct trend_point *at = history->trend;
-             at < history->trend + history->trend_count; at++) {
+             at != END_OF(history->trend, history->trend_count); at++) {
             const double value = trend_value(at, suspects->gauges[i], kind);
             wanted |= known(value) && history_kinds(history, suspects->gauges[i]) >> kind & 1;
             axis_cover(&chart.x, days_of(at->time));
@@ -194,13 +194,13 @@ static void draw_trend(struct sink *out, const struct history *history,
     sink_text(out, "<figure>");
     chart_begin(&chart, title);
     for (size_t i = 0; i < suspects->count; i++) {
-        const struct trend_point *const end = history->trend + history->trend_count;
+        const struct trend_point *const end = END_OF(history->trend, history->trend_count);
         path_begin(&chart, style_of(i));
-        for (const struct trend_point *at = history->trend; at < end; at++)
+        for (const struct trend_point *at = history->trend; at != end; at++)
             if (known(trend_value(at, suspects->gauges[i], kind)))
                 path_to(&chart, days_of(at->time), trend_value(at, suspects->gauges[i], kind));
         path_end(&chart);
-        for (const struct trend_point *at = history->trend; at < end; at++)
+        for (const struct trend_point *at = history->trend; at != end; at++)
             chart_dot(&chart, style_of(i), days_of(at->time),
                       trend_value(at, suspects->gauges[i], kind));
     }

@@ -86,7 +86,7 @@ static void draw_life(struct sink *out, const struct car_report *car)
     path_end(&chart);
     for (size_t i = 0; i < count; i++)
         chart_dot(&chart, "green", past[i].odometer_km * scale, past[i].ah);
-    for (const struct day *day = car->days; day < car->days + car->day_count; day++)
+    for (const struct day *day = car->days; day != END_OF(car->days, car->day_count); day++)
         chart_dot(&chart, "blue", day->odometer_km * scale,
                   or_else(day->bmu_capacity_ah, day->capacity_ah));
     chart_end(&chart);

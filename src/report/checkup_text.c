@@ -87,8 +87,8 @@ static void write_battery(struct sink *out, const struct checkup *checkup)
     struct question question;
     const size_t count = capacity_history(diagnosis, history);
     sink_text(out, "\nWhat the battery unit remembers\n");
-    for (const struct record_item *item = table->items; item < table->items + table->item_count;
-         item++) {
+    for (const struct record_item *item = table->items;
+         item != END_OF(table->items, table->item_count); item++) {
         const struct item_value value = battery_item(diagnosis, item->name);
         if (item->is_first && item->question.bytes[0] == SERVICE_RECORD &&
             !span_starts(span_of(item->name), "history_"))

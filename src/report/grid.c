@@ -117,7 +117,7 @@ static void list_entries(struct grid *grid, const struct car_report *car, bool t
 static void list_turtles(struct grid *grid, const struct car_report *car)
 {
     add_header(grid, "Turtle mode came on", "Time|SoC %|Current A|Lowest V|Lowest cell");
-    for (const struct entry *entry = car->entries; entry < car->entries + car->entry_count;
+    for (const struct entry *entry = car->entries; entry != END_OF(car->entries, car->entry_count);
          entry++) {
         for (const struct turtle *at = entry->turtles.list;
              at < entry->turtles.list + entry->turtles.count; at++) {

@@ -25,5 +25,7 @@ pthread_t must_start_thread(void *(*run)(void *), void *context);
 
 /* Makes room for element number `count`, zeroed, in an array that only ever grew through here. */
 void *must_grow(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+/* Such an array is NULL while it is empty, and not even 0 may be added to that. */
+#define END_OF(array, count) ((array) ? (array) + (count) : (array))
 
 #endif

@@ -58,7 +58,7 @@ static bool says_the_same(const struct message *message, const struct frame *a,
 {
     bool same = a->id == b->id && a->length == b->length;
     for (const struct rule *rule = message->rules;
-         same && rule < message->rules + message->rule_count; rule++) {
+         same && rule != END_OF(message->rules, message->rule_count); rule++) {
         same = fields_agree(&rule->field, a, b);
         for (size_t i = 0; i < rule->condition_count; i++)
             same &= fields_agree(&rule->conditions[i].field, a, b);
