@@ -29,10 +29,9 @@ void logged_init(struct logged_values *logged, struct pipeline *pipeline)
     *logged =
         (struct logged_values){pipeline, must_alloc(table->signal_count, sizeof(double)),
                                must_alloc(table->signal_count, sizeof(const struct message *))};
-    for (const struct message *message = END_OF(table->messages, table->message_count);
-         message-- > table->messages;)
-        for (size_t i = 0; i < message->rule_count; i++)
-            logged->carriers[message->rules[i].signal] = message;
+    for (size_t m = table->message_count; m-- > 0;)
+        for (size_t i = 0; i < table->messages[m].rule_count; i++)
+            logged->carriers[table->messages[m].rules[i].signal] = &table->messages[m];
     forget(logged);
 }
 

@@ -16,15 +16,15 @@
 #include <time.h>
 #include <unistd.h>
 
-static void transfer(const struct i2c_msg *message, char *reply)
+static void transfer(FILE *line, const struct i2c_msg *message, char *reply)
 {
     const int reads = message->flags & I2C_M_RD;
-    dprintf(STDERR_FILENO, " %c%d@%02x", reads ? 'r' : 'w', message->len, message->addr);
+    (void)fprintf(line, " %c%d@%02x", reads ? 'r' : 'w', message->len, message->addr);
     for (size_t i = 0; i < message->len; i++) {
         if (reads)
             message->buf[i] = (unsigned char)strtoul(reply, &reply, 16);
         else
-            dprintf(STDERR_FILENO, " %02x", message->buf[i]);
+            (void)fprintf(line, " %02x", message->buf[i]);
     }
 }
 
@@ -41,10 +41,15 @@ int ioctl(int fd, unsigned long request, ...)
         errno = ETIMEDOUT;
         return -1;
     }
-    dprintf(STDERR_FILENO, "\ni2c");
+    /* One write, or another thread's message could land inside the line. */
+    char text[256] = "";
+    FILE *line = fmemopen(text, sizeof text, "w");
+    if (!line)
+        abort();
     for (size_t i = 0; i < data->nmsgs; i++)
-        transfer(&data->msgs[i], reply);
-    dprintf(STDERR_FILENO, "\n");
+        transfer(line, &data->msgs[i], reply);
+    (void)fclose(line);
+    dprintf(STDERR_FILENO, "\ni2c%s\n", text);
     return (int)data->nmsgs;
 }
 
