@@ -243,6 +243,17 @@ __attribute__((noinline)) static void route(struct reader *reader, const struct 
     }
 }
 
+/* The line's size, or 0. */
+SCANNER size_t read_quickly(struct reader *reader, struct span text, bool of_pid,
+                            struct frame *frame)
+{
+    if (of_pid)
+        return pid_quick(&reader->parser, text, frame);
+    return text.size >= STENCIL_SIZE + 8 && stencil_read(&reader->stencil, text.at, frame)
+               ? reader->stencil.size
+               : 0;
+}
+
 /* Lines that need no parser: those that fit the stencil, or the usual rows of a PID_ file. */
 SCANNER struct span take_quickly(struct reader *reader, struct span text, bool of_pid)
 {
@@ -251,11 +262,8 @@ SCANNER struct span take_quickly(struct reader *reader, struct span text, bool o
         reader->lines.after_cr = false;
     enum verdict verdict = LINE_TAKEN;
     uint64_t count = 0;
-    size_t size = reader->stencil.size;
-    while (verdict == LINE_TAKEN &&
-           (of_pid ? (size = pid_quick(&reader->parser, text, &frame)) > 0
-                   : text.size >= STENCIL_SIZE + 8 &&
-                         stencil_read(&reader->stencil, text.at, &frame))) {
+    size_t size = 0;
+    while (verdict == LINE_TAKEN && (size = read_quickly(reader, text, of_pid, &frame)) > 0) {
         verdict = reader->output.on_frame(reader->output.context, &frame);
         scan_skip(&text, size);
         count++;

@@ -54,18 +54,23 @@ static void write_unit(struct sink *out, const struct checkup *checkup,
     }
 }
 
+static void write_marked_cells(struct sink *out, const struct item_value *value)
+{
+    char name[NAME_SIZE];
+    size_t marked = 0;
+    for (size_t at = 0; next_marked_cell(value, &at, name); marked++)
+        sink_printf(out, "%s%s", marked ? ", " : "", name);
+    sink_text(out, marked ? "" : "none");
+}
+
 static void write_item(struct sink *out, const struct record_item *item,
                        const struct item_value *value)
 {
-    char name[NAME_SIZE];
-    const char *lead = "";
     sink_printf(out, "  %-*s", LABEL_WIDTH, item->label);
     if (!value->item) {
         sink_text(out, "not read");
     } else if (strcmp(item->unit, "bits") == 0) {
-        for (size_t at = 0; next_marked_cell(value, &at, name); lead = ", ")
-            sink_printf(out, "%s%s", lead, name);
-        sink_text(out, lead[0] ? "" : "none");
+        write_marked_cells(out, value);
     } else if (strcmp(item->unit, "flag") == 0 || value->text[0]) {
         sink_text(out, value->text[0] ? value->text : value->values[0] > 0 ? "YES" : "no");
     } else {
