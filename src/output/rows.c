@@ -7,16 +7,9 @@
 /* Room for a name or a text with every character escaped, or for a number. */
 enum { FIELD_ROOM = 2 * NAME_SIZE + NUMBER_SIZE + 8, RECENT_BITS = 11 };
 
-static inline uint64_t bits_of(double value)
-{
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
 static inline void keep(struct spelt *spelt, double value, const char *text, const char *end)
 {
-    spelt->bits = bits_of(value);
+    spelt->bits = double_bits(value);
     spelt->size = (uint8_t)((size_t)(end - text) <= sizeof spelt->text ? end - text : 0);
     memcpy(spelt->text, text, sizeof spelt->text);
 }
@@ -24,10 +17,8 @@ static inline void keep(struct spelt *spelt, double value, const char *text, con
 static inline char *put_value(char *to, const struct rows *rows, uint8_t decimals, double value,
                               char mark)
 {
-    struct spelt *spelt =
-        &rows->recent[(bits_of(value) + decimals) * UINT64_C(0x9E3779B97F4A7C15) >>
-                      (64 - RECENT_BITS)];
-    if (spelt->bits == bits_of(value) && spelt->decimals == decimals && spelt->size) {
+    struct spelt *spelt = &rows->recent[cache_slot(double_bits(value) + decimals, RECENT_BITS)];
+    if (spelt->bits == double_bits(value) && spelt->decimals == decimals && spelt->size) {
         memcpy(to, spelt->text, sizeof spelt->text);
         return to + spelt->size;
     }
@@ -141,7 +132,7 @@ static void write_csv(struct rows *rows, const struct record *record)
     for (const size_t *index = rows->selection->indexes, *end = index + rows->selection->count;
          index < end; index++, spelt++) {
         const size_t size = spelt->size;
-        if (bits_of(values[*index]) != spelt->bits || !size) {
+        if (double_bits(values[*index]) != spelt->bits || !size) {
             to = put_field(to, rows, record, *index, spelt);
             continue;
         }

@@ -38,10 +38,8 @@ static void fill_celsius(double *cells, const double *values, const struct pack 
 static double soc_of(struct known_soc *socs, const struct model *model, double volts,
                      double celsius)
 {
-    uint64_t key;
-    memcpy(&key, &(double){volts + 8 * celsius}, sizeof key);
     struct known_soc *known_soc =
-        &socs[key * UINT64_C(0x9E3779B97F4A7C15) >> (64 - KNOWN_SOC_BITS)];
+        &socs[cache_slot(double_bits(volts + 8 * celsius), KNOWN_SOC_BITS)];
     if (volts != known_soc->volts || celsius != known_soc->celsius)
         *known_soc = (struct known_soc){volts, celsius, ocv_soc(&model->ocv, volts, celsius)};
     return known_soc->soc;

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "mievlog/base/text.h"
 
@@ -16,6 +17,19 @@ enum { NUMBER_SIZE = 32, MOST_DECIMALS = 6 };
 static inline bool known(double value)
 {
     return isfinite(value);
+}
+
+static inline uint64_t double_bits(double value)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+/* Fibonacci hashing, for a cache of 1 << bits entries. */
+static inline size_t cache_slot(uint64_t key, unsigned bits)
+{
+    return (size_t)(key * UINT64_C(0x9E3779B97F4A7C15) >> (64 - bits));
 }
 
 static inline double or_else(double value, double fallback)
