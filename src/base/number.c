@@ -2,10 +2,11 @@
  * locale. */
 #include "mievlog/base/number.h"
 
+#include <endian.h>
 #include <stdlib.h>
 #include <string.h>
 
-static const uint32_t powers_of_ten[MOST_DECIMALS + 1] = {1, 10, 100, 1000, 10000, 100000, 1000000};
+enum { EIGHT_DIGITS = 100000000 };
 
 const uint8_t hex_digits[256] = {
     ['0'] = 0x10, ['1'] = 0x11, ['2'] = 0x12, ['3'] = 0x13, ['4'] = 0x14, ['5'] = 0x15,
@@ -66,25 +67,44 @@ __attribute__((cold, noinline)) static char *put_huge(char *to, double value, ch
     return to;
 }
 
+/* A digit in each byte, the first one lowest. Each step splits every part in two. */
+static uint64_t eight_digits(uint32_t value)
+{
+    uint64_t word = value / 10000 | (uint64_t)(value % 10000) << 32;
+    const uint64_t hundreds = word * 10486 >> 20 & UINT64_C(0x0000007F0000007F);
+    word = (word - 100 * hundreds) << 16 | hundreds;
+    const uint64_t tens = word * 103 >> 10 & UINT64_C(0x000F000F000F000F);
+    return (word - 10 * tens) << 8 | tens;
+}
+
+static void put_digits(char *to, uint64_t digits)
+{
+    const uint64_t text = htole64(digits | '0' * EVERY_BYTE);
+    memcpy(to, &text, sizeof text);
+}
+
 char *put_fixed(char *to, double value, unsigned decimals, char mark)
 {
-    const uint32_t unit = powers_of_ten[decimals];
     /* A hair over a half, so that 4.075 rounds up as written although binary holds it low. */
-    const double scaled = fabs(value) * unit + 0.5000001;
+    const double scaled = fabs(value) * powers_of_ten[decimals] + 0.5000001;
     if (!(scaled < 1e15))
         return put_huge(to, value, mark);
     const uint64_t count = (uint64_t)(int64_t)scaled;
     if (value < 0 && count)
         *to++ = '-';
-    const uint64_t whole = count / unit;
-    if (whole < 10)
-        *to++ = (char)('0' + whole);
-    else
-        to = put_unsigned(to, whole);
+    const bool is_long = count >= EIGHT_DIGITS;
+    if (is_long)
+        to = put_unsigned(to, count / EIGHT_DIGITS);
+    const uint64_t digits = eight_digits((uint32_t)(is_long ? count % EIGHT_DIGITS : count));
+    const uint64_t ones = UINT64_C(1) << 8 * (7 - decimals);
+    const unsigned zeros = is_long ? 0 : (unsigned)__builtin_ctzll(digits | ones) / 8;
+    put_digits(to, digits >> 8 * zeros);
+    to += 8 - decimals - zeros;
     if (!decimals)
         return to;
     *to++ = mark;
-    return put_padded(to, (uint32_t)(count % unit), decimals);
+    put_digits(to, digits >> 8 * (8 - decimals));
+    return to + decimals;
 }
 
 unsigned decimals_needed(double value)
@@ -137,9 +157,35 @@ bool parse_hex_bytes(struct span text, uint8_t *bytes, size_t most, size_t *coun
     return true;
 }
 
+/* A whole number and a power of ten that a double holds exactly divide to what strtod would give.
+ */
+static bool parse_plain_number(struct span text, double *value)
+{
+    const bool negative = span_eat(&text, "-");
+    int64_t count = 0;
+    size_t mark = text.size;
+    if (!text.size || text.size > 15)
+        return false;
+    for (size_t i = 0; i < text.size; i++) {
+        if (is_digit(text.at[i]))
+            count = count * 10 + (text.at[i] - '0');
+        else if (i && mark == text.size && (text.at[i] == '.' || text.at[i] == ','))
+            mark = i;
+        else
+            return false;
+    }
+    const size_t decimals = mark < text.size ? text.size - mark - 1 : 0;
+    if (decimals >= COUNT_OF(powers_of_ten))
+        return false;
+    *value = (negative ? -(double)count : (double)count) / powers_of_ten[decimals];
+    return true;
+}
+
 bool parse_number(struct span text, double *value)
 {
     char copy[48];
+    if (parse_plain_number(text, value))
+        return true;
     const bool negative = span_eat(&text, "\xE2\x88\x92"); /* A typeset minus. */
     if (!text.size || is_blank(text.at[0]) || !span_copy(text, copy, sizeof copy))
         return false;

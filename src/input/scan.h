@@ -9,11 +9,6 @@
 #include "mievlog/base/frame.h"
 #include "mievlog/base/number.h"
 
-#define EVERY_BYTE UINT64_C(0x0101010101010101)
-
-static const uint32_t decimal_weights[] = {1,      10,      100,      1000,     10000,
-                                           100000, 1000000, 10000000, 100000000};
-
 #define SCANNER static inline __attribute__((always_inline))
 
 enum { PAIR_VALID = 0x100, SEPARATED_FRAME_SIZE = 3 * FRAME_BYTES };
@@ -76,7 +71,7 @@ SCANNER size_t scan_decimal(struct span *text, uint64_t *value)
         word = digits ? word << (64 - 8 * digits) : 0;
         word = (word * 10 + (word >> 8)) & UINT64_C(0x00FF00FF00FF00FF);
         word = (word * 100 + (word >> 16)) & UINT64_C(0x0000FFFF0000FFFF);
-        sum = (count ? sum * decimal_weights[digits] : 0) + (uint32_t)(word * 10000 + (word >> 32));
+        sum = (count ? sum * powers_of_ten[digits] : 0) + (uint32_t)(word * 10000 + (word >> 32));
         count += digits;
         if (others) {
             scan_skip(text, count);

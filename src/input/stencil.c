@@ -50,7 +50,7 @@ void stencil_learn(struct stencil *stencil, struct span raw, struct span fractio
         !find_data(stencil, raw, frame) || !find_id(stencil, raw, frame))
         return;
     stencil->size = raw.size;
-    stencil->unit_us = decimal_weights[6 - fraction.size];
+    stencil->unit_us = powers_of_ten[6 - fraction.size];
     stencil->second = frame->time;
     stencil->second.us -= (int64_t)value * stencil->unit_us;
     memcpy(stencil->text, raw.at, raw.size);

@@ -23,23 +23,29 @@ TEST(numbers_round_as_written)
     check_fixed(1e20, 1, '.', "1e+20");
 }
 
-TEST(numbers_survive_writing_and_reading)
+TEST(numbers_are_written_and_read_as_the_c_library_does)
 {
     uint64_t seed = 1;
-    for (int round = 0; round < 100000; round++) {
-        char text[NUMBER_SIZE];
+    for (int round = 0; round < 200000; round++) {
+        char expected[NUMBER_SIZE];
         const unsigned decimals = random_below(&seed, MOST_DECIMALS + 1);
-        const double value = ((double)random_below(&seed, 2000000000) - 1e9) / pow(10, decimals);
+        const double share = random_below(&seed, 2000000000) / 1e9 - 1;
+        const double count = trunc(share * pow(10, random_below(&seed, 15))) + 0.0;
         double read = 0;
-        const char *end = put_fixed(text, value, decimals, round % 2 ? ',' : '.');
-        assert_true(parse_number((struct span){text, (size_t)(end - text)}, &read));
-        assert_near(read, value, 1e-9);
+        text_format(expected, sizeof expected, "%.*f", (int)decimals, count / pow(10, decimals));
+        const double value = strtod(expected, NULL);
+        if (decimals && round % 2)
+            *strchr(expected, '.') = ',';
+        check_fixed(value, decimals, round % 2 ? ',' : '.', expected);
+        assert_true(parse_number(span_of(expected), &read));
+        assert_near(read, value, 0);
     }
 }
 
 TEST(what_is_no_number_is_refused)
 {
-    static const char *const texts[] = {"", "nan", "inf", "1.2.3", "12x", "1e999", "-"};
+    static const char *const texts[] = {"",      "nan", "inf", "1.2.3", "12x",
+                                        "1e999", "-",   "-.",  "--1",   "1,2.3"};
     double value;
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         assert_false(parse_number(span_of(texts[i]), &value));
@@ -131,7 +137,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(numbers_round_as_written),
-        cmocka_unit_test(numbers_survive_writing_and_reading),
+        cmocka_unit_test(numbers_are_written_and_read_as_the_c_library_does),
         cmocka_unit_test(what_is_no_number_is_refused),
         cmocka_unit_test(the_calendar_agrees_with_the_c_library),
         cmocka_unit_test(local_time_runs_on_through_the_repeated_hour),

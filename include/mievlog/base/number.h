@@ -13,6 +13,10 @@ enum { NUMBER_SIZE = 32, MOST_DECIMALS = 6 };
 
 #define UNKNOWN ((double)NAN)
 #define KM_PER_MILE 1.609344
+#define EVERY_BYTE UINT64_C(0x0101010101010101)
+
+static const uint32_t powers_of_ten[] = {1,      10,      100,      1000,     10000,
+                                         100000, 1000000, 10000000, 100000000};
 
 static inline bool known(double value)
 {
@@ -55,7 +59,7 @@ double median(double *values, size_t count);
 char *put_unsigned(char *to, uint64_t value);
 char *put_padded(char *to, uint32_t value, unsigned digits);
 char *put_hex(char *to, uint32_t value, unsigned digits);
-/* At most NUMBER_SIZE characters. Never "-0". */
+/* Needs room for NUMBER_SIZE characters, and uses it as scratch. Never "-0". */
 char *put_fixed(char *to, double value, unsigned decimals, char mark);
 /* The fewest decimals that show `value` in full, up to MOST_DECIMALS. */
 unsigned decimals_needed(double value);
