@@ -7,36 +7,70 @@
 /* Room for a name or a text with every character escaped, or for a number. */
 enum { FIELD_ROOM = 2 * NAME_SIZE + NUMBER_SIZE + 8, RECENT_BITS = 11 };
 
-static inline void keep(struct spelt *spelt, double value, const char *text, const char *end)
+/* A value's text, with the separator or colon before it. */
+struct spelt {
+    uint64_t bits;
+    char text[14];
+    uint8_t decimals, size;
+};
+
+struct row_field {
+    struct spelt last;
+    uint32_t index;
+    bool is_text;
+};
+
+static char *spell(char *to, const struct rows *rows, uint8_t decimals, double value)
 {
-    spelt->bits = double_bits(value);
-    spelt->size = (uint8_t)((size_t)(end - text) <= sizeof spelt->text ? end - text : 0);
-    memcpy(spelt->text, text, sizeof spelt->text);
+    const bool csv = rows->format == FORMAT_CSV;
+    const bool quoted = csv && decimals && rows->decimal == rows->separator;
+    *to++ = (char)(csv ? rows->separator : ':');
+    if (!known(value))
+        return to;
+    *to = '"';
+    to =
+        put_fixed(to + quoted, value, decimals == AUTO_DECIMALS ? decimals_needed(value) : decimals,
+                  (char)(csv ? rows->decimal : '.'));
+    *to = '"';
+    return to + quoted;
 }
 
-static inline char *put_value(char *to, const struct rows *rows, uint8_t decimals, double value,
-                              char mark)
+static inline char *put_spelt(char *to, const struct spelt *spelt)
 {
-    struct spelt *spelt = &rows->recent[cache_slot(double_bits(value) + decimals, RECENT_BITS)];
-    if (spelt->bits == double_bits(value) && spelt->decimals == decimals && spelt->size) {
-        memcpy(to, spelt->text, sizeof spelt->text);
-        return to + spelt->size;
+    const size_t size = spelt->size;
+    /* To the struct's end, since sixteen bytes are one move. */
+    memcpy(to, (const char *)spelt + offsetof(struct spelt, text), 16);
+    return to + size;
+}
+
+static inline char *put_value(char *to, const struct rows *rows, struct spelt *last, double value)
+{
+    const uint64_t bits = double_bits(value);
+    struct spelt *recent = &rows->recent[cache_slot(bits + last->decimals, RECENT_BITS)];
+    if (recent->bits != bits || recent->decimals != last->decimals || !recent->size) {
+        char *end = spell(to, rows, last->decimals, value);
+        if (end > to + sizeof recent->text)
+            return end;
+        memcpy(recent->text, to, sizeof recent->text);
+        recent->bits = bits;
+        recent->decimals = last->decimals;
+        recent->size = (uint8_t)(end - to);
     }
-    char *end =
-        put_fixed(to, value, decimals == AUTO_DECIMALS ? decimals_needed(value) : decimals, mark);
-    keep(spelt, value, to, end);
-    spelt->decimals = decimals;
-    return end;
+    *last = *recent;
+    return put_spelt(to, recent);
 }
 
 static char *put_escaped(char *to, const char *text, const char *special, char escape)
 {
-    for (; *text; text++) {
-        if (strchr(special, *text))
-            *to++ = escape;
-        *to++ = *text;
+    for (;;) {
+        const size_t plain = strcspn(text, special);
+        to = mempcpy(to, text, plain);
+        text += plain;
+        if (!*text)
+            return to;
+        *to++ = escape;
+        *to++ = *text++;
     }
-    return to;
 }
 
 static char *put_csv_text(char *to, const char *text, char separator)
@@ -71,35 +105,6 @@ static void write_header(struct rows *rows)
     rows->header_written = true;
 }
 
-__attribute__((noinline)) static char *put_quoted_value(char *to, struct rows *rows,
-                                                        const struct record *record, size_t index)
-{
-    const struct column *column = &rows->columns->list[index];
-    if (column->is_text)
-        return put_csv_text(to, car_text(record->car, (int)index), rows->separator);
-    *to = '"';
-    to = put_value(to + (column->decimals > 0), rows, column->decimals, record->values[index],
-                   rows->decimal);
-    *to = '"';
-    return to + (column->decimals > 0);
-}
-
-static inline char *put_field(char *to, struct rows *rows, const struct record *record,
-                              size_t index, struct spelt *spelt)
-{
-    const struct column *column = &rows->columns->list[index];
-    const double value = record->values[index];
-    char *end = to + 1;
-    *to = rows->separator;
-    if (known(value))
-        end = column->is_text || rows->decimal == rows->separator
-                  ? put_quoted_value(end, rows, record, index)
-                  : put_value(end, rows, column->decimals, value, rows->decimal);
-    if (!column->is_text)
-        keep(spelt, value, to, end);
-    return end;
-}
-
 static void end_row(struct rows *rows, const char *fields, const char *end)
 {
     const size_t size = (size_t)(end - fields);
@@ -115,7 +120,7 @@ static void end_row(struct rows *rows, const char *fields, const char *end)
 void rows_free(struct rows *rows)
 {
     free(rows->last);
-    free(rows->spelt);
+    free(rows->fields);
     free(rows->recent);
 }
 
@@ -128,16 +133,18 @@ static void write_csv(struct rows *rows, const struct record *record)
         to = put_iso_time(to, record->time);
     const char *const fields = to;
     const double *const values = record->values;
-    struct spelt *spelt = rows->spelt;
-    for (const size_t *index = rows->selection->indexes, *end = index + rows->selection->count;
-         index < end; index++, spelt++) {
-        const size_t size = spelt->size;
-        if (double_bits(values[*index]) != spelt->bits || !size) {
-            to = put_field(to, rows, record, *index, spelt);
-            continue;
+    struct row_field *const end = rows->fields + rows->selection->count;
+#pragma GCC unroll 4
+    for (struct row_field *field = rows->fields; field != end; field++) {
+        const double value = values[field->index];
+        if (__builtin_expect(double_bits(value) == field->last.bits, true)) {
+            to = put_spelt(to, &field->last);
+        } else if (field->is_text && known(value)) {
+            *to++ = rows->separator;
+            to = put_csv_text(to, car_text(record->car, (int)field->index), rows->separator);
+        } else {
+            to = put_value(to, rows, &field->last, value);
         }
-        memcpy(to, spelt->text, sizeof spelt->text);
-        to += size;
     }
     *to++ = '\n';
     end_row(rows, fields, to);
@@ -160,26 +167,39 @@ static void write_json(struct rows *rows, const struct record *record)
         to = stpcpy(put_iso_time(stpcpy(to, "\"Time\":\""), record->time), "\"");
     const char *const fields = to;
     for (size_t i = 0; i < rows->selection->count; i++) {
-        const size_t index = rows->selection->indexes[i];
-        const struct column *column = &rows->columns->list[index];
-        if (!known(record->values[index]))
+        struct row_field *field = &rows->fields[i];
+        const double value = record->values[field->index];
+        if (!known(value))
             continue;
         if (to > start + 1)
             *to++ = ',';
-        to = put_json_text(to, column->name);
-        *to++ = ':';
-        to = column->is_text ? put_json_text(to, car_text(record->car, (int)index))
-                             : put_value(to, rows, column->decimals, record->values[index], '.');
+        to = put_json_text(to, rows->columns->list[field->index].name);
+        to = field->is_text
+                 ? put_json_text(stpcpy(to, ":"), car_text(record->car, (int)field->index))
+                 : put_value(to, rows, &field->last, value);
     }
     end_row(rows, fields, stpcpy(to, "}\n"));
 }
 
+static void begin(struct rows *rows)
+{
+    rows->fields = must_alloc(rows->selection->count, sizeof *rows->fields);
+    rows->recent = must_alloc(1U << RECENT_BITS, sizeof *rows->recent);
+    for (size_t i = 0; i < rows->selection->count; i++) {
+        const size_t index = rows->selection->indexes[i];
+        const struct column *column = &rows->columns->list[index];
+        rows->fields[i] = (struct row_field){
+            .last = {double_bits(UNKNOWN), {rows->separator}, column->decimals, .size = 1},
+            .index = (uint32_t)index,
+            .is_text = column->is_text,
+        };
+    }
+}
+
 void rows_write_record(struct rows *rows, const struct record *record)
 {
-    if (!rows->recent) {
-        rows->spelt = must_alloc(rows->selection->count, sizeof *rows->spelt);
-        rows->recent = must_alloc(1U << RECENT_BITS, sizeof *rows->recent);
-    }
+    if (!rows->recent)
+        begin(rows);
     if (rows->format == FORMAT_CSV)
         write_csv(rows, record);
     else if (rows->format == FORMAT_JSONL)

@@ -17,13 +17,10 @@ struct rows {
     bool only_changes;
     char *last; /* The last row without its time, if only changes are written. */
     size_t last_size;
-    /* Most values stay as they are, or come again, so their text is kept: the last of each column
-     * of a CSV, with its separator, and others by a hash. */
-    struct spelt {
-        uint64_t bits;
-        char text[14];
-        uint8_t decimals, size;
-    } * spelt, *recent;
+    /* Most values stay as they are, or come again, so their text is kept: each column's last, and
+     * others by a hash. */
+    struct row_field *fields;
+    struct spelt *recent;
 };
 
 /* Writes the CSV header before the first row. Does nothing for candump. */
