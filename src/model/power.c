@@ -108,26 +108,33 @@ static double wh_per_km_at(const struct power *power, double aux_w, double kmh)
     return ((watts > 20 * kmh ? watts : 20 * kmh) + aux_w) / kmh;
 }
 
+/* The highest whole speed that is within `allowed`, or else the thriftiest. Consumption is convex
+ * in speed, so every speed above that one is too much and costs more than the one before it. */
+static int whole_speed(const struct power *power, double aux_w, double allowed)
+{
+    int low = SLOWEST_KMH;
+    for (int high = FASTEST_KMH; low < high;) {
+        const int kmh = (low + high + 1) / 2;
+        const double here = wh_per_km_at(power, aux_w, kmh);
+        if (here > allowed && here > wh_per_km_at(power, aux_w, kmh - 1))
+            high = kmh - 1;
+        else
+            low = kmh;
+    }
+    return low;
+}
+
 struct advice power_advise(const struct power *power, double aux_w, double usable_wh,
                            double needed_km)
 {
     const double allowed = ratio(usable_wh, needed_km);
     if (!known(allowed))
         return (struct advice){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, false};
-    struct advice advice = {.wh_per_km = HUGE_VAL, .falls_short = true};
-    double faster = UNKNOWN;
-    for (int kmh = FASTEST_KMH; kmh >= SLOWEST_KMH && advice.falls_short; kmh--) {
-        const double here = wh_per_km_at(power, aux_w, kmh);
-        if (here < advice.wh_per_km) {
-            advice.speed_kmh = kmh;
-            advice.wh_per_km = here;
-        }
-        if (here <= allowed) {
-            advice.speed_kmh += or_else(ratio(allowed - here, faster - here), 0);
-            advice.falls_short = false;
-        }
-        faster = here;
-    }
+    const int kmh = whole_speed(power, aux_w, allowed);
+    const double here = wh_per_km_at(power, aux_w, kmh);
+    struct advice advice = {.speed_kmh = kmh, .falls_short = here > allowed};
+    if (!advice.falls_short && kmh < FASTEST_KMH)
+        advice.speed_kmh += ratio(allowed - here, wh_per_km_at(power, aux_w, kmh + 1) - here);
     advice.wh_per_km = wh_per_km_at(power, aux_w, advice.speed_kmh);
     advice.watts = advice.wh_per_km * advice.speed_kmh;
     advice.slope = usable_wh / wh_per_km_at(power, aux_w, advice.speed_kmh + 0.5) -

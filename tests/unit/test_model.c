@@ -47,6 +47,32 @@ TEST(when_no_speed_is_enough_the_furthest_is_given)
     assert_near(hopeless.speed_kmh, 3.6 * cbrt(3000 / (2 * 0.461)), 1.5);
 }
 
+/* Consumption is the cruising power, at least 20 Wh/km, plus the auxiliaries. */
+static double wh_per_km(const struct power *power, double aux_w, double kmh)
+{
+    const double v = kmh / 3.6;
+    return fmax((power->drag * v * v + power->error * v + power->roll_n) / 3.6, 20) + aux_w / kmh;
+}
+
+TEST(no_speed_beats_the_suggested_one)
+{
+    uint64_t seed = 5;
+    struct power power;
+    power_init(&power, 150);
+    for (int round = 0; round < 20000; round++) {
+        power.error = random_below(&seed, 4001) / 100.0 - 20;
+        const double aux_w = 160 + random_below(&seed, 6000);
+        const double allowed = 10 + random_below(&seed, 400);
+        const struct advice advice = power_advise(&power, aux_w, allowed * 50, 50);
+        assert_true(advice.falls_short == (advice.wh_per_km > allowed + 1e-9));
+        for (int kmh = 10; kmh <= 130; kmh++) {
+            const double here = wh_per_km(&power, aux_w, kmh);
+            assert_true(advice.falls_short ? here >= advice.wh_per_km - 1e-9
+                                           : kmh <= advice.speed_kmh || here > allowed - 1e-9);
+        }
+    }
+}
+
 /* Returns the range left at the charger, by the simulator's own physics. */
 static double drive_as_told(const char *words, double distance_km)
 {
@@ -109,6 +135,7 @@ int main(void)
         cmocka_unit_test(rest_voltage_gives_the_published_charge),
         cmocka_unit_test(resistance_is_told_from_the_fall_of_rest_voltage),
         cmocka_unit_test(when_no_speed_is_enough_the_furthest_is_given),
+        cmocka_unit_test(no_speed_beats_the_suggested_one),
         cmocka_unit_test(a_car_at_the_suggested_speed_arrives_with_its_margin),
         cmocka_unit_test(a_thinned_series_keeps_its_peaks),
     };
