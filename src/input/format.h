@@ -84,8 +84,9 @@ extern const struct format format_pid, format_values, format_candump, format_elm
     format_python_can, format_slcan, format_wican, format_arduino;
 
 /* Takes one PID_ row in its usual spelling, line end included, straight from the buffer. Returns
- * its length, or 0 to leave the line to the format's parser. */
-size_t pid_quick(struct parser *parser, struct span text, struct frame *frame);
+ * its length, or 0 to leave the line to the format's parser. If `last_size` is not 0, a row of that
+ * size stands just before `text`, and `frame` is still what was made of it. */
+size_t pid_quick(struct parser *parser, struct span text, size_t last_size, struct frame *frame);
 
 /* times.c */
 enum time_form {

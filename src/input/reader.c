@@ -244,11 +244,11 @@ __attribute__((noinline)) static void route(struct reader *reader, const struct 
 }
 
 /* The line's size, or 0. */
-SCANNER size_t read_quickly(struct reader *reader, struct span text, bool of_pid,
+SCANNER size_t read_quickly(struct reader *reader, struct span text, bool of_pid, size_t last_size,
                             struct frame *frame)
 {
     if (of_pid)
-        return pid_quick(&reader->parser, text, frame);
+        return pid_quick(&reader->parser, text, last_size, frame);
     return text.size >= STENCIL_SIZE + 8 && stencil_read(&reader->stencil, text.at, frame)
                ? reader->stencil.size
                : 0;
@@ -263,7 +263,7 @@ SCANNER struct span take_quickly(struct reader *reader, struct span text, bool o
     enum verdict verdict = LINE_TAKEN;
     uint64_t count = 0;
     size_t size = 0;
-    while (verdict == LINE_TAKEN && (size = read_quickly(reader, text, of_pid, &frame)) > 0) {
+    while (verdict == LINE_TAKEN && (size = read_quickly(reader, text, of_pid, size, &frame)) > 0) {
         verdict = reader->output.on_frame(reader->output.context, &frame);
         scan_skip(&text, size);
         count++;

@@ -21,9 +21,11 @@ static void make_frames(struct frames *frames, uint64_t *seed)
 {
     struct zone zone = {0};
     int64_t us = SOME_DAY_US;
+    const bool in_cycles = random_below(seed, 2);
     for (frames->count = 0; frames->count < FRAMES; frames->count++) {
         struct frame *frame = &frames->list[frames->count];
-        us += random_below(seed, 40) * MILLISECOND;
+        if (!in_cycles || !random_below(seed, 8))
+            us += random_below(seed, in_cycles ? 9000 : 40) * MILLISECOND;
         *frame = (struct frame){.time = zone_from_utc(&zone, us),
                                 .id = (uint16_t)(0x100 + random_below(seed, 0x700))};
         frame->length = (uint8_t)(random_below(seed, 3) ? 8 : 1 + random_below(seed, 8));
