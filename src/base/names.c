@@ -1,4 +1,4 @@
-/* A hash table with open addressing, kept under half full. */
+/* A hash table with open addressing, kept under half full. The names stand in one block. */
 #include "mievlog/base/names.h"
 
 #include <stdlib.h>
@@ -6,7 +6,7 @@
 #include "mievlog/base/error.h"
 
 struct name_entry {
-    char *name;
+    uint32_t place; /* Of the name in the block, plus one; 0 for a free entry. */
     uint32_t hash;
     int number;
 };
@@ -20,12 +20,14 @@ static uint32_t hash_of(struct span name)
     return hash;
 }
 
-static void place(struct names *names, struct name_entry entry)
+/* The name's entry, or the free one where it belongs. */
+static struct name_entry *entry_of(const struct names *names, struct span name, uint32_t hash)
 {
-    size_t at = entry.hash & (names->capacity - 1);
-    while (names->entries[at].name)
-        at = (at + 1) & (names->capacity - 1);
-    names->entries[at] = entry;
+    for (size_t at = hash;; at++) {
+        struct name_entry *entry = &names->entries[at & (names->capacity - 1)];
+        if (!entry->place || (entry->hash == hash && span_is(name, names->text + entry->place - 1)))
+            return entry;
+    }
 }
 
 static void enlarge(struct names *names)
@@ -33,38 +35,42 @@ static void enlarge(struct names *names)
     const struct names old = *names;
     names->capacity = old.capacity ? 4 * old.capacity : 512;
     names->entries = must_alloc(names->capacity, sizeof *names->entries);
-    for (size_t i = 0; i < old.capacity; i++)
-        if (old.entries[i].name)
-            place(names, old.entries[i]);
+    for (const struct name_entry *entry = old.entries; entry != END_OF(old.entries, old.capacity);
+         entry++)
+        if (entry->place)
+            *entry_of(names, span_of(names->text + entry->place - 1), entry->hash) = *entry;
     free(old.entries);
 }
 
-void names_add(struct names *names, const char *name, int number)
+bool names_add(struct names *names, const char *name, int number)
 {
+    const struct span text = span_of(name);
+    const uint32_t hash = hash_of(text);
     if (2 * names->count >= names->capacity)
         enlarge(names);
-    place(names, (struct name_entry){must_copy(name), hash_of(span_of(name)), number});
+    struct name_entry *entry = entry_of(names, text, hash);
+    if (entry->place)
+        return false;
+    if (names->text_size + text.size >= names->text_room) {
+        names->text_room = 2 * (names->text_size + text.size + 1);
+        names->text = must_resize(names->text, names->text_room, 1);
+    }
+    *entry = (struct name_entry){(uint32_t)names->text_size + 1, hash, number};
+    memcpy(names->text + names->text_size, name, text.size + 1);
+    names->text_size += text.size + 1;
     names->count++;
+    return true;
 }
 
 int names_find(const struct names *names, struct span name)
 {
-    if (!names->count)
-        return NOT_FOUND;
-    const uint32_t hash = hash_of(name);
-    for (size_t at = hash;; at++) {
-        const struct name_entry *entry = &names->entries[at & (names->capacity - 1)];
-        if (!entry->name)
-            return NOT_FOUND;
-        if (entry->hash == hash && span_is(name, entry->name))
-            return entry->number;
-    }
+    const struct name_entry *entry = names->count ? entry_of(names, name, hash_of(name)) : NULL;
+    return entry && entry->place ? entry->number : NOT_FOUND;
 }
 
 void names_free(struct names *names)
 {
-    for (size_t i = 0; i < names->capacity; i++)
-        free(names->entries[i].name);
     free(names->entries);
+    free(names->text);
     *names = (struct names){0};
 }

@@ -10,15 +10,15 @@
 
 struct span span_trim(struct span span)
 {
-    while (span.size) {
-        if (is_blank(span.at[0]))
-            span = span_from(span, 1);
-        else if (is_blank(span.at[span.size - 1]))
-            span.size--;
-        else if (((span.at[0] | span.at[span.size - 1]) & 0x80) == 0 ||
-                 (!span_eat(&span, NO_BREAK_SPACE) && !span_eat_end(&span, NO_BREAK_SPACE)))
-            break;
-    }
+    do {
+        const char *end = span.at + span.size;
+        while (span.at != end && is_blank(*span.at))
+            span.at++;
+        while (span.at != end && is_blank(end[-1]))
+            end--;
+        span.size = (size_t)(end - span.at);
+    } while (span.size && ((span.at[0] | span.at[span.size - 1]) & 0x80) &&
+             (span_eat(&span, NO_BREAK_SPACE) || span_eat_end(&span, NO_BREAK_SPACE)));
     return span;
 }
 
@@ -91,6 +91,18 @@ static struct span unquoted(struct span field)
     return field;
 }
 
+/* The first separator outside quotes, or `end`. */
+static const char *field_end(const char *at, const char *end, char separator)
+{
+    const char *next = memchr(at, separator, (size_t)(end - at));
+    next = next ? next : end;
+    if (!memchr(at, '"', (size_t)(next - at)))
+        return next;
+    for (bool quoted = false; at < end && (quoted || *at != separator); at++)
+        quoted ^= *at == '"';
+    return at;
+}
+
 size_t fields_split(struct span line, char separator, struct span *fields, size_t most)
 {
     const char *const end = line.at + line.size;
@@ -103,8 +115,7 @@ size_t fields_split(struct span line, char separator, struct span *fields, size_
             at++;
         struct span field = {start, (size_t)(at - start)};
         if (at < end && *at != separator) {
-            for (bool quoted = false; at < end && (quoted || *at != separator); at++)
-                quoted ^= *at == '"';
+            at = field_end(at, end, separator);
             field = unquoted((struct span){start, (size_t)(at - start)});
         }
         if (seen < most)

@@ -14,10 +14,8 @@ size_t columns_add(struct columns *columns, const struct column *column)
     columns->order = must_grow(columns->order, index, sizeof *columns->order);
     columns->order[index] = index;
     /* A signal from the user's own table keeps its name even if a computed column has it too. */
-    if (column->name[0] && names_find(&columns->names, span_of(column->name)) == NOT_FOUND) {
+    if (column->name[0] && names_add(&columns->names, column->name, (int)index))
         columns->list[index] = *column;
-        names_add(&columns->names, column->name, (int)index);
-    }
     return index;
 }
 
