@@ -83,23 +83,30 @@ double rule_value(const struct car *car, const struct rule *rule, const struct p
     return evaluate(car, rule, packet);
 }
 
+static bool is_alphanumeric(const char *text, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        if (!is_letter(text[i]) && !is_digit(text[i]))
+            return false;
+    return true;
+}
+
 static void decode_text(struct car *car, const struct rule *rule, const struct packet *packet,
                         int64_t until_us)
 {
     if (rule->end > packet->end || !conditions_hold(rule, packet->bytes))
         return;
     const char *part = (const char *)packet->bytes + rule->field.at;
-    for (size_t i = 0; i < rule->field.bytes; i++)
-        if (!is_letter(part[i]) && !is_digit(part[i]))
-            return;
     const struct signal *signal = &car->table->signals[rule->signal];
     char *place = car->texts[signal->text_index].characters + (size_t)rule->offset;
     uint32_t *filled = &car->texts[signal->text_index].filled;
     const uint32_t bits = ((1U << rule->field.bytes) - 1) << (unsigned)rule->offset;
     struct reading *reading = &car->readings[rule->signal];
+    const bool same = memcmp(place, part, rule->field.bytes) == 0;
+    if (!(same && (*filled & bits) == bits) && !is_alphanumeric(part, rule->field.bytes))
+        return;
     /* Parts of two different texts must never be joined. */
-    if (car->now_us > reading->until_us ||
-        ((*filled & bits) && memcmp(place, part, rule->field.bytes) != 0))
+    if (car->now_us > reading->until_us || ((*filled & bits) && !same))
         *filled = 0;
     memcpy(place, part, rule->field.bytes);
     *filled |= bits;
@@ -135,28 +142,39 @@ void car_decode(struct car *car, const struct message *message, const struct pac
     decode_packet(car, message, packet, car->now_us);
 }
 
-static inline int64_t bits_of(uint64_t word, const struct field *field)
+static inline bool word_meets(const struct condition *condition, uint64_t word)
 {
-    return (uint32_t)(word >> field->word_shift) & field->mask;
+    return (word & condition->word_mask) - condition->word_low <= condition->word_span;
 }
 
-static inline bool word_meets(const struct rule *rule, uint64_t word)
+/* A condition that is not there is all zeros, which every word meets. */
+static inline bool word_is_valid(const struct rule *rule, uint64_t word)
 {
-    for (size_t i = rule->condition_count; i-- > 0;) {
-        const struct condition *condition = &rule->conditions[i];
-        const int64_t raw = bits_of(word, &condition->field);
-        if (raw < condition->low || raw > condition->high)
-            return false;
-    }
-    return true;
+    _Static_assert(CONDITION_LIMIT == 3, "each condition is tested");
+    return word_meets(&rule->conditions[0], word) &&
+           (rule->condition_count < 2 ||
+            (word_meets(&rule->conditions[1], word) && word_meets(&rule->conditions[2], word)));
+}
+
+static inline double word_value(const struct rule *rule, uint64_t word)
+{
+    const uint32_t raw = (uint32_t)(word >> rule->field.word_shift) & rule->field.mask;
+    return (raw + rule->offset) * rule->scale;
+}
+
+__attribute__((noinline)) static void decode_irregular(struct car *car,
+                                                       const struct message *message,
+                                                       const uint8_t data[FRAME_BYTES],
+                                                       int64_t time_us)
+{
+    decode_packet(car, message, &(struct packet){.bytes = data, .end = message->length}, time_us);
 }
 
 void car_decode_frame(struct car *car, const struct message *message,
                       const uint8_t data[FRAME_BYTES], int64_t time_us)
 {
     if (message->irregular) {
-        decode_packet(car, message, &(struct packet){.bytes = data, .end = message->length},
-                      time_us);
+        decode_irregular(car, message, data, time_us);
         return;
     }
     uint64_t word;
@@ -169,10 +187,8 @@ void car_decode_frame(struct car *car, const struct message *message,
     size_t written = SIGNAL_LIMIT;
     for (const struct rule *rule = first + message->rule_count; rule != first;) {
         rule--;
-        if (word_meets(rule, word))
-            readings[rule->signal] =
-                (struct reading){((double)bits_of(word, &rule->field) + rule->offset) * rule->scale,
-                                 time_us, until_us};
+        if (word_is_valid(rule, word))
+            readings[rule->signal] = (struct reading){word_value(rule, word), time_us, until_us};
         else if (rule->signal != written)
             readings[rule->signal] = (struct reading){UNKNOWN, time_us, until_us};
         written = rule->signal;
@@ -217,6 +233,7 @@ void car_values(const struct car *car, double *values)
     const bool *absent = car->absent;
     const size_t count = car->table->signal_count;
     const int64_t now_us = car->now_us;
+#pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {
         if (now_us <= readings[i].until_us && !absent[i])
             values[i] = readings[i].value;

@@ -45,8 +45,8 @@ void pack_init(struct pack *pack, struct car *car)
     }
     for (size_t slot = 0; slot < SENSOR_SLOTS; slot++) {
         char name[NAME_SIZE];
-        text_format(name, sizeof name, "Sensor%zu_%zu", slot / MODULE_SENSORS + 1,
-                    slot % MODULE_SENSORS + 1);
+        char *end = put_unsigned(stpcpy(name, "Sensor"), slot / MODULE_SENSORS + 1);
+        *put_unsigned(stpcpy(end, "_"), slot % MODULE_SENSORS + 1) = '\0';
         pack->sensor_signals[slot] = table_signal(table, name);
     }
     show_half_modules(pack, car, false);
@@ -136,22 +136,27 @@ static bool agree(double a, double b, double c)
     return fabs(a - b) <= SENSOR_OFF_CELSIUS && fabs(b - c) <= SENSOR_OFF_CELSIUS;
 }
 
-double pack_mean_celsius(const struct pack *pack, const struct car *car)
+double pack_cells_celsius(const struct pack *pack, const struct car *car, double cells[CELL_SLOTS])
 {
+    const int *sensors = pack->sensor_signals;
     double sum = 0;
     double count = 0;
-    for (size_t slot = 0; slot < CELL_SLOTS; slot += 4) {
+    /* Each group of four cells has three sensors between them. */
+    for (size_t slot = 0; slot < CELL_SLOTS; slot += 4, sensors += 3) {
+        const double first = car_read(car, sensors[0]);
+        const double middle = car_read(car, sensors[1]);
+        const double last = car_read(car, sensors[2]);
+        cells[slot] = first;
+        cells[slot + 1] = (first + middle) / 2;
+        cells[slot + 2] = (middle + last) / 2;
+        cells[slot + 3] = last;
         if (!pack_has_cell(pack, slot))
             continue;
-        const int *sensors = &pack->sensor_signals[slot / 4 * 3];
-        const double celsius[] = {car_read(car, sensors[0]), car_read(car, sensors[1]),
-                                  car_read(car, sensors[2])};
-        if (!agree(celsius[0], celsius[1], celsius[2]))
-            return pack_celsius(pack, car);
-        sum += 1.5 * (celsius[0] + celsius[2]) + celsius[1];
+        sum += agree(first, middle, last) ? 1.5 * (first + last) + middle : UNKNOWN;
         count += 4;
     }
-    return or_else(ratio(sum, count), pack_celsius(pack, car));
+    const double mean = ratio(sum, count);
+    return known(mean) ? mean : pack_celsius(pack, car);
 }
 
 double vin_model_year(const char *vin)

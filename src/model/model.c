@@ -215,20 +215,23 @@ static void restart(struct model *model, const struct step *next)
     tick(model, 0);
 }
 
-static void take_step(struct model *model, struct step next)
+/* True if the step was a tick. */
+static bool take_step(struct model *model, struct step next)
 {
     const int64_t elapsed_us = next.time.us - model->step.time.us;
     if (!model->started || elapsed_us < 0 || elapsed_us > GAP_US) {
         restart(model, &next);
-        return;
+        return true;
     }
     integrate_current(model, &next, elapsed_us);
     model->step = next;
     rest_step(&model->rest, next.amps, elapsed_us);
     if (model->journey.present.kind == EPISODE_TRIP)
         fit_add(&model->trip_fit, PACK_STRETCH_AH, next.amps, next.ah, next.volts);
-    if (next.time.us - model->tick.time.us >= TICK_US)
-        tick(model, seconds_of(next.time.us - model->tick.time.us));
+    if (next.time.us - model->tick.time.us < TICK_US)
+        return false;
+    tick(model, seconds_of(next.time.us - model->tick.time.us));
+    return true;
 }
 
 void model_hear_current(struct model *model)
@@ -242,24 +245,23 @@ void model_hear_current(struct model *model)
     model->instant.count++;
 }
 
-__attribute__((noinline)) static void end_step(struct model *model, struct stamp time)
+__attribute__((noinline)) static bool end_step(struct model *model, struct stamp time)
 {
     const double count = model->instant.count;
     const struct step step = {time, model->instant.amps / count, model->instant.volts / count,
                               model->totals.ah};
     model->instant.amps = model->instant.volts = 0;
     model->instant.count = 0;
+    if (time.kind != STAMP_NONE)
+        return take_step(model, step);
     /* Estimated times are good enough to space records, not to integrate over. */
-    if (time.kind == STAMP_NONE)
-        model->now = inputs_read(&model->map, model->car);
-    else
-        take_step(model, step);
+    model->now = inputs_read(&model->map, model->car);
+    return true;
 }
 
-void model_end_instant(struct model *model, struct stamp time)
+bool model_end_instant(struct model *model, struct stamp time)
 {
-    if (model->instant.count)
-        end_step(model, time);
+    return model->instant.count && end_step(model, time);
 }
 
 void model_finish(struct model *model)

@@ -51,7 +51,7 @@ void pipeline_free(struct pipeline *pipeline)
 static void end_instant(struct pipeline *pipeline)
 {
     if (pipeline->instant_open && pipeline->model)
-        model_end_instant(pipeline->model, pipeline->now);
+        pipeline->model_current = model_end_instant(pipeline->model, pipeline->now);
     pipeline->instant_open = false;
 }
 
@@ -135,26 +135,29 @@ void pipeline_hear_current(struct pipeline *pipeline)
         health_hear_current(pipeline->health, pipeline->now);
 }
 
-static void tell_model(struct pipeline *pipeline, const struct message *message)
+__attribute__((noinline)) static void tell_model(struct pipeline *pipeline, size_t slot)
 {
-    const unsigned role = pipeline->roles[message - pipeline->options.table->messages];
-    if (role & ROLE_CURRENT)
+    if (pipeline->roles[slot] & ROLE_CURRENT)
         pipeline_hear_current(pipeline);
-    if (role & ROLE_HEALTH)
-        health_hear(pipeline->health, message, pipeline->now);
+    if (pipeline->roles[slot] & ROLE_HEALTH)
+        health_hear(pipeline->health, &pipeline->options.table->messages[slot], pipeline->now);
 }
 
-static void decode_now(struct pipeline *pipeline, const struct frame *frame, size_t slot)
+__attribute__((noinline)) static void decode_now(struct pipeline *pipeline,
+                                                 const struct frame *frame, size_t slot)
 {
-    const struct message *message;
-    if (pipeline->roles[slot]) {
-        message = &pipeline->options.table->messages[slot];
-        car_decode_frame(&pipeline->car, message, frame->data, pipeline->now.us);
-    } else {
-        message = car_reply_frame(&pipeline->car, frame);
-    }
+    car_decode_frame(&pipeline->car, &pipeline->options.table->messages[slot], frame->data,
+                     pipeline->now.us);
+    if (pipeline->roles[slot] & (ROLE_CURRENT | ROLE_HEALTH))
+        tell_model(pipeline, slot);
+}
+
+__attribute__((noinline)) static void take_reply(struct pipeline *pipeline,
+                                                 const struct frame *frame)
+{
+    const struct message *message = car_reply_frame(&pipeline->car, frame);
     if (message)
-        tell_model(pipeline, message);
+        tell_model(pipeline, (size_t)(message - pipeline->options.table->messages));
 }
 
 static inline void take_frame(struct pipeline *pipeline, const struct frame *frame, size_t slot)
@@ -165,8 +168,10 @@ static inline void take_frame(struct pipeline *pipeline, const struct frame *fra
         pipeline->output.on_frame(pipeline->output.context, frame, slot);
     if (pipeline->roles[slot] == ROLE_LATER)
         car_defer(&pipeline->car, slot, frame->data);
-    else if (pipeline->roles[slot] || pipeline->options.table->channel_of_id[frame->id])
+    else if (pipeline->roles[slot])
         decode_now(pipeline, frame, slot);
+    else if (pipeline->options.table->channel_of_id[frame->id])
+        take_reply(pipeline, frame);
 }
 
 __attribute__((noinline)) static enum verdict take_irregular_frame(struct pipeline *pipeline,

@@ -21,27 +21,15 @@ static double value_at(const double *values, int signal)
     return signal == NOT_FOUND ? UNKNOWN : values[signal];
 }
 
-/* Each group of four cells has three sensors between them. */
-static void fill_celsius(double *cells, const double *values, const struct pack *pack)
-{
-    for (size_t slot = 0; slot < CELL_SLOTS; slot += 4) {
-        const int *sensors = &pack->sensor_signals[slot / 4 * 3];
-        const double celsius[] = {value_at(values, sensors[0]), value_at(values, sensors[1]),
-                                  value_at(values, sensors[2])};
-        cells[slot] = celsius[0];
-        cells[slot + 1] = (celsius[0] + celsius[1]) / 2;
-        cells[slot + 2] = (celsius[1] + celsius[2]) / 2;
-        cells[slot + 3] = celsius[2];
-    }
-}
-
 static double soc_of(struct known_soc *socs, const struct model *model, double volts,
                      double celsius)
 {
-    struct known_soc *known_soc =
-        &socs[cache_slot(double_bits(volts + 8 * celsius), KNOWN_SOC_BITS)];
-    if (volts != known_soc->volts || celsius != known_soc->celsius)
-        *known_soc = (struct known_soc){volts, celsius, ocv_soc(&model->ocv, volts, celsius)};
+    const uint64_t volt_bits = double_bits(volts);
+    const uint64_t celsius_bits = double_bits(celsius);
+    struct known_soc *known_soc = &socs[cache_slot(volt_bits + celsius_bits, KNOWN_SOC_BITS)];
+    if (volt_bits != known_soc->volt_bits || celsius_bits != known_soc->celsius_bits)
+        *known_soc =
+            (struct known_soc){volt_bits, celsius_bits, ocv_soc(&model->ocv, volts, celsius)};
     return known_soc->soc;
 }
 
@@ -63,8 +51,8 @@ static void fill_soc_without_cells(double *q, const struct model *model)
     q[Q_SOC_MIN] = ocv_soc(&model->ocv, car_read(model->car, pack->lowest), q[Q_BATTERY_T]);
 }
 
-static void fill_cells(double *q, const double *values, const struct model *model,
-                       struct known_soc *socs)
+__attribute__((noinline)) static void fill_cells(double *q, const double *values,
+                                                 const struct model *model, struct known_soc *socs)
 {
     const double usual_celsius = or_else(q[Q_BATTERY_T], 25);
     struct {
@@ -110,9 +98,8 @@ static void fill_pack(double *q, const double *values, const struct model *model
     const struct pack *pack = model->pack;
     const struct capacity *capacity = &model->capacity;
     q[Q_PACK_CELLS] = pack->cells ? (double)pack->cells : UNKNOWN;
-    q[Q_BATTERY_T] = pack_mean_celsius(pack, model->car);
+    q[Q_BATTERY_T] = pack_cells_celsius(pack, model->car, &q[cell_quantity(CELL_CELSIUS, 0)]);
     q[Q_PACK_RESISTANCE] = model_pack_mohm(model);
-    fill_celsius(&q[cell_quantity(CELL_CELSIUS, 0)], values, pack);
     fill_cells(q, values, model, socs);
     memcpy(&q[cell_quantity(CELL_CAP1, 0)], capacity->cap1.ah, CELL_SLOTS * sizeof *q);
     memcpy(&q[cell_quantity(CELL_SOC_RISE, 0)], capacity->soc_rise, CELL_SLOTS * sizeof *q);
@@ -216,7 +203,8 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
     if (!model)
         return;
     double *q = values + pipeline->options.columns->computed;
-    const struct inputs now = inputs_read(&model->map, model->car);
+    const bool current = pipeline->model_current && !pipeline->instant_open;
+    const struct inputs now = current ? model->now : inputs_read(&model->map, model->car);
     /* All bits set is a NaN. The cells' other items are copied whole. */
     memset(q, 0xFF, cell_quantity(0, 0) * sizeof *q);
     memset(&q[cell_quantity(CELL_SOC, 0)], 0xFF, CELL_SLOTS * sizeof *q);

@@ -275,6 +275,17 @@ static void cover(struct rule *rule, struct field *field)
         rule->end = (uint16_t)(field->at + field->bytes);
 }
 
+static void place_in_word(struct condition *condition)
+{
+    const struct field *field = &condition->field;
+    const int64_t low = condition->low > 0 ? condition->low : 0;
+    const int64_t high = condition->high < field->mask ? condition->high : field->mask;
+    const bool possible = low <= high;
+    condition->word_mask = possible ? (uint64_t)field->mask << field->word_shift : 0;
+    condition->word_low = possible ? (uint64_t)low << field->word_shift : 1;
+    condition->word_span = possible ? (uint64_t)(high - low) << field->word_shift : 0;
+}
+
 static bool place_rule(const struct pattern *pattern, size_t shift, struct rule *rule,
                        struct error *error)
 {
@@ -289,6 +300,7 @@ static bool place_rule(const struct pattern *pattern, size_t shift, struct rule 
         if (pattern->own[i])
             rule->conditions[i].field = rule->field;
         cover(rule, &rule->conditions[i].field);
+        place_in_word(&rule->conditions[i]);
     }
     return rule->end <= limit ||
            fail(error, "the position is beyond the %zu bytes of %s", limit, source->label);

@@ -63,9 +63,8 @@ TEST(every_notation_reads_the_bits_that_it_names)
     table_free(table);
 }
 
-TEST(the_fast_decoder_agrees_with_the_general_one)
+static void compare_decoders(struct table *table)
 {
-    struct table *table = load_builtin("imiev");
     struct car fast;
     struct car general;
     uint64_t seed = 3;
@@ -92,6 +91,20 @@ TEST(the_fast_decoder_agrees_with_the_general_one)
     car_free(&fast);
     car_free(&general);
     table_free(table);
+}
+
+TEST(the_fast_decoder_agrees_with_the_general_one)
+{
+    static const char odd_ranges[] = "frame; 123; 8\n"
+                                     "Below; 123; b0; 0; 1; -9..-1\n"
+                                     "Across; 123; b1&0x3C; 0; 1; -9..3\n"
+                                     "Beyond; 123; b2; 0; 1; 14..999\n"
+                                     "Above; 123; b3; 0; 1; 256..999\n"
+                                     "Top; 123; b0..b3; 0; 1; 1..4294967295\n"
+                                     "Three; 123; w4; 0; 1; b0=0..16 b7&1=0 w5=1..65534\n";
+    struct error error;
+    compare_decoders(load_builtin("imiev"));
+    compare_decoders(table_from_text("odd", span_of(odd_ranges), &error));
 }
 
 static void hear_reply(struct car *car, uint8_t record, size_t size, size_t at, uint8_t byte)

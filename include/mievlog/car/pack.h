@@ -47,8 +47,9 @@ bool pack_has_sensor(const struct pack *pack, size_t slot);
  * warmest and coldest. */
 double pack_module_celsius(const struct pack *pack, const struct car *car, size_t module);
 double pack_celsius(const struct pack *pack, const struct car *car);
-/* OBDZero's mean over all cells, or the median while a sensor is unknown or off. */
-double pack_mean_celsius(const struct pack *pack, const struct car *car);
+/* Gives each cell its temperature. Returns OBDZero's mean of them, or the median while a sensor is
+ * unknown or off. */
+double pack_cells_celsius(const struct pack *pack, const struct car *car, double cells[CELL_SLOTS]);
 
 /* Puts zeros for the VIN's last six characters, if the frame carries any. */
 void mask_serial_number(const struct table *table, int vin, struct frame *frame);

@@ -88,9 +88,10 @@ bool model_fits(const struct table *table);
 void model_init(struct model *model, struct car *car, const struct pack *pack,
                 const struct model_settings *settings);
 
-/* Call this as current is decoded, then model_end_instant before time moves on. */
+/* Call this as current is decoded, then model_end_instant before time moves on. That returns
+ * whether it has brought `now` up to date. */
 void model_hear_current(struct model *model);
-void model_end_instant(struct model *model, struct stamp time);
+bool model_end_instant(struct model *model, struct stamp time);
 void model_finish(struct model *model);
 
 /* Whether a later log would come out otherwise than from a fresh start: it begins before

@@ -45,6 +45,7 @@ struct pipeline {
 
     struct stamp now;
     bool instant_open, unrecorded;
+    bool model_current; /* The model read its inputs as the last instant ended. */
     int64_t first_us, recorded_us;
     unsigned slots_heard;
     uint64_t frames, records;
@@ -52,7 +53,8 @@ struct pipeline {
 
     /* Most cells read the same as some other, or as before, and need not be worked out again. */
     struct known_soc {
-        double volts, celsius, soc;
+        uint64_t volt_bits, celsius_bits;
+        double soc;
     } socs[1U << KNOWN_SOC_BITS];
 
     bool shifted;

@@ -38,6 +38,8 @@ struct field {
 struct condition {
     struct field field;
     int64_t low, high;
+    /* In a frame, the same as one comparison: (word & word_mask) - word_low <= word_span. */
+    uint64_t word_mask, word_low, word_span;
 };
 
 /* One way to get one signal out of one message. */
