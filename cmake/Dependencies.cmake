@@ -1,9 +1,9 @@
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(libraries REQUIRED IMPORTED_TARGET bluez libsocketcan ncursesw zlib jansson libsystemd)
+pkg_check_modules(libraries REQUIRED IMPORTED_TARGET bluez libsocketcan ncursesw zlib jansson)
 
-# Only its headers: it is loaded when an archive is met.
-pkg_check_modules(archive REQUIRED libarchive)
+# Only their headers: each is loaded when it is first needed.
+pkg_check_modules(loaded REQUIRED libarchive libsystemd)
 
 # Debian 12 ships no .pc file for iniparser.
 find_path(INIPARSER_INCLUDE_DIR iniparser.h PATH_SUFFIXES iniparser)

@@ -29,7 +29,7 @@ set(CPACK_PACKAGE_CONTACT "The mievlog developers")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION electronics)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "libarchive13t64 | libarchive13")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libarchive13t64 | libarchive13, libsystemd0")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "bluez, dbus")
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
     "Logs these cars through an OBD dongle or SocketCAN, reads and writes the\nfiles of OBDZero, and reports on the battery and each of its cells.")

@@ -16,6 +16,7 @@ const char *bluez_advice(const char *name, const char *message)
         {"NoBus|ServiceUnknown|Spawn|NameHasNoOwner|Disconnected",
          "Bluetooth's daemon is not running. Install 'bluez' and run 'sudo systemctl start "
          "bluetooth'"},
+        {"NoLibrary", "install 'libsystemd0', through which Bluetooth's daemon is reached"},
         {"AccessDenied",
          "join the group 'bluetooth' (sudo adduser $USER bluetooth) and log in again"},
         {"NoAdapter", "this computer has no Bluetooth adapter switched on, or none of that name. "
@@ -83,9 +84,9 @@ void bluez_tell(const struct bluez *bluez, const char *text)
 
 static bool take_turn(struct bluez *bluez)
 {
-    int result = sd_bus_process(bluez->bus, NULL);
+    int result = sd.bus_process(bluez->bus, NULL);
     if (result == 0)
-        (void)sd_bus_wait(bluez->bus, TURN_US); /* A signal ends it early, which is wanted. */
+        (void)sd.bus_wait(bluez->bus, TURN_US); /* A signal ends it early, which is wanted. */
     if (result < 0)
         return bluez_fail(bluez, "NoBus", strerror(-result));
     return !bluez->patience || bluez->patience->holds(bluez->patience->context) ||
@@ -105,7 +106,7 @@ bool bluez_pause(struct bluez *bluez, int64_t us)
 static int keep_reply(sd_bus_message *reply, void *place, sd_bus_error *error)
 {
     (void)error;
-    *(sd_bus_message **)place = sd_bus_message_ref(reply);
+    *(sd_bus_message **)place = sd.bus_message_ref(reply);
     return 1;
 }
 
@@ -113,19 +114,19 @@ bool bluez_send(struct bluez *bluez, sd_bus_message *call, int64_t limit_us, sd_
 {
     sd_bus_message *answer = NULL;
     sd_bus_slot *slot = NULL;
-    bool well = (call && sd_bus_call_async(bluez->bus, &slot, call, keep_reply, &answer,
+    bool well = (call && sd.bus_call_async(bluez->bus, &slot, call, keep_reply, &answer,
                                            (uint64_t)limit_us) >= 0) ||
                 bluez_fail(bluez, "NoBus", "no connection to D-Bus");
     while (well && !answer)
         well = take_turn(bluez);
-    const sd_bus_error *error = well ? sd_bus_message_get_error(answer) : NULL;
+    const sd_bus_error *error = well ? sd.bus_message_get_error(answer) : NULL;
     if (error)
         well = bluez_fail(bluez, error->name, error->message);
     if (well && reply)
-        *reply = sd_bus_message_ref(answer);
-    sd_bus_slot_unref(slot);
-    sd_bus_message_unref(answer);
-    sd_bus_message_unref(call);
+        *reply = sd.bus_message_ref(answer);
+    sd.bus_slot_unref(slot);
+    sd.bus_message_unref(answer);
+    sd.bus_message_unref(call);
     return well;
 }
 
@@ -135,10 +136,10 @@ bool bluez_call(struct bluez *bluez, const char *path, const char *interface, co
     sd_bus_message *call = NULL;
     va_list arguments;
     va_start(arguments, types);
-    if (sd_bus_message_new_method_call(bluez->bus, &call, "org.bluez", path, interface, method) <
+    if (sd.bus_message_new_method_call(bluez->bus, &call, "org.bluez", path, interface, method) <
             0 ||
-        sd_bus_message_appendv(call, types, arguments) < 0)
-        call = sd_bus_message_unref(call);
+        sd.bus_message_appendv(call, types, arguments) < 0)
+        call = sd.bus_message_unref(call);
     va_end(arguments);
     return bluez_send(bluez, call, limit_us ? limit_us : LOCAL_LIMIT_US, NULL);
 }
@@ -151,16 +152,16 @@ bool bluez_set(struct bluez *bluez, const char *path, const char *interface, con
 
 static void read_words(sd_bus_message *reply, struct object *object)
 {
-    sd_bus_message_enter_container(reply, 'v', "as");
-    sd_bus_message_enter_container(reply, 'a', "s");
-    for (const char *word; sd_bus_message_read(reply, "s", &word) > 0;) {
+    sd.bus_message_enter_container(reply, 'v', "as");
+    sd.bus_message_enter_container(reply, 'a', "s");
+    for (const char *word; sd.bus_message_read(reply, "s", &word) > 0;) {
         object->notifies |= strcmp(word, "notify") == 0 || strcmp(word, "indicate") == 0;
         object->writes |= strcmp(word, "write") == 0;
         object->writes_blind |= strcmp(word, "write-without-response") == 0;
         object->classic |= span_starts(span_of(word), "00001101-");
     }
-    sd_bus_message_exit_container(reply);
-    sd_bus_message_exit_container(reply);
+    sd.bus_message_exit_container(reply);
+    sd.bus_message_exit_container(reply);
 }
 
 static void read_property(sd_bus_message *reply, struct object *object, const char *key)
@@ -185,15 +186,15 @@ static void read_property(sd_bus_message *reply, struct object *object, const ch
     while (i < COUNT_OF(fields) && strcmp(key, fields[i].key) != 0)
         i++;
     object->classic |= strcmp(key, "Class") == 0;
-    if (i < COUNT_OF(fields) && fields[i].text && sd_bus_message_read(reply, "v", "s", &text) > 0)
+    if (i < COUNT_OF(fields) && fields[i].text && sd.bus_message_read(reply, "v", "s", &text) > 0)
         text_sanitize(span_of(text), fields[i].text, fields[i].size);
     else if (i < COUNT_OF(fields) && fields[i].flag &&
-             sd_bus_message_read(reply, "v", "b", &flag) > 0)
+             sd.bus_message_read(reply, "v", "b", &flag) > 0)
         *fields[i].flag = flag;
     else if (strcmp(key, "Flags") == 0 || strcmp(key, "UUIDs") == 0)
         read_words(reply, object);
-    else if (strcmp(key, "RSSI") != 0 || sd_bus_message_read(reply, "v", "n", &object->rssi) <= 0)
-        sd_bus_message_skip(reply, "v");
+    else if (strcmp(key, "RSSI") != 0 || sd.bus_message_read(reply, "v", "n", &object->rssi) <= 0)
+        sd.bus_message_skip(reply, "v");
 }
 
 static void read_interface(sd_bus_message *reply, struct object *object, const char *interface)
@@ -204,16 +205,16 @@ static void read_interface(sd_bus_message *reply, struct object *object, const c
     while (kind && strcmp(interface, kinds[kind]) != 0)
         kind--;
     if (!kind) {
-        sd_bus_message_skip(reply, "a{sv}");
+        sd.bus_message_skip(reply, "a{sv}");
         return;
     }
     object->kind = (enum object_kind)kind;
-    sd_bus_message_enter_container(reply, 'a', "{sv}");
-    for (const char *key; sd_bus_message_enter_container(reply, 'e', "sv") > 0 &&
-                          sd_bus_message_read(reply, "s", &key) > 0;
-         sd_bus_message_exit_container(reply))
+    sd.bus_message_enter_container(reply, 'a', "{sv}");
+    for (const char *key; sd.bus_message_enter_container(reply, 'e', "sv") > 0 &&
+                          sd.bus_message_read(reply, "s", &key) > 0;
+         sd.bus_message_exit_container(reply))
         read_property(reply, object, key);
-    sd_bus_message_exit_container(reply);
+    sd.bus_message_exit_container(reply);
 }
 
 static int by_path(const void *left, const void *right)
@@ -225,26 +226,26 @@ bool bluez_refresh(struct bluez *bluez)
 {
     sd_bus_message *call = NULL;
     sd_bus_message *reply = NULL;
-    sd_bus_message_new_method_call(bluez->bus, &call, "org.bluez", "/",
+    sd.bus_message_new_method_call(bluez->bus, &call, "org.bluez", "/",
                                    "org.freedesktop.DBus.ObjectManager", "GetManagedObjects");
     if (!bluez_send(bluez, call, LOCAL_LIMIT_US, &reply))
         return false;
     bluez->count = 0;
-    sd_bus_message_enter_container(reply, 'a', "{oa{sa{sv}}}");
-    for (const char *name; sd_bus_message_enter_container(reply, 'e', "oa{sa{sv}}") > 0 &&
-                           sd_bus_message_read(reply, "o", &name) > 0;
-         sd_bus_message_exit_container(reply)) {
+    sd.bus_message_enter_container(reply, 'a', "{oa{sa{sv}}}");
+    for (const char *name; sd.bus_message_enter_container(reply, 'e', "oa{sa{sv}}") > 0 &&
+                           sd.bus_message_read(reply, "o", &name) > 0;
+         sd.bus_message_exit_container(reply)) {
         bluez->objects = must_grow(bluez->objects, bluez->count, sizeof *bluez->objects);
         struct object *object = &bluez->objects[bluez->count++];
         text_format(object->path, sizeof object->path, "%s", name);
-        sd_bus_message_enter_container(reply, 'a', "{sa{sv}}");
-        for (; sd_bus_message_enter_container(reply, 'e', "sa{sv}") > 0 &&
-               sd_bus_message_read(reply, "s", &name) > 0;
-             sd_bus_message_exit_container(reply))
+        sd.bus_message_enter_container(reply, 'a', "{sa{sv}}");
+        for (; sd.bus_message_enter_container(reply, 'e', "sa{sv}") > 0 &&
+               sd.bus_message_read(reply, "s", &name) > 0;
+             sd.bus_message_exit_container(reply))
             read_interface(reply, object, name);
-        sd_bus_message_exit_container(reply);
+        sd.bus_message_exit_container(reply);
     }
-    sd_bus_message_unref(reply);
+    sd.bus_message_unref(reply);
     if (bluez->count)
         qsort(bluez->objects, bluez->count, sizeof *bluez->objects, by_path);
     return true;
@@ -276,7 +277,9 @@ bool bluez_open(struct bluez *bluez, const struct radio_options *radio, const ch
 {
     const struct object *chosen = NULL;
     *bluez = (struct bluez){.patience = patience};
-    const int result = sd_bus_open_system(&bluez->bus);
+    if (!sd_load())
+        return bluez_fail(bluez, "NoLibrary", "libsystemd cannot be loaded");
+    const int result = sd.bus_open_system(&bluez->bus);
     if (result < 0)
         return bluez_fail(bluez, "NoBus", strerror(-result));
     if (!bluez_refresh(bluez))
@@ -299,7 +302,8 @@ bool bluez_open(struct bluez *bluez, const struct radio_options *radio, const ch
 
 void bluez_close(struct bluez *bluez)
 {
-    sd_bus_flush_close_unref(bluez->bus);
+    if (bluez->bus)
+        sd.bus_flush_close_unref(bluez->bus);
     free(bluez->objects);
     bluez->bus = NULL;
     bluez->objects = NULL;

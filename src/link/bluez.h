@@ -2,10 +2,9 @@
 #ifndef MIEVLOG_LINK_BLUEZ_H
 #define MIEVLOG_LINK_BLUEZ_H
 
-#include <systemd/sd-bus.h>
-
 #include "mievlog/base/text.h"
 #include "mievlog/link/link.h"
+#include "sd.h"
 
 #define ADAPTER "org.bluez.Adapter1"
 #define DEVICE "org.bluez.Device1"

@@ -36,33 +36,33 @@ struct le {
 
 static void read_change(struct le *le, sd_bus_message *signal, const char *key)
 {
-    const char *path = sd_bus_message_get_path(signal);
+    const char *path = sd.bus_message_get_path(signal);
     const void *bytes;
     size_t size;
     int connected;
-    if (strcmp(key, "Connected") == 0 && sd_bus_message_read(signal, "v", "b", &connected) > 0) {
+    if (strcmp(key, "Connected") == 0 && sd.bus_message_read(signal, "v", "b", &connected) > 0) {
         le->lost |= !connected;
     } else if (strcmp(key, "Value") == 0 && strcmp(path, le->notify) == 0 &&
-               sd_bus_message_enter_container(signal, 'v', "ay") > 0) {
-        if (sd_bus_message_read_array(signal, 'y', &bytes, &size) > 0 &&
+               sd.bus_message_enter_container(signal, 'v', "ay") > 0) {
+        if (sd.bus_message_read_array(signal, 'y', &bytes, &size) > 0 &&
             size <= INBOX_SIZE - le->size) {
             memcpy(le->inbox + le->size, bytes, size);
             le->size += size;
         }
-        sd_bus_message_exit_container(signal);
+        sd.bus_message_exit_container(signal);
     } else {
-        sd_bus_message_skip(signal, "v");
+        sd.bus_message_skip(signal, "v");
     }
 }
 
 static int on_change(sd_bus_message *signal, void *context, sd_bus_error *error)
 {
     (void)error;
-    sd_bus_message_skip(signal, "s");
-    sd_bus_message_enter_container(signal, 'a', "{sv}");
-    for (const char *key; sd_bus_message_enter_container(signal, 'e', "sv") > 0 &&
-                          sd_bus_message_read(signal, "s", &key) > 0;
-         sd_bus_message_exit_container(signal))
+    sd.bus_message_skip(signal, "s");
+    sd.bus_message_enter_container(signal, 'a', "{sv}");
+    for (const char *key; sd.bus_message_enter_container(signal, 'e', "sv") > 0 &&
+                          sd.bus_message_read(signal, "s", &key) > 0;
+         sd.bus_message_exit_container(signal))
         read_change(context, signal, key);
     return 0;
 }
@@ -121,7 +121,7 @@ static bool subscribe(struct le *le)
                 "type='signal',sender='org.bluez',member='PropertiesChanged',path_namespace='%s'",
                 le->device);
     le->lost = false;
-    return (le->match || sd_bus_add_match(le->bluez.bus, &le->match, rule, on_change, le) >= 0) &&
+    return (le->match || sd.bus_add_match(le->bluez.bus, &le->match, rule, on_change, le) >= 0) &&
            bluez_call(&le->bluez, le->notify, CHARACTERISTIC, "StartNotify", CONNECT_LIMIT_US, "");
 }
 
@@ -183,10 +183,10 @@ enum link_result le_read(struct link *link, char *buffer, size_t *size, int64_t 
     int result = 1;
     for (bool waited = false; result >= 0 && !le->size && !le->lost && (result > 0 || !waited);) {
         if (result == 0) {
-            (void)sd_bus_wait(le->bluez.bus, (uint64_t)timeout_us);
+            (void)sd.bus_wait(le->bluez.bus, (uint64_t)timeout_us);
             waited = true;
         }
-        result = sd_bus_process(le->bluez.bus, NULL);
+        result = sd.bus_process(le->bluez.bus, NULL);
     }
     *size = *size < le->size - le->taken ? *size : le->size - le->taken;
     memcpy(buffer, le->inbox + le->taken, *size);
@@ -202,11 +202,11 @@ enum link_result le_read(struct link *link, char *buffer, size_t *size, int64_t 
 static bool write_packet(struct le *le, const char *bytes, size_t size)
 {
     sd_bus_message *call = NULL;
-    if (sd_bus_message_new_method_call(le->bluez.bus, &call, "org.bluez", le->write, CHARACTERISTIC,
+    if (sd.bus_message_new_method_call(le->bluez.bus, &call, "org.bluez", le->write, CHARACTERISTIC,
                                        "WriteValue") < 0 ||
-        sd_bus_message_append_array(call, 'y', bytes, size) < 0 ||
-        sd_bus_message_append(call, "a{sv}", 1, "type", "s", le->write_type) < 0)
-        call = sd_bus_message_unref(call);
+        sd.bus_message_append_array(call, 'y', bytes, size) < 0 ||
+        sd.bus_message_append(call, "a{sv}", 1, "type", "s", le->write_type) < 0)
+        call = sd.bus_message_unref(call);
     return bluez_send(&le->bluez, call, WRITE_LIMIT_US, NULL);
 }
 
@@ -228,7 +228,7 @@ enum link_result le_write(struct link *link, const char *bytes, size_t size, str
 void le_close(struct link *link)
 {
     struct le *le = link->le;
-    sd_bus_slot_unref(le->match);
+    sd.bus_slot_unref(le->match);
     (void)bluez_call(&le->bluez, le->device, DEVICE, "Disconnect", DISCONNECT_LIMIT_US, "");
     bluez_close(&le->bluez);
     free(le);

@@ -18,42 +18,43 @@
 static int answer(sd_bus_message *call, void *context, sd_bus_error *error)
 {
     struct agent *agent = context;
-    const char *method = sd_bus_message_get_member(call);
+    const char *method = sd.bus_message_get_member(call);
     const char *device = "";
     uint64_t passkey;
     (void)error;
-    if (!sd_bus_message_is_method_call(call, "org.bluez.Agent1", NULL))
+    if (!sd.bus_message_is_method_call(call, "org.bluez.Agent1", NULL))
         return 0;
     if (strcmp(method, "Release") == 0 || strcmp(method, "Cancel") == 0)
-        return sd_bus_reply_method_return(call, "");
-    if (sd_bus_message_read(call, "o", &device) < 0 || strcmp(device, agent->device) != 0)
-        return sd_bus_reply_method_errorf(call, "org.bluez.Error.Rejected",
+        return sd.bus_reply_method_return(call, "");
+    if (sd.bus_message_read(call, "o", &device) < 0 || strcmp(device, agent->device) != 0)
+        return sd.bus_reply_method_errorf(call, "org.bluez.Error.Rejected",
                                           "not the chosen dongle");
     if (strcmp(method, "RequestPinCode") == 0) {
         agent->asked_pin = true;
-        return sd_bus_reply_method_return(call, "s", agent->pin ? agent->pin : "1234");
+        return sd.bus_reply_method_return(call, "s", agent->pin ? agent->pin : "1234");
     }
     if (strcmp(method, "RequestPasskey") != 0)
-        return sd_bus_reply_method_return(call, "");
+        return sd.bus_reply_method_return(call, "");
     agent->asked_passkey = true;
     if (!parse_unsigned(span_of(agent->pin ? agent->pin : USUAL_PASSKEY), &passkey))
-        return sd_bus_reply_method_errorf(call, "org.bluez.Error.Rejected",
+        return sd.bus_reply_method_errorf(call, "org.bluez.Error.Rejected",
                                           "a passkey is a number");
-    return sd_bus_reply_method_return(call, "u", (uint32_t)passkey);
+    return sd.bus_reply_method_return(call, "u", (uint32_t)passkey);
 }
 
 bool agent_start(struct agent *agent, struct bluez *bluez, const char *device, const char *pin)
 {
     *agent = (struct agent){.pin = pin};
     text_format(agent->device, sizeof agent->device, "%s", device);
-    return sd_bus_add_object(bluez->bus, &agent->slot, AGENT_PATH, answer, agent) >= 0 &&
+    return sd.bus_add_object(bluez->bus, &agent->slot, AGENT_PATH, answer, agent) >= 0 &&
            bluez_call(bluez, "/org/bluez", "org.bluez.AgentManager1", "RegisterAgent", 0, "os",
                       AGENT_PATH, "KeyboardDisplay");
 }
 
 void agent_stop(struct agent *agent)
 {
-    agent->slot = sd_bus_slot_unref(agent->slot);
+    if (agent->slot)
+        agent->slot = sd.bus_slot_unref(agent->slot);
 }
 
 static bool pair_once(struct bluez *bluez, struct agent *agent)
