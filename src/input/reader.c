@@ -249,9 +249,7 @@ SCANNER size_t read_quickly(struct reader *reader, struct span text, bool of_pid
 {
     if (of_pid)
         return pid_quick(&reader->parser, text, last_size, frame);
-    return text.size >= STENCIL_SIZE + 8 && stencil_read(&reader->stencil, text.at, frame)
-               ? reader->stencil.size
-               : 0;
+    return text.size >= STENCIL_SIZE + 8 ? stencil_read(&reader->stencil, text.at, frame) : 0;
 }
 
 /* Lines that need no parser: those that fit the stencil, or the usual rows of a PID_ file. */

@@ -58,20 +58,31 @@ SCANNER size_t scan_hex(struct span *text, uint32_t *value)
     return count;
 }
 
+/* The top bit of each byte that is over 9. */
+SCANNER uint64_t non_digits(uint64_t word)
+{
+    return ((word + 0x76 * EVERY_BYTE) | word) & 0x80 * EVERY_BYTE;
+}
+
+/* Eight digits, the first one lowest. Each step joins neighbours into numbers twice as long. */
+SCANNER uint32_t join_digits(uint64_t word)
+{
+    word = (word * 10 + (word >> 8)) & UINT64_C(0x00FF00FF00FF00FF);
+    word = (word * 100 + (word >> 16)) & UINT64_C(0x0000FFFF0000FFFF);
+    return (uint32_t)(word * 10000 + (word >> 32));
+}
+
 SCANNER size_t scan_decimal(struct span *text, uint64_t *value)
 {
     const size_t size = text->size;
     size_t count = 0;
     uint64_t sum = 0;
-    /* Up to eight digits at once: each step joins neighbours into numbers twice as long. */
     while (count + 8 <= size) {
-        uint64_t word = le64toh(word_at(text->at + count)) ^ '0' * EVERY_BYTE;
-        const uint64_t others = ((word + 0x76 * EVERY_BYTE) | word) & 0x80 * EVERY_BYTE;
+        const uint64_t word = le64toh(word_at(text->at + count)) ^ '0' * EVERY_BYTE;
+        const uint64_t others = non_digits(word);
         const unsigned digits = others ? (unsigned)__builtin_ctzll(others) / 8 : 8;
-        word = digits ? word << (64 - 8 * digits) : 0;
-        word = (word * 10 + (word >> 8)) & UINT64_C(0x00FF00FF00FF00FF);
-        word = (word * 100 + (word >> 16)) & UINT64_C(0x0000FFFF0000FFFF);
-        sum = (count ? sum * powers_of_ten[digits] : 0) + (uint32_t)(word * 10000 + (word >> 32));
+        sum = (count ? sum * powers_of_ten[digits] : 0) +
+              (digits ? join_digits(word << (64 - 8 * digits)) : 0);
         count += digits;
         if (others) {
             scan_skip(text, count);

@@ -37,6 +37,17 @@ static bool find_id(struct stencil *stencil, struct span raw, const struct frame
     return found == 1 && frame->id >= 0x100;
 }
 
+static void learn_tail(struct stencil *stencil, struct span raw)
+{
+    const struct span tail = span_from(raw, stencil->data_at + 2 * (size_t)FRAME_BYTES);
+    stencil->size = stencil->data_at;
+    stencil->any_length = raw.at[stencil->data_at - 1] == '#';
+    stencil->tail_size = tail.size;
+    stencil->tail_mask = 0;
+    memcpy(&stencil->tail, tail.at, tail.size);
+    memset(&stencil->tail_mask, UINT8_MAX, tail.size);
+}
+
 void stencil_learn(struct stencil *stencil, struct span raw, struct span fraction,
                    const struct frame *frame)
 {
@@ -50,14 +61,26 @@ void stencil_learn(struct stencil *stencil, struct span raw, struct span fractio
         !find_data(stencil, raw, frame) || !find_id(stencil, raw, frame))
         return;
     stencil->size = raw.size;
+    if (stencil->stride == 2)
+        learn_tail(stencil, raw);
+    stencil->digit_shift = fraction.size ? UINT64_C(1) << 8 * (8 - fraction.size) : 0;
     stencil->unit_us = powers_of_ten[6 - fraction.size];
     stencil->second = frame->time;
     stencil->second.us -= (int64_t)value * stencil->unit_us;
     memcpy(stencil->text, raw.at, raw.size);
     memset(stencil->mask, 0, STENCIL_SIZE);
-    memset(stencil->mask, UINT8_MAX, raw.size);
+    memset(stencil->mask, UINT8_MAX, stencil->size);
     memset(stencil->mask + fraction_at, 0, fraction.size);
     memset(stencil->mask + stencil->id_at, 0, ID_DIGITS);
     for (size_t i = 0; i < FRAME_BYTES; i++)
         memset(stencil->mask + stencil->data_at + i * stencil->stride, 0, 2);
+}
+
+size_t stencil_read_short(const struct stencil *stencil, const char *text, struct frame *frame)
+{
+    size_t at = stencil->data_at;
+    memset(frame->data, 0, FRAME_BYTES);
+    for (frame->length = 0; pair_at(text + at); at += 2)
+        frame->data[frame->length++] = (uint8_t)pair_at(text + at);
+    return stencil->any_length && frame->length ? stencil_end(stencil, text, at) : 0;
 }

@@ -12,8 +12,14 @@ enum { STENCIL_SIZE = 96 };
 
 struct stencil {
     uint8_t text[STENCIL_SIZE], mask[STENCIL_SIZE];
-    size_t size; /* With the line end; 0 if there is none. */
+    size_t size; /* Of what the mask covers; 0 if there is no stencil. */
+    /* What follows bytes without spaces, with the line end. The mask then stops before them. */
+    uint64_t tail, tail_mask;
+    size_t tail_size;
+    bool any_length; /* The line does not state a length, so fewer bytes may stand in it. */
     size_t fraction_at, digits, id_at, data_at, stride;
+    uint64_t
+        digit_shift; /* A factor that moves the fraction to the top of a word; 0 without one. */
     int64_t unit_us;
     struct stamp second;
 };
@@ -22,12 +28,20 @@ struct stencil {
 void stencil_learn(struct stencil *stencil, struct span raw, struct span fraction,
                    const struct frame *frame);
 
-/* `text` has at least STENCIL_SIZE + 8 characters. */
-SCANNER bool stencil_read(const struct stencil *stencil, const char *text, struct frame *frame)
+/* The same as stencil_read's last step, for a frame of under eight bytes. */
+size_t stencil_read_short(const struct stencil *stencil, const char *text, struct frame *frame);
+
+/* The line's size, if its tail stands at `at`. */
+SCANNER size_t stencil_end(const struct stencil *stencil, const char *text, size_t at)
+{
+    return (word_at(text + at) ^ stencil->tail) & stencil->tail_mask ? 0 : at + stencil->tail_size;
+}
+
+/* `text` has at least STENCIL_SIZE + 8 characters. Returns the line's size, or 0. */
+SCANNER size_t stencil_read(const struct stencil *stencil, const char *text, struct frame *frame)
 {
     sixteen_bytes differences = {0};
     uint64_t halves[2];
-    uint64_t fraction = 0;
     for (size_t at = 0; at < stencil->size; at += sizeof differences) {
         sixteen_bytes parts[3];
         memcpy(&parts[0], text + at, sizeof differences);
@@ -38,16 +52,19 @@ SCANNER bool stencil_read(const struct stencil *stencil, const char *text, struc
     memcpy(halves, &differences, sizeof halves);
     const unsigned id_top = (uint8_t)text[stencil->id_at] - (unsigned)'0';
     const unsigned id_rest = pair_at(text + stencil->id_at + 1);
-    if ((halves[0] | halves[1]) || id_top > 7 || !id_rest ||
-        (stencil->digits && scan_decimal(&(struct span){text + stencil->fraction_at, 8},
-                                         &fraction) != stencil->digits))
-        return false;
+    const uint64_t fraction =
+        (le64toh(word_at(text + stencil->fraction_at)) ^ '0' * EVERY_BYTE) * stencil->digit_shift;
+    if ((halves[0] | halves[1] | non_digits(fraction)) || id_top > 7 || !id_rest)
+        return 0;
     frame->id = (uint16_t)(id_top << 8 | (uint8_t)id_rest);
     frame->length = FRAME_BYTES;
     frame->time = stencil->second;
-    frame->time.us += (int64_t)fraction * stencil->unit_us;
-    return stencil->stride == 2 ? read_eight_pairs(text + stencil->data_at, 2, frame->data)
-                                : read_eight_pairs(text + stencil->data_at, 3, frame->data);
+    frame->time.us += join_digits(fraction) * stencil->unit_us;
+    if (stencil->stride == 3)
+        return read_eight_pairs(text + stencil->data_at, 3, frame->data) ? stencil->size : 0;
+    return read_eight_pairs(text + stencil->data_at, 2, frame->data)
+               ? stencil_end(stencil, text, stencil->data_at + 2 * (size_t)FRAME_BYTES)
+               : stencil_read_short(stencil, text, frame);
 }
 
 #endif

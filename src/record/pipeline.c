@@ -23,6 +23,7 @@ void pipeline_init(struct pipeline *pipeline, const struct pipeline_options *opt
         .roles = must_alloc(table_slots(table), 1),
         .heard_us = must_alloc(table_slots(table), sizeof *pipeline->heard_us),
         .now.us = NEVER,
+        .quiet_until_us = NEVER,
         .record = {.values = must_alloc(options->columns->count, sizeof(double)),
                    .car = &pipeline->car,
                    .pack = &pipeline->pack},
@@ -92,7 +93,8 @@ void pipeline_idle(struct pipeline *pipeline, int64_t now_us)
         write_record(pipeline);
 }
 
-static void begin_instant(struct pipeline *pipeline, const struct stamp *time)
+__attribute__((noinline)) static void leave_instant(struct pipeline *pipeline,
+                                                    const struct stamp *time)
 {
     end_instant(pipeline);
     if (pipeline->unrecorded && record_due(pipeline, time->us))
@@ -103,15 +105,20 @@ static void begin_instant(struct pipeline *pipeline, const struct stamp *time)
     }
     if (pipeline->first_us == NEVER)
         pipeline->first_us = time->us;
-    pipeline->now = *time;
-    pipeline->car.now_us = time->us;
+    pipeline->quiet_until_us = pipeline->recorded_us + pipeline->options.interval_us;
 }
 
 static inline void move_to(struct pipeline *pipeline, const struct stamp *time)
 {
     const int64_t step_us = time->us - pipeline->now.us;
-    if (step_us > 0 || step_us < -JITTER_US)
-        begin_instant(pipeline, time);
+    if (step_us > 0 || step_us < -JITTER_US) {
+        if ((uint64_t)step_us > GAP_US || pipeline->now.us >= pipeline->quiet_until_us)
+            leave_instant(pipeline, time);
+        /* Field by field, as a reader wrote them: one wide load would wait for those stores. */
+        pipeline->now.us = pipeline->car.now_us = time->us;
+        pipeline->now.utc_offset_s = time->utc_offset_s;
+        pipeline->now.kind = time->kind;
+    }
     pipeline->instant_open = pipeline->unrecorded = true;
 }
 
@@ -129,6 +136,7 @@ void pipeline_move_to(struct pipeline *pipeline, struct stamp time)
 
 void pipeline_hear_current(struct pipeline *pipeline)
 {
+    pipeline->quiet_until_us = NEVER;
     pack_count_cells(&pipeline->pack, &pipeline->car);
     model_hear_current(pipeline->model);
     if (pipeline->health)

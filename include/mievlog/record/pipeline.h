@@ -47,6 +47,7 @@ struct pipeline {
     bool instant_open, unrecorded;
     bool model_current; /* The model read its inputs as the last instant ended. */
     int64_t first_us, recorded_us;
+    int64_t quiet_until_us; /* An instant before this ends with no step and no record. */
     unsigned slots_heard;
     uint64_t frames, records;
     struct record record;
