@@ -124,6 +124,23 @@ bool lines_finish(struct lines *lines, struct line *line)
     return true;
 }
 
+void lines_respace(struct lines *lines, struct line *line)
+{
+    const struct span text = line->text;
+    size_t size = 0;
+    if (!memchr(text.at, '\xA0', text.size))
+        return;
+    for (size_t i = 0; i < text.size; i++) {
+        const uint8_t before = size ? (uint8_t)lines->held[size - 1] : 0;
+        /* C2 A0 in UTF-8, and A0 alone in Windows' code pages. */
+        const bool no_break = text.at[i] == '\xA0' && (before == 0xC2 || before < 0x80);
+        size -= no_break && before == 0xC2;
+        lines->held[size++] = (char)(no_break ? ' ' : text.at[i]);
+    }
+    line->text = span_trim((struct span){lines->held, size});
+    line->in_place = false;
+}
+
 struct walk {
     struct lines lines;
     const char *name;

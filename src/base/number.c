@@ -15,23 +15,20 @@ const uint8_t hex_digits[256] = {
     ['c'] = 0x1C, ['d'] = 0x1D, ['e'] = 0x1E, ['f'] = 0x1F,
 };
 
-static int compare_doubles(const void *left, const void *right)
-{
-    const double a = *(const double *)left;
-    const double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
+/* By insertion, which for a pack's worth of values is several times as fast as qsort. */
 double median(double *values, size_t count)
 {
     size_t kept = 0;
-    for (size_t i = 0; i < count; i++)
-        if (known(values[i]))
-            values[kept++] = values[i];
-    if (!kept)
-        return UNKNOWN;
-    qsort(values, kept, sizeof *values, compare_doubles);
-    return (values[(kept - 1) / 2] + values[kept / 2]) / 2;
+    for (size_t i = 0; i < count; i++) {
+        const double value = values[i];
+        if (!known(value))
+            continue;
+        size_t at = kept++;
+        for (; at && values[at - 1] > value; at--)
+            values[at] = values[at - 1];
+        values[at] = value;
+    }
+    return kept ? (values[(kept - 1) / 2] + values[kept / 2]) / 2 : UNKNOWN;
 }
 
 char *put_unsigned(char *to, uint64_t value)
@@ -186,7 +183,7 @@ bool parse_number(struct span text, double *value)
     char copy[48];
     if (parse_plain_number(text, value))
         return true;
-    const bool negative = span_eat(&text, "\xE2\x88\x92"); /* A typeset minus. */
+    const bool negative = span_eat(&text, TYPESET_MINUS);
     if (!text.size || is_blank(text.at[0]) || !span_copy(text, copy, sizeof copy))
         return false;
     char *comma = strchr(copy, ',');

@@ -3,20 +3,25 @@
 
 #include "mievlog/base/number.h"
 
-/* As a spreadsheet saves the form with quotes. */
-static bool cut_at_separator(struct span *time, struct span *frame)
+/* An early logger for this car has two columns: a quoted date, and a frame without spaces. */
+static bool cut_columns(struct span *time, struct span *frame)
 {
-    size_t at = time->size;
-    while (at && is_hex(time->at[at - 1]))
-        at--;
-    if (at < 2 || time->size - at < 7 || !strchr(",;\t", time->at[at - 1]))
+    struct span columns[3];
+    uint32_t unused;
+    const size_t count = fields_split(*time, fields_separator(*time), columns, COUNT_OF(columns));
+    if (count < 2 || count > COUNT_OF(columns))
         return false;
-    *frame = span_from(*time, at);
-    time->size = at - 1;
+    struct span rest = columns[count - 1];
+    if (time->at[0] != '"' && (scan_hex(&rest, &unused) < 7 || rest.size))
+        return false;
+    /* The date may hold a comma. */
+    const struct span end = columns[count - 2];
+    *time = (struct span){columns[0].at, (size_t)(end.at + end.size - columns[0].at)};
+    *frame = columns[count - 1];
     return true;
 }
 
-/* Perhaps in brackets; or in quotes and before a comma, as an early logger for this car has it. */
+/* Perhaps in brackets, or in a column of its own. */
 static enum verdict read_time(struct parser *parser, struct span *text, struct stamp *stamp)
 {
     struct span rest = *text;
@@ -27,9 +32,8 @@ static enum verdict read_time(struct parser *parser, struct span *text, struct s
          (parser->has_rows && !parser->timed && is_hex(rest.at[4]) && is_hex(rest.at[7]))))
         return LINE_TAKEN;
     const bool bracket = scan_char(&rest, '[');
-    const bool quoted = scan_char(&rest, '"')
-                            ? span_cut(rest, "\",", &rest, &after)
-                            : !parser->second.size && cut_at_separator(&rest, &after);
+    const bool quoted =
+        rest.size && (rest.at[0] == '"' || !parser->second.size) && cut_columns(&rest, &after);
     const enum verdict verdict =
         scan_time(parser, &rest, TIME_DATE | TIME_CLOCK | TIME_SECONDS, stamp);
     if (verdict != LINE_TAKEN)

@@ -35,6 +35,7 @@ struct parser {
     /* For formats whose times count from a start that the header gives, or wrap round. */
     struct {
         bool dated, deltas, local, fixed;
+        bool precise; /* No spreadsheet has rounded them. */
         int64_t start_us, last_us, wraps_us, sum_us;
     } clock;
     bool in_decimal;

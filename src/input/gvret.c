@@ -46,25 +46,60 @@ static enum verdict read_data(const struct span *fields, size_t length, bool unf
     return LINE_TAKEN;
 }
 
+/* Digits with marks between them, or a bookkeeper's minus. */
+static bool is_formatted(struct span field)
+{
+    size_t digits = 0;
+    for (size_t i = 0; i < field.size; i++) {
+        if (!is_digit(field.at[i]) && !strchr(".,' ()-", field.at[i]))
+            return false;
+        digits += is_digit(field.at[i]);
+    }
+    return digits >= 4 && digits < field.size;
+}
+
+/* "13000.0" and "1.3000E+04" are whole, but "13.000" may be either of two numbers. */
+static enum verdict read_respelt_time(struct parser *parser, struct span field, uint64_t *count)
+{
+    const size_t mantissa = span_find(field, "E+");
+    struct span whole = field;
+    double number;
+    if (mantissa == field.size) {
+        if ((span_eat_end(&whole, ".0") || span_eat_end(&whole, ",0")) &&
+            whole.size <= MOST_TIME_DIGITS && parse_unsigned(whole, count))
+            return LINE_TAKEN;
+        if (parser->has_rows || !is_formatted(field))
+            return DAMAGE_TIME;
+        fail(&parser->error,
+             "the time '%.*s' is no plain whole number; if a spreadsheet has formatted it, use the "
+             "original file",
+             SPAN_ARG(field));
+        return LINE_STOP;
+    }
+    if (!parse_number(field, &number) || !(number >= 0 && number < 1e16))
+        return DAMAGE_TIME;
+    *count = (uint64_t)round(number);
+    /* One long time shows that the short ones have lost only zeros. */
+    parser->clock.precise |= mantissa > LEAST_TIME_DIGITS;
+    if (parser->clock.precise || number < pow(10, fmax((double)mantissa - 1, 1)))
+        return LINE_TAKEN;
+    fail(&parser->error, "a spreadsheet has rounded the times to '%.*s'; use the original file",
+         SPAN_ARG(field));
+    return LINE_STOP;
+}
+
 /* With some adapters the times start near minus the Unix time. */
 static enum verdict read_time(struct parser *parser, struct span field, struct parsed *parsed)
 {
-    const bool negative = scan_char(&field, '-');
+    const bool negative = scan_char(&field, '-') || span_eat(&field, TYPESET_MINUS);
     uint64_t count;
-    double number;
     struct span rest = field;
     if (scan_decimal(&rest, &count) - 1 >= MOST_TIME_DIGITS || rest.size) {
-        if (!span_has(field, "E+") || !parse_number(field, &number) ||
-            !(number >= 0 && number < 1e16))
-            return DAMAGE_TIME;
-        count = (uint64_t)number;
-        if (span_find(field, "E") <= LEAST_TIME_DIGITS && !parser->has_rows) {
-            fail(&parser->error,
-                 "a spreadsheet has rounded the times to '%.*s'; use the original file",
-                 SPAN_ARG(field));
-            return LINE_STOP;
-        }
+        const enum verdict verdict = read_respelt_time(parser, field, &count);
+        if (verdict != LINE_TAKEN)
+            return verdict;
     }
+    parser->clock.precise |= !rest.size && field.size >= LEAST_TIME_DIGITS;
     if (!negative && !rest.size && field.size > 6 && !parser->sheet.numeric_ids)
         parser->fraction = span_from(field, field.size - 6);
     int64_t us = negative ? -(int64_t)count : (int64_t)count;
@@ -138,8 +173,10 @@ static enum verdict parse(struct parser *parser, const struct line *line, struct
     enum verdict verdict = read_time(parser, fields[TIME], parsed);
     if (verdict != LINE_TAKEN)
         return verdict;
-    if (!parse_unsigned(fields[LENGTH], &length) || length > FRAME_BYTES)
-        return parse_unsigned(fields[LENGTH], &length) ? LINE_PASSED : DAMAGE_LENGTH;
+    if (!sheet_whole_number(fields[LENGTH], UINT32_MAX, &length))
+        return DAMAGE_LENGTH;
+    if (length > FRAME_BYTES)
+        return LINE_PASSED;
     frame->length = (uint8_t)length;
     verdict = has_bytes ? LINE_TAKEN : read_data(fields, frame->length, line->unfinished, frame);
     if (verdict != LINE_TAKEN || sheet_mend_id(parser, fields[ID], frame))

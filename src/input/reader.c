@@ -291,6 +291,7 @@ static bool take_chunk(void *context, struct span text)
         const char *const start = text.at;
         if (reader->stopped || !lines_next(&reader->lines, &text, &line))
             break;
+        lines_respace(&reader->lines, &line);
         if (reader->format && line.text.size && line.text.at[0] != '#')
             take_line(reader, &line,
                       (struct span){start, line.in_place ? (size_t)(text.at - start) : 0});
@@ -440,8 +441,10 @@ static bool finish(struct reader *reader, const char *trouble, bool only_cut, st
     if (reader->magic_size < BINARY_MAGIC_SIZE)
         take_bytes(reader, (struct span){reader->magic, reader->magic_size});
     if (!reader->stopped && transcode_finish(&reader->transcoder) &&
-        lines_finish(&reader->lines, &line))
+        lines_finish(&reader->lines, &line)) {
+        lines_respace(&reader->lines, &line);
         route(reader, &line);
+    }
     if (!reader->stopped && !reader->summary.kind && !reader->output.on_text &&
         reader->lines.count && !trouble)
         adopt(reader, detect_at_last(&reader->detector, &reader->error));

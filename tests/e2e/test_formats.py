@@ -32,6 +32,9 @@ SPELLINGS = {
     "seconds": ("", lambda t, gap, i, d: f"{(t - START_US) / 1e6 + 9:.3f} {i:03X} {spaced(d)}"),
     "negative": (GVRET, lambda t, gap, i, d: gvret(t - 2 * START_US, i, d)),
     "milliseconds": (GVRET, lambda t, gap, i, d: gvret((t - START_US) // 1000, i, d)),
+    "whole floats": (GVRET, lambda t, gap, i, d: gvret(f"{t}.0", i, d)),
+    "all digits": (GVRET, lambda t, gap, i, d: gvret(f"{t - START_US:.6E}", i, d)),
+    "two columns": ("", lambda t, gap, i, d: f'"{clock(t)}", "{i:03X}{d.hex()}",'),
     "trc 1.0": (";##", lambda t, gap, i, d: f" 1) {(t - START_US) // 1000} {i:04X} {len(d)} {spaced(d)}"),
     "trc 1.3": (f";$FILEVERSION=1.3\n{DAYS}",
                 lambda t, gap, i, d: f" 1) {(t - START_US) / 1000 + 3598e3:.3f} 2 Rx {i:04X} - {len(d)} {spaced(d)}"),
@@ -76,7 +79,10 @@ class Formats(Case):
             with self.subTest(name):
                 before = [START_US, *(frame[0] for frame in self.frames)]
                 rows = (row(t, t - last, i, d) for (t, i, d), last in zip(self.frames, before))
-                self.gives_the_frames("\n".join((header, *rows, "")), "--start", "2024-05-17T23:59:58")
+                text = "\n".join((header, *rows, ""))
+                pasted = text.replace(" ", "\xa0")
+                for content in (text, pasted.encode(), pasted.encode("cp1252")):
+                    self.gives_the_frames(content, "--start", "2024-05-17T23:59:58")
 
     def test_what_python_can_writes(self):
         self.need_module("can")
@@ -137,7 +143,9 @@ class Formats(Case):
     def test_what_is_refused_is_named(self):
         for content, message in (("MDF     4.10    ", "can.logconvert"), ("C8 C7 7E 06 0C CC 00 06\n" * 9, "ATH1"),
                                  ("<frame 1>\n", "begins '<frame 1>'. The known formats are"),
-                                 (f"{GVRET}\n1.71599E+15,373,FALSE,Rx,0,1,0\n", "spreadsheet")):
+                                 (f"{GVRET}\n1.71599E+15,373,FALSE,Rx,0,1,0\n", "spreadsheet has rounded"),
+                                 (f"{GVRET}\n0.00E+00,373,FALSE,Rx,0,1,0\n1.23E+04,373,FALSE,Rx,0,1,0\n", "rounded"),
+                                 (f'{GVRET}\n"13,000",373,FALSE,Rx,0,1,0\n', "'13,000' is no plain whole number")):
             self.refuses(message, "decode", self.write("bad", content))
 
     def test_an_older_or_negative_obdzero_ini(self):

@@ -31,6 +31,8 @@ struct lines {
 bool lines_next(struct lines *lines, struct span *text, struct line *line);
 /* The last line, if it has no line end. */
 bool lines_finish(struct lines *lines, struct line *line);
+/* Makes plain spaces of no-break ones, which text gets by way of a forum or a mail. */
+void lines_respace(struct lines *lines, struct line *line);
 
 static inline bool lines_between(const struct lines *lines)
 {

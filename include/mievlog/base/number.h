@@ -12,6 +12,7 @@
 enum { NUMBER_SIZE = 32, MOST_DECIMALS = 6 };
 
 #define UNKNOWN ((double)NAN)
+#define TYPESET_MINUS "\xE2\x88\x92"
 #define KM_PER_MILE 1.609344
 #define EVERY_BYTE UINT64_C(0x0101010101010101)
 
