@@ -9,10 +9,13 @@
 #define GLANCE_US (2 * MINUTE)
 /* Without a VIN, odometers further apart than this are of two cars. */
 #define SAME_CAR_KM 1000.0
+/* A motorway in winter, on a pack of half its capacity. */
+#define MOST_SOC_PER_KM 3.0
 
 struct glancing {
     const struct context *context;
     struct glance *glances;
+    bool to_the_end;
 };
 
 struct look {
@@ -31,6 +34,7 @@ static void note_start(struct look *look)
         span_copy(span_of(vin), glance->vin, sizeof glance->vin);
     glance->odometer_km = or_else(glance->odometer_km, pipeline->model->now.odometer_km);
     glance->soc = or_else(glance->soc, pipeline->model->now.soc1);
+    glance->least_soc = fmin(glance->least_soc, pipeline->model->now.soc1);
 }
 
 static void on_frame(void *context, const struct frame *frame, size_t slot)
@@ -66,7 +70,7 @@ static void take_glance(void *context, size_t task)
     struct reading_job job = {.context = glancing->context,
                               .pipeline = &look.pipeline,
                               .owner = &look,
-                              .on_progress = wants_more};
+                              .on_progress = glancing->to_the_end ? NULL : wants_more};
     pipeline_init(&look.pipeline, &glancing->context->pipeline);
     look.pipeline.output = (struct pipeline_output){.context = &look, .on_frame = on_frame};
     look.pipeline.model->observer = (struct model_observer){&look, on_tick, NULL};
@@ -89,6 +93,24 @@ static int in_order(const void *left, const void *right)
         return a->file->stands_in - b->file->stands_in;
     return a->file->size != b->file->size ? (a->file->size > b->file->size ? -1 : 1)
                                           : strcmp(a->file->path, b->file->path);
+}
+
+/* A packed tar is slow to go back in. */
+static int as_stored(const void *left, const void *right)
+{
+    const struct log_file *a = ((const struct glance *)left)->file;
+    const struct log_file *b = ((const struct glance *)right)->file;
+    if (a->bundle != b->bundle)
+        return (uintptr_t)a->bundle < (uintptr_t)b->bundle ? -1 : 1;
+    for (size_t i = 0; i < NESTING_LIMIT; i++)
+        if (a->place.numbers[i] != b->place.numbers[i])
+            return a->place.numbers[i] < b->place.numbers[i] ? -1 : 1;
+    return 0;
+}
+
+static int as_listed(const void *left, const void *right)
+{
+    return (int)(((const struct glance *)left)->file - ((const struct glance *)right)->file);
 }
 
 struct known_car {
@@ -130,6 +152,23 @@ static void tell_cars_apart(struct glance *glances, size_t count)
     free(cars);
 }
 
+/* The next log's odometer tells how far one can have gone. The last has to be read. */
+static void bound_charge(const struct context *context, struct glance *glances, size_t count)
+{
+    for (size_t i = 0, first = 0; i < count; i++) {
+        struct glance *glance = &glances[i];
+        if (i + 1 < count && glance[1].car == glance->car) {
+            const double km = fabs(glance[1].odometer_km - glance->odometer_km);
+            glance->least_soc = or_else(glance->soc - MOST_SOC_PER_KM * km, 0);
+            continue;
+        }
+        if (i + 1 - first >= MANY_LOGS)
+            take_glance(&(struct glancing){context, glances, true}, i);
+        glance->least_soc = or_else(glance->least_soc, 0);
+        first = i + 1;
+    }
+}
+
 struct glance *glance_at_logs(const struct context *context, const struct log_list *list,
                               size_t *count, struct passed_over *passed)
 {
@@ -138,8 +177,12 @@ struct glance *glance_at_logs(const struct context *context, const struct log_li
         glances[i] = (struct glance){.file = &list->files[i],
                                      .start = {.us = -NEVER, .kind = STAMP_NONE},
                                      .odometer_km = UNKNOWN,
-                                     .soc = UNKNOWN};
-    share_out(context->settings, list->count, take_glance, &(struct glancing){context, glances});
+                                     .soc = UNKNOWN,
+                                     .least_soc = UNKNOWN};
+    qsort(glances, list->count, sizeof *glances, as_stored);
+    share_out(context->settings, list->count, take_glance,
+              &(struct glancing){context, glances, false});
+    qsort(glances, list->count, sizeof *glances, as_listed);
     *count = 0;
     for (size_t i = 0; i < list->count; i++) {
         if (glances[i].is_log)
@@ -150,5 +193,6 @@ struct glance *glance_at_logs(const struct context *context, const struct log_li
     qsort(glances, *count, sizeof *glances, in_order);
     tell_cars_apart(glances, *count);
     qsort(glances, *count, sizeof *glances, in_order);
+    bound_charge(context, glances, *count);
     return glances;
 }

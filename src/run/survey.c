@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LEAST_STRETCH = 4, STRETCHES_AHEAD = 2 };
+enum { LEAST_STRETCH = MANY_LOGS / 2, STRETCHES_AHEAD = 2 };
 
 struct stretch {
     struct survey_run *run;
@@ -112,11 +112,15 @@ static bool carries_on(const struct stretch *stretch, const struct glance *next)
          later < run->glances + run->count && later->car == next->car &&
          later->start.us - next->start.us <= ANCHOR_LIFE_US;
          later++)
-        lowest_soc = fmin(lowest_soc, later->soc);
-    return next->car == next[-1].car && stretch->car->logs &&
-           (next->start.kind != STAMP_DATED ||
-            model_carries_on(stretch->car->pipeline.model, next->start.us - OUTING_GAP_US,
-                             next->soc, next->odometer_km, lowest_soc));
+        lowest_soc = fmin(lowest_soc, later->least_soc);
+    if (next->car != next[-1].car || !stretch->car->logs)
+        return false;
+    if (next->start.kind != STAMP_DATED)
+        return true;
+    /* The model has yet to see the last cycle, in which the odometer may have turned. */
+    pipeline_idle(&stretch->car->pipeline, next->start.us);
+    return model_carries_on(stretch->car->pipeline.model, next->start.us - OUTING_GAP_US, next->soc,
+                            next->odometer_km, lowest_soc);
 }
 
 static void discard(struct stretch *stretch)

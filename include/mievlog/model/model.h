@@ -95,7 +95,7 @@ bool model_end_instant(struct model *model, struct stamp time);
 void model_finish(struct model *model);
 
 /* Whether a later log would come out otherwise than from a fresh start: it begins before
- * `apart_us`, or after a rest that a measurement could use. `lowest_soc` is of the starts in the
+ * `apart_us`, or after a rest that a measurement could use. `lowest_soc` is of the logs in the
  * days after. */
 bool model_carries_on(const struct model *model, int64_t apart_us, double soc1, double odometer_km,
                       double lowest_soc);
