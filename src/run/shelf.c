@@ -21,7 +21,8 @@ struct shelf {
     struct idle {
         const struct bundle *bundle;
         struct source *source;
-    } idle[IDLE_LIMIT]; /* The last used comes first. */
+        uint32_t member; /* The number of the last that it read. */
+    } idle[IDLE_LIMIT];  /* The last used comes first. */
 };
 
 struct shelf *shelf_new(void)
@@ -51,17 +52,19 @@ struct bundle *shelf_add(struct shelf *shelf, const char *path, struct source *k
     return shelf->bundles = bundle;
 }
 
+/* The one with the least to skip. */
 static struct source *take_idle(const struct log_file *file)
 {
     struct shelf *shelf = file->bundle->shelf;
-    struct source *source = NULL;
+    struct idle none = {0};
+    struct idle *nearest = &none;
     pthread_mutex_lock(&shelf->lock);
-    for (struct idle *idle = shelf->idle; !source && idle < shelf->idle + IDLE_LIMIT; idle++) {
-        if (idle->bundle == file->bundle && source_is_before(idle->source, &file->place)) {
-            source = idle->source;
-            *idle = (struct idle){0};
-        }
-    }
+    for (struct idle *idle = shelf->idle; idle < shelf->idle + IDLE_LIMIT; idle++)
+        if (idle->bundle == file->bundle && idle->member > nearest->member &&
+            source_is_before(idle->source, &file->place))
+            nearest = idle;
+    struct source *source = nearest->source;
+    *nearest = (struct idle){0};
     pthread_mutex_unlock(&shelf->lock);
     return source;
 }
@@ -92,7 +95,7 @@ void close_log(const struct log_file *file, struct source *source)
             place++;
         struct source *oldest = shelf->idle[place].source;
         memmove(shelf->idle + 1, shelf->idle, place * sizeof *shelf->idle);
-        shelf->idle[0] = (struct idle){file->bundle, source};
+        shelf->idle[0] = (struct idle){file->bundle, source, file->place.numbers[0]};
         pthread_mutex_unlock(&shelf->lock);
         source = oldest;
     }
