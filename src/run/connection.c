@@ -4,6 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define ONLY_FOR_SIMULATOR "--speed, --start, --replay and --truth are for the device sim"
+
+static bool is_for_simulator(const struct settings *settings)
+{
+    return settings->replay || settings->truth || settings->start || !isnan(settings->speed);
+}
+
 static bool suits(const struct context *context, enum device_kind kind, struct error *error)
 {
     const struct settings *settings = context->settings;
@@ -16,9 +23,7 @@ static bool suits(const struct context *context, enum device_kind kind, struct e
     if ((settings->download || settings->read_settings) && transport != TRANSPORT_LINES)
         return fail(error, "--download and --read-settings need --table emo");
 
-    return kind == DEVICE_SIM ||
-           !(settings->replay || settings->truth || settings->start || !isnan(settings->speed)) ||
-           fail(error, "--speed, --start, --replay and --truth are for the device sim");
+    return kind == DEVICE_SIM || !is_for_simulator(settings) || fail(error, ONLY_FOR_SIMULATOR);
 }
 
 /* As EMO's tool wants it: 2 for all, or 1 and two dates. */
@@ -73,6 +78,8 @@ enum status connection_prepare(struct connection *connection, const struct conte
     connection->name = settings->operand_count ? settings->operands[0]
                        : settings->device      ? settings->device
                                                : connection->state.device;
+    if (!connection->name && is_for_simulator(settings))
+        return complain(STATUS_USAGE, ONLY_FOR_SIMULATOR);
     if (!connection->name && context->table->transport == TRANSPORT_CAN)
         connection->name = connection->found = find_dongle(settings);
     if (!connection->name)

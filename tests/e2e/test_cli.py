@@ -76,6 +76,7 @@ class CommandLine(Case):
                 ("mievlog scan", "log"),
                 ("did you mean motorway", "log", "sim:motorwy"),
                 ("one of --pty", "sim"),
+                ("are for the device sim", "log", "--replay", "x"),
                 ("Usage",)):
             self.refuses(message, *words, status=2)
 
