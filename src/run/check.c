@@ -180,11 +180,11 @@ static enum status tell_outcome(struct check *check, bool ran)
 {
     struct checkup *checkup = &check->checkup;
     struct sink out;
+    const char *trouble = ran ? check->trouble.text : check->session.error.text;
     bool heard = false;
     progress_clear(&check->progress);
     if (!check->asked_us)
-        return complain(STATUS_FAILED, "%s; nothing was sent to the car",
-                        ran ? check->trouble.text : check->session.error.text);
+        return complain(STATUS_FAILED, "%s; nothing was sent to the car", trouble);
     checkup->vin = car_text(&check->pipeline.car, check->signs[SIGN_VIN]);
     checkup->odometer_km = sign(check, SIGN_ODOMETER);
     checkup->capacity_ah = sign(check, SIGN_CAPACITY);
@@ -197,8 +197,7 @@ static enum status tell_outcome(struct check *check, bool ran)
     for (size_t i = 0; i < check->diagnosis.answer_count; i++)
         heard |= check->diagnosis.answers[i].state > ANSWER_SILENT;
     if (!ran || check->trouble.text[0])
-        return complain(STATUS_FAILED, "the check is not complete: %s",
-                        ran ? check->trouble.text : check->session.error.text);
+        return complain(STATUS_FAILED, "the check is not complete: %s", trouble);
     return heard ? status
                  : complain(STATUS_FAILED, "no control unit answered. Switch the car on; if it is "
                                            "on, 'mievlog probe' tells whether the dongle can ask");

@@ -64,8 +64,7 @@ static void name_set(struct conversion *conversion, struct stamp time)
     do {
         stamp_file_name(time, conversion->stamp);
         time.us += SECOND;
-    } while (names_find(&batch->stamps, span_of(conversion->stamp)) != NOT_FOUND);
-    names_add(&batch->stamps, conversion->stamp, 0);
+    } while (!names_add(&batch->stamps, conversion->stamp, 0));
     end_turn(batch, conversion->file, false);
     pthread_mutex_unlock(&batch->lock);
 }

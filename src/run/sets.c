@@ -4,13 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "mievlog/output/obdzero.h"
+
 /* From the one that tells most. */
 enum part { PID, PID_INT, OBD, INFO, CELLS, TEMPERATURES, CALC, PARTS };
 /* A header alone, packed or not. */
 enum { EMPTY_BYTES = 110 };
 
-static const char *const prefixes[PARTS] = {"PID_",   "PIDInt_",           "OBD_", "Info_",
-                                            "Cells_", "CellTemperatures_", "Calc_"};
+static const enum file_kind kinds[PARTS] = {FILE_PID,   FILE_PID_INT,      FILE_OBD, FILE_INFO,
+                                            FILE_CELLS, FILE_TEMPERATURES, FILE_CALC};
 
 struct member_of_set {
     struct log_file *file;
@@ -34,7 +36,7 @@ static bool classify(struct log_file *file, struct member_of_set *member)
     const char *name = basename(file->path);
     for (enum part part = 0; part < PARTS; part++) {
         struct span rest = span_of(name);
-        if (!span_eat(&rest, prefixes[part]))
+        if (!span_eat(&rest, file_prefix(kinds[part])) || !span_eat(&rest, "_"))
             continue;
         *member =
             (struct member_of_set){file, part,
