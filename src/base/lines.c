@@ -128,7 +128,7 @@ void lines_respace(struct lines *lines, struct line *line)
 {
     const struct span text = line->text;
     size_t size = 0;
-    if (!memchr(text.at, '\xA0', text.size))
+    if (!memchr(text.at, 0xA0, text.size))
         return;
     for (size_t i = 0; i < text.size; i++) {
         const uint8_t before = size ? (uint8_t)lines->held[size - 1] : 0;

@@ -34,7 +34,8 @@ size_t stencil_read_short(const struct stencil *stencil, const char *text, struc
 /* The line's size, if its tail stands at `at`. */
 SCANNER size_t stencil_end(const struct stencil *stencil, const char *text, size_t at)
 {
-    return (word_at(text + at) ^ stencil->tail) & stencil->tail_mask ? 0 : at + stencil->tail_size;
+    const uint64_t differences = (word_at(text + at) ^ stencil->tail) & stencil->tail_mask;
+    return differences ? 0 : at + stencil->tail_size;
 }
 
 /* `text` has at least STENCIL_SIZE + 8 characters. Returns the line's size, or 0. */

@@ -113,3 +113,12 @@ class Folders(Case):
         for jobs in (1, 8):
             self.mievlog("decode", "in", "-o", f"out{jobs}", "--jobs", jobs, "--files", "PID")
         self.call("diff", "-r", "out1", "out8")
+
+    def test_a_library_that_cannot_be_loaded_is_named_where_it_is_needed(self):
+        log = self.read(self.simulate("town", "--duration", 3))
+        for name in ("libarchive.so.13", "libsystemd.so.0"):
+            self.write(name, "")
+        self.env.update(LD_LIBRARY_PATH=str(self.dir), DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={self.dir}/no-bus")
+        self.assertEqual(self.report("sim.txt")["input"]["logs"], 1)
+        self.refuses("install libarchive13", "decode", self.write("a.zip", zipped({"a": log})))
+        self.refuses("install 'libsystemd0'", "log", "ble:00:00:00:00:00:01", "-o", "out")
