@@ -137,12 +137,15 @@ static bool unwrap(struct source *source)
     for (;;) {
         const struct span first = peek(top_of(source));
         const bool gzip = has_magic(first, 0, "\x1F\x8B");
-        const bool archive = has_magic(first, 0, "PK\3\4") || has_magic(first, 0, "PK\5\6") ||
-                             has_magic(first, 0, "7z\xBC\xAF") ||
-                             (has_magic(first, TAR_MAGIC_AT, "ustar") && memchr(first.at, 0, 257));
-        if (!gzip && !archive && !has_magic(first, 0, "\3757zXZ") &&
-            !has_magic(first, 0, "\x28\xB5\x2F\xFD") &&
-            !(has_magic(first, 0, "BZh") && has_magic(first, 4, "1AY&SY")))
+        const bool compressed = gzip || has_magic(first, 0, "\3757zXZ") ||
+                                has_magic(first, 0, "\x28\xB5\x2F\xFD") ||
+                                (has_magic(first, 0, "BZh") && has_magic(first, 4, "1AY&SY"));
+        /* Compressed bytes can look like tar's mark, which is not at the start. */
+        const bool archive =
+            !compressed && (has_magic(first, 0, "PK\3\4") || has_magic(first, 0, "PK\5\6") ||
+                            has_magic(first, 0, "7z\xBC\xAF") ||
+                            (has_magic(first, TAR_MAGIC_AT, "ustar") && memchr(first.at, 0, 257)));
+        if (!compressed && !archive)
             return false;
         if (source->count == LAYER_LIMIT) {
             top_of(source)->peeked = 0;

@@ -50,6 +50,13 @@ class Folders(Case):
             self.assertIn("cut short", messages)
             self.refuses("cut short", "decode", "cut", "--strict")
 
+    def test_compressed_bytes_that_look_like_a_tar_are_none(self):
+        log = self.read(self.simulate("town", "--duration", 3))
+        with open(self.dir / "packed", "wb") as file, gzip.GzipFile("x" * 247 + "ustar", "wb", 9, file) as packed:
+            packed.write(log)
+        self.assertEqual(self.read("packed")[257:262], b"ustar")
+        self.assertEqual(self.mievlog("decode", "packed")[0], self.mievlog("decode", "sim.txt")[0])
+
     def test_limits_and_workbooks(self):
         nested, packed = b"text", b"text"
         for _ in range(12):
