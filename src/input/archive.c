@@ -4,10 +4,11 @@
 
 #include <archive.h>
 #include <archive_entry.h>
-#include <dlfcn.h>
 #include <locale.h>
 #include <stdio.h>
 #include <string.h>
+
+#include "mievlog/base/library.h"
 
 /* clang-format off */
 #define FUNCTIONS(X) \
@@ -17,7 +18,7 @@
     X(read_support_format_raw) X(read_support_format_tar) X(read_support_format_zip) \
     X(read_support_format_7zip) X(entry_pathname) X(entry_filetype) X(entry_size)
 #define DECLARE(name) __typeof__(archive_##name) *(name);
-#define LOOK_UP(name) lib.complete &= (*(void **)&lib.name = dlsym(handle, "archive_" #name)) != NULL;
+#define ENTRY(name) {"archive_" #name, (void *)&lib.name},
 /* clang-format on */
 
 static struct {
@@ -28,11 +29,8 @@ static struct {
 
 static void load(void)
 {
-    void *handle = dlopen("libarchive.so.13", RTLD_LAZY);
-    if (!handle)
-        return;
-    lib.complete = true;
-    FUNCTIONS(LOOK_UP)
+    const struct library_function functions[] = {FUNCTIONS(ENTRY)};
+    lib.complete = library_load("libarchive.so.13", functions, COUNT_OF(functions));
     lib.utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
 }
 

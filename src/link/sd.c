@@ -1,21 +1,19 @@
 /* Loads sd-bus, once. */
 #include "sd.h"
 
-#include <dlfcn.h>
 #include <pthread.h>
 
-#define LOOK_UP(name) complete &= (*(void **)&sd.name = dlsym(handle, "sd_" #name)) != NULL;
+#include "mievlog/base/library.h"
+
+#define ENTRY(name) {"sd_" #name, (void *)&sd.name},
 
 struct sd_functions sd;
 static bool complete;
 
 static void load(void)
 {
-    void *handle = dlopen("libsystemd.so.0", RTLD_LAZY);
-    if (!handle)
-        return;
-    complete = true;
-    SD_FUNCTIONS(LOOK_UP)
+    const struct library_function functions[] = {SD_FUNCTIONS(ENTRY)};
+    complete = library_load("libsystemd.so.0", functions, COUNT_OF(functions));
 }
 
 bool sd_load(void)
