@@ -83,30 +83,23 @@ double rule_value(const struct car *car, const struct rule *rule, const struct p
     return evaluate(car, rule, packet);
 }
 
-static bool is_alphanumeric(const char *text, size_t size)
-{
-    for (size_t i = 0; i < size; i++)
-        if (!is_letter(text[i]) && !is_digit(text[i]))
-            return false;
-    return true;
-}
-
 static void decode_text(struct car *car, const struct rule *rule, const struct packet *packet,
                         int64_t until_us)
 {
     if (rule->end > packet->end || !conditions_hold(rule, packet->bytes))
         return;
     const char *part = (const char *)packet->bytes + rule->field.at;
+    for (size_t i = 0; i < rule->field.bytes; i++)
+        if (!is_letter(part[i]) && !is_digit(part[i]))
+            return;
     const struct signal *signal = &car->table->signals[rule->signal];
     char *place = car->texts[signal->text_index].characters + (size_t)rule->offset;
     uint32_t *filled = &car->texts[signal->text_index].filled;
     const uint32_t bits = ((1U << rule->field.bytes) - 1) << (unsigned)rule->offset;
     struct reading *reading = &car->readings[rule->signal];
-    const bool same = memcmp(place, part, rule->field.bytes) == 0;
-    if (!(same && (*filled & bits) == bits) && !is_alphanumeric(part, rule->field.bytes))
-        return;
     /* Parts of two different texts must never be joined. */
-    if (car->now_us > reading->until_us || ((*filled & bits) && !same))
+    if (car->now_us > reading->until_us ||
+        ((*filled & bits) && memcmp(place, part, rule->field.bytes) != 0))
         *filled = 0;
     memcpy(place, part, rule->field.bytes);
     *filled |= bits;

@@ -18,8 +18,8 @@ struct stencil {
     size_t tail_size;
     bool any_length; /* The line does not state a length, so fewer bytes may stand in it. */
     size_t fraction_at, digits, id_at, data_at, stride;
-    uint64_t
-        digit_shift; /* A factor that moves the fraction to the top of a word; 0 without one. */
+    /* A factor that moves the fraction to the top of a word; 0 without one. */
+    uint64_t digit_shift;
     int64_t unit_us;
     struct stamp second;
 };
