@@ -131,8 +131,8 @@ static const char *mark_of(const struct canvas *canvas, const struct layer *laye
 {
     if (layer->places != PACK_CELLS)
         return "";
-    if (canvas->scene->weak[place] || canvas->scene->misread[place])
-        return canvas->scene->weak[place] ? "!" : "?";
+    if (canvas->scene->health.weak[place] || canvas->scene->health.misread[place])
+        return canvas->scene->health.weak[place] ? "!" : "?";
     return balancing(canvas, place) > 0 ? "*" : "";
 }
 
@@ -243,8 +243,9 @@ static void draw_summary(const struct canvas *canvas, const struct layer *layer,
         draw_balancing(canvas, y + 1);
         return;
     }
-    append_marked(marked, sizeof marked, canvas, canvas->scene->weak, "! Weak:");
-    append_marked(marked, sizeof marked, canvas, canvas->scene->misread, "? Faulty reading:");
+    append_marked(marked, sizeof marked, canvas, canvas->scene->health.weak, "! Weak:");
+    append_marked(marked, sizeof marked, canvas, canvas->scene->health.misread,
+                  "? Faulty reading:");
     put(canvas, y + 1, 1, STYLE_CAUTION, "%s%s", marked, marked[0] ? "(page 9)" : "");
 }
 

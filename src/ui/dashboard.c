@@ -70,6 +70,7 @@ struct dashboard *dashboard_open(const struct dashboard_options *options, struct
     dashboard->screen = screen;
     dashboard->keyboard = keyboard;
     dashboard->is_replay = options->replay_speed > 0;
+    dashboard->feed.miles = options->miles;
     dashboard->canvas = (struct canvas){
         .scene = &dashboard->feed.shown,
         .table = options->table,
@@ -252,7 +253,7 @@ static void take_key(struct dashboard *dashboard, int key)
     } else if (key == 't') {
         canvas->layer++;
     } else if (key == 'u') {
-        canvas->miles = !canvas->miles;
+        dashboard->feed.miles = canvas->miles = !canvas->miles;
     } else if (key == 'q' || key == 'Q') {
         dashboard->quit = true;
     } else if (dashboard->is_replay) {

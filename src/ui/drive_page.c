@@ -116,7 +116,7 @@ void draw_drive(struct canvas *canvas)
                                       {"Driven", "Distance"},
                                       {0}};
     const bool limited =
-        canvas->scene->limit[0] && known(show_named(canvas, "LimitedRange", 0).value);
+        canvas->scene->health.limit[0] && known(show_named(canvas, "LimitedRange", 0).value);
     const char *margin = limited ? "LimitedRangeMargin" : "RangeMargin";
     const struct item trip[] = {{"To the charger (d)", "ChargerDistance"},
                                 {"Margin: range less that", margin},
@@ -146,7 +146,7 @@ void draw_drive(struct canvas *canvas)
     if (limited)
         put_centred(canvas, spare, canvas->width / 2,
                     canvas->scene->last.all_stale ? STYLE_DIM : STYLE_CAUTION,
-                    canvas->scene->limit);
+                    canvas->scene->health.limit);
     if (falls_short)
         put_centred(canvas, bar_y - 1, canvas->width / 2,
                     canvas->scene->last.all_stale ? STYLE_DIM : STYLE_ALARM,

@@ -88,30 +88,6 @@ void dashboard_note(struct dashboard *dashboard, struct stamp time, const char *
     }
 }
 
-static void update_findings(struct scene *scene, const struct pipeline *pipeline)
-{
-    const struct assessment *assessment = health_assessment(pipeline->health);
-    struct battery *battery = must_alloc(1, sizeof *battery);
-    struct sentences sentences = {0};
-    battery->pack = pipeline->pack;
-    battery->history = assessment->history;
-    battery->summary = assessment->summary;
-    battery->has_scare =
-        pipeline->detector &&
-        had_scare(&battery->history, events_so_far(pipeline->detector), pipeline->now.us);
-    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        scene->weak[slot] = history_is_weak(&battery->history, slot);
-        scene->misread[slot] = !history_believes(&battery->history, slot);
-    }
-    describe_limit(battery, scene->limit, sizeof scene->limit);
-    say_findings(&sentences, battery, SIZE_MAX / 2);
-    scene->finding_count = sentences.count < SHOWN_FINDINGS ? sentences.count : SHOWN_FINDINGS;
-    for (size_t i = 0; i < scene->finding_count; i++)
-        memcpy(scene->findings[i], sentences.list[i], SENTENCE_SIZE);
-    free(sentences.list);
-    free(battery);
-}
-
 static void take_model(struct scene *scene, const struct model *model)
 {
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
@@ -166,7 +142,7 @@ double dashboard_publish(struct dashboard *dashboard, struct pipeline *pipeline,
     last_values_take(&scene->last, pipeline);
     last_values_age(&scene->last, pipeline, status->now_us, status->flowing);
     if (pipeline->health && feed->publications++ % FINDINGS_EVERY == 0)
-        update_findings(scene, pipeline);
+        health_page_fill(&scene->health, pipeline, feed->miles);
     count_frames(feed, status);
     text_format(scene->state, sizeof scene->state, "%s", status->state);
     text_sanitize(span_of(status->recording), scene->recording, sizeof scene->recording);

@@ -110,11 +110,13 @@ void draw_dialogue(struct canvas *canvas)
 void draw_health(struct canvas *canvas)
 {
     const struct scene *scene = canvas->scene;
-    canvas->offset = (int)clamp(canvas->offset, 0, fmax((double)scene->finding_count - 1, 0));
+    canvas->offset =
+        (int)clamp(canvas->offset, 0, fmax((double)scene->health.sentence_count - 1, 0));
     canvas->page_size = 3;
     int y = 1;
-    for (size_t i = (size_t)canvas->offset; i < scene->finding_count; i++)
-        y = put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN, scene->findings[i]) + 1;
+    for (size_t i = (size_t)canvas->offset; i < scene->health.sentence_count; i++)
+        y = put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN, scene->health.sentences[i]) +
+            1;
     put(canvas, canvas->height - 1, 1, STYLE_DIM, "%-*s", canvas->width,
         y > canvas->height ? "The arrows scroll"
                            : "From this run alone; 'mievlog report' weighs all your logs");

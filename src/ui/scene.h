@@ -4,12 +4,12 @@
 
 #include "last_values.h"
 
-#include "mievlog/report/finding_text.h"
+#include "mievlog/report/health_page.h"
 #include "mievlog/ui/dashboard.h"
 
 #include <stdatomic.h>
 
-enum { SHOWN_FRAMES = 256, SHOWN_FINDINGS = 20, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
+enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
 
 struct shown_frame {
     struct frame frame;
@@ -23,10 +23,7 @@ struct scene {
     struct last_values last;
 
     bool nmc;
-    bool weak[CELL_SLOTS], misread[CELL_SLOTS];
-    char limit[NOTE_SIZE]; /* Says which cell limits the range; empty if none does. */
-    char findings[SHOWN_FINDINGS][SENTENCE_SIZE];
-    size_t finding_count;
+    struct health_page health;
     int cell_signals[CELL_SLOTS];      /* NOT_FOUND where the car has no cell. */
     unsigned cell_numbers[CELL_SLOTS]; /* 0 while the size of the pack is unknown. */
     int balancing_signals[CELL_SLOTS], sensor_signals[SENSOR_SLOTS];
@@ -57,7 +54,7 @@ struct feed {
     unsigned publications;
 
     _Atomic double typed_km, speed;
-    atomic_bool paused;
+    atomic_bool paused, miles;
 };
 
 /* The feed is the first member of struct dashboard, which only dashboard.c can see. */

@@ -1,0 +1,30 @@
+/* Puts the assessment of this run into the report's words. */
+#include "mievlog/report/health_page.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void health_page_fill(struct health_page *page, const struct pipeline *pipeline, bool miles)
+{
+    const struct assessment *assessment = health_assessment(pipeline->health);
+    struct battery *battery = must_alloc(1, sizeof *battery);
+    struct sentences sentences = {0};
+    battery->pack = pipeline->pack;
+    battery->history = assessment->history;
+    battery->summary = assessment->summary;
+    battery->miles = miles;
+    battery->has_scare =
+        pipeline->detector &&
+        had_scare(&battery->history, events_so_far(pipeline->detector), pipeline->now.us);
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        page->weak[slot] = history_is_weak(&battery->history, slot);
+        page->misread[slot] = !history_believes(&battery->history, slot);
+    }
+    describe_limit(battery, page->limit, sizeof page->limit);
+    say_findings(&sentences, battery, SIZE_MAX / 2);
+    page->sentence_count = sentences.count < PAGE_SENTENCES ? sentences.count : PAGE_SENTENCES;
+    for (size_t i = 0; i < page->sentence_count; i++)
+        memcpy(page->sentences[i], sentences.list[i], SENTENCE_SIZE);
+    free(sentences.list);
+    free(battery);
+}
