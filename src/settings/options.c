@@ -45,6 +45,9 @@ const struct option_spec option_specs[] = {
      .help = "Compress the files with gzip, so that their names end in .gz"},
     {"split", FLAG(split), SETTING(FOR_LOG), IN(OUTPUT),
      .help = "Begin a new set of files when the car wakes after sleeping 15 minutes or more"},
+    {"max-folder-size", NUMBER(max_folder_mb, "MB", 1, 1e8), SETTING(FOR_LOG), IN(OUTPUT),
+     .help = "Keep the folder under this size by deleting the oldest sets that this logger has "
+             "recorded. Nothing is deleted unless this is set"},
     {"changes", FLAG(changes), SETTING(ROWS), IN(OUTPUT),
      .help = "Write a row only if one of its columns differs from the row before"},
     {"mask-vin", FLAG(mask_vin), SETTING(FOR_DECODE), IN(OUTPUT),

@@ -16,6 +16,7 @@ void settings_init(struct settings *settings)
         .charts = 12,
         .cycle_s = UNKNOWN,
         .tcp_port = UNKNOWN,
+        .max_folder_mb = UNKNOWN,
         .speed100_kmh = 95,
         .margin_km = 10,
         .load_kg = 150,

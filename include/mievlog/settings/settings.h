@@ -42,6 +42,7 @@ struct settings {
     const char *tables[TABLE_LIMIT];
     size_t table_count;
     double interval_s, duration_s, speed, jobs, current_zero, charts, cycle_s, tcp_port;
+    double max_folder_mb;
     unsigned format, date_order, chemistry, calibration, units, range_units, odometer_units;
     char separator, decimal;
     bool listen_only, all_frames, all_units, wait, configure_can, pair_again, pec, read_settings;
