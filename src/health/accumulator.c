@@ -22,12 +22,7 @@
 /* Only the first RAMP_AH of a rapid charge test resistance. After that the current is steady, or
  * falls only as the cells fill. */
 #define RAMP_AH 6.0
-/* A cell's sag has an instant, a fast and a slow part. These are the time constants of the last
- * two. */
-#define FAST_SAG_S 20.0
-#define SLOW_SAG_S 150.0
-/* A cell's instant resistance until a drive has measured it, and the limits of what is believed. */
-#define USUAL_OHM 0.001
+/* The limits of what is believed of a cell's instant resistance. */
 #define LEAST_OHM 0.0004
 #define MOST_OHM 0.008
 /* The resistance sums of short trips are pooled for at most this long, since cells get replaced. */
@@ -69,9 +64,9 @@ enum { JUMP_FACTOR = 2, SURE_JUMP_FACTOR = 8 };
 void accumulator_init(struct accumulator *acc, const struct model *model)
 {
     acc->model = model;
-    acc->slopes.since_us = acc->smoothed_us = NEVER;
-    acc->ohm = USUAL_OHM;
-    acc->ohm_celsius = UNKNOWN;
+    acc->slopes.since_us = acc->sag.time_us = NEVER;
+    acc->run = (struct run){.last_us = NEVER, .soc = UNKNOWN, .odometer_km = UNKNOWN};
+    acc->ohm = acc->ohm_celsius = UNKNOWN;
 }
 
 static double measured_ohm(const struct accumulator *acc)
@@ -80,11 +75,27 @@ static double measured_ohm(const struct accumulator *acc)
     return clamp(mohm / 1000, LEAST_OHM, MOST_OHM);
 }
 
+/* Takes a resistance from one temperature to the pack's present one. */
+static double ohm_now(const struct accumulator *acc, double ohm, double celsius)
+{
+    const double colder_by = or_else(celsius - acc->model->celsius, 0);
+    return clamp(ohm * pow(RESISTANCE_PER_DEGREE, colder_by), LEAST_OHM, MOST_OHM);
+}
+
+double usual_ohm(const struct accumulator *acc)
+{
+    return ohm_now(acc, USUAL_OHM, USUAL_CELSIUS);
+}
+
+bool accumulator_knows_ohm(const struct accumulator *acc)
+{
+    return known(or_else(measured_ohm(acc), acc->ohm));
+}
+
 double accumulator_ohm(const struct accumulator *acc)
 {
-    const double colder_by = or_else(acc->ohm_celsius - acc->model->celsius, 0);
     return or_else(measured_ohm(acc),
-                   clamp(acc->ohm * pow(RESISTANCE_PER_DEGREE, colder_by), LEAST_OHM, MOST_OHM));
+                   or_else(ohm_now(acc, acc->ohm, acc->ohm_celsius), usual_ohm(acc)));
 }
 
 static void reset_slopes(struct accumulator *acc)
@@ -175,20 +186,6 @@ static void break_at_gap(struct accumulator *acc)
         acc->open_bands[load] = NULL;
 }
 
-/* Filters the current with the time constants of the sag. A gap is taken to have no current. */
-static void smooth_current(struct accumulator *acc)
-{
-    const double seconds = fabs(seconds_of(acc->now.time_us - acc->smoothed_us));
-    acc->smoothed_us = acc->now.time_us;
-    if (seconds > seconds_of(GAP_US)) {
-        acc->fast_amps *= exp(-seconds / FAST_SAG_S);
-        acc->slow_amps *= exp(-seconds / SLOW_SAG_S);
-        return;
-    }
-    acc->fast_amps += (acc->now.amps - acc->fast_amps) * seconds / (FAST_SAG_S + seconds / 2);
-    acc->slow_amps += (acc->now.amps - acc->slow_amps) * seconds / (SLOW_SAG_S + seconds / 2);
-}
-
 static enum load load_of(const struct moment *now)
 {
     if (now->driving)
@@ -215,14 +212,14 @@ static void extend_band(struct accumulator *acc, const struct inputs *car)
     band->count++;
     band->amps += now->amps;
     band->mean_v += now->mean_v;
-    band->fast_amps += acc->fast_amps;
-    band->slow_amps += acc->slow_amps;
+    band->fast_amps += acc->sag.fast_amps;
+    band->slow_amps += acc->sag.slow_amps;
+    band->unknown_amps += acc->sag.unknown_amps;
     band->ah += now->ah;
     band->gap_s = acc->model->totals.gap_s;
-    if (car && known(car->soc1 + car->capacity_ah)) {
+    if (car && known(car->soc1)) {
         band->car_count++;
         band->car_soc += car->soc1;
-        band->used_ah += (100 - car->soc1) * car->capacity_ah / 100;
     }
 }
 
@@ -244,7 +241,7 @@ static void count_time(struct accumulator *acc, double seconds, enum episode_kin
 /* The current, plus the share of its past that still makes the cells sag. */
 static double lagged_amps(const struct accumulator *acc)
 {
-    return acc->now.amps + SLOW_SAG_FACTOR * (acc->slow_amps + FAST_SAG_SHARE * acc->fast_amps);
+    return acc->now.amps + sag_past_amps(&acc->sag);
 }
 
 /* Returns the current to fit resistance against, or UNKNOWN if this moment is no test of it.
@@ -312,7 +309,7 @@ void accumulator_add_current(struct accumulator *acc)
         acc->low_mean_v = now->mean_v;
     if (!(now->mean_v <= acc->high_mean_v))
         acc->high_mean_v = now->mean_v;
-    smooth_current(acc);
+    sag_follow(&acc->sag, now->time_us, amps);
     now->load_amps = load_amps(acc, episode);
     extend_band(acc, up_to_date ? &model->now : NULL);
     if (car->now_us - acc->sampled_us < SAMPLE_EVERY_US)
@@ -336,17 +333,18 @@ static void keep_least(double least[3], double value)
  * because when the car pulls away, 373 shows it a reading or two before the cells do. */
 static void check_for_stuck(struct cell_stats *stats, double volts, double mean_v)
 {
-    struct run *run = &stats->run;
-    if (!run->count || volts - run->low_v > STUCK_WITHIN_V || run->high_v - volts > STUCK_WITHIN_V)
-        *run = (struct run){0, volts, volts, {HUGE_VAL, HUGE_VAL, HUGE_VAL}, {0, 0, 0}};
-    run->low_v = volts < run->low_v ? volts : run->low_v;
-    run->high_v = volts > run->high_v ? volts : run->high_v;
-    keep_least(run->lowest_means, mean_v);
-    keep_least(run->highest_means, -mean_v);
-    const double moved_v = -run->highest_means[2] - run->lowest_means[2];
-    if (++run->count >= STUCK_READINGS &&
-        moved_v > STUCK_MEAN_V + NEW_CELL_FACTOR * (run->high_v - run->low_v))
-        stats->stuck_readings = fmax(stats->stuck_readings, run->count);
+    struct plateau *flat = &stats->plateau;
+    if (!flat->count || volts - flat->low_v > STUCK_WITHIN_V ||
+        flat->high_v - volts > STUCK_WITHIN_V)
+        *flat = (struct plateau){0, volts, volts, {HUGE_VAL, HUGE_VAL, HUGE_VAL}, {0, 0, 0}};
+    flat->low_v = volts < flat->low_v ? volts : flat->low_v;
+    flat->high_v = volts > flat->high_v ? volts : flat->high_v;
+    keep_least(flat->lowest_means, mean_v);
+    keep_least(flat->highest_means, -mean_v);
+    const double moved_v = -flat->highest_means[2] - flat->lowest_means[2];
+    if (++flat->count >= STUCK_READINGS &&
+        moved_v > STUCK_MEAN_V + NEW_CELL_FACTOR * (flat->high_v - flat->low_v))
+        stats->stuck_readings = fmax(stats->stuck_readings, flat->count);
 }
 
 /* `mate_v` is the other cell in the same frame. */
@@ -408,7 +406,7 @@ void accumulator_add_cell(struct accumulator *acc, size_t slot)
     if (!paired)
         return;
     if (volts > HELD_V && !acc->now.driving && acc->now.amps < 0)
-        stats->run.count = 0;
+        stats->plateau.count = 0;
     else
         check_for_stuck(stats, volts, mean_v);
     add_to_slopes(acc, slot, volts);

@@ -9,18 +9,14 @@
 
 #include "mievlog/health/evidence.h"
 #include "mievlog/model/model.h"
+#include "sag.h"
 
 /* The least driving that tests resistance: about five minutes. */
 #define LEAST_DRIVE_S 285.0
 /* The least rapid charging that does, provided that its opening ramp was logged. */
 #define LEAST_RAPID_S 60.0
-/* Under load a cell's voltage sags at once, and over the next minutes by SLOW_SAG_FACTOR times as
- * much again. The real drive gives 0.8 and 1.7 mOhm. A third part comes within 20 s, and is
- * FAST_SAG_SHARE of the slow one. */
-#define SLOW_SAG_FACTOR 1.8
-#define FAST_SAG_SHARE 0.4
-/* Resistance rises by this factor for each degree colder. */
-#define RESISTANCE_PER_DEGREE 1.03
+/* An old cell's instant resistance at 20 °C, until a drive has measured it. */
+#define USUAL_OHM 0.0011
 /* The fewest cells whose median is reliable enough to compare a cell with. */
 enum { LEAST_CELLS = 20 };
 
@@ -30,17 +26,36 @@ struct cell_sums {
     double count, volts, amps, volts_volts, volts_amps, amps_amps;
 };
 
+/* Sums over the ticks of a stop. `stop` has the figures of the last. */
+struct stop_sums {
+    struct stop stop;
+    int64_t from_us;
+    double count, mean_v, sag_amps, busy_amps, unknown_amps, unknown_v;
+};
+
+/* The run that the stops belong to. After a gap, it waits for the car's figures to show whether
+ * charge has flowed. */
+struct run {
+    unsigned serial;
+    bool awaits_figures;
+    int64_t last_us, gap_end_us;
+    double gap_s;            /* Negative if time ran back. */
+    double soc, odometer_km; /* As last known. */
+};
+
 /* About 1 Ah of one kind of load. */
 struct band_sums {
     enum load load;
     double from_ah, gap_s;
-    double count, amps, mean_v, fast_amps, slow_amps, ah; /* Sums over the frames 373. */
-    double car_count, car_soc, used_ah;                   /* Sums over those with SoC1 known. */
+    double count, amps, mean_v, fast_amps, slow_amps, unknown_amps,
+        ah;                    /* Sums over the frames 373. */
+    double car_count, car_soc; /* Sums over those with SoC1 known. */
+    struct stop_sums stop;     /* Its best. */
     struct cell_sums cells[CELL_CHANNELS];
 };
 
-/* A run of readings that stay together, and how far the pack's mean ranged meanwhile. */
-struct run {
+/* Readings in a row that stay together, and how far the pack's mean ranged meanwhile. */
+struct plateau {
     unsigned count;
     double low_v, high_v;
     /* The three lowest means, and the three highest with their sign reversed. */
@@ -54,7 +69,7 @@ struct cell_stats {
     /* At its last reading: its volts, those of the other cell in its frame, and the pack's mean. */
     double volts, mate_v, mean_v;
     int64_t time_us;
-    struct run run;
+    struct plateau plateau;
     double stuck_readings;
     /* [0] counts all jumps, [1] those that no resistance could explain; each down, then up. */
     unsigned jumps[2][2];
@@ -92,8 +107,8 @@ struct accumulator {
     const struct model *model;
     /* These outlast an outing. */
     struct slopes slopes;
-    double fast_amps, slow_amps; /* The current, smoothed as a cell's sag follows it. */
-    int64_t smoothed_us;
+    struct sag sag;
+    struct run run;
     double ohm, ohm_celsius; /* The typical cell's instant resistance, as last measured. */
 
     struct moment now; /* From here to `bands`, all starts from zeros in each outing. */
@@ -109,6 +124,7 @@ struct accumulator {
      * that agree. A positive count means that a bridge on the bus rewrites the frame. */
     int rewritten[CELL_CHANNELS];
     int64_t start_us, sampled_us;
+    struct stop_sums stop;
     struct band_sums *band, *open_bands[LOADS]; /* Each may be NULL. */
     size_t band_count;
     struct band_sums bands[MOST_BANDS];
@@ -126,6 +142,16 @@ void accumulator_begin_outing(struct accumulator *acc);
 void accumulator_add_current(struct accumulator *acc);
 void accumulator_add_cell(struct accumulator *acc, size_t slot);
 void accumulator_add_sensors(struct accumulator *acc);
+/* The typical cell's instant resistance: this outing's, else the last known, else the usual one. */
+double accumulator_ohm(const struct accumulator *acc);
+bool accumulator_knows_ohm(const struct accumulator *acc);
+double usual_ohm(const struct accumulator *acc);
+
+/* stops.c. Call the first at each of the model's ticks. `median_v` is how far the median cell reads
+ * above the pack's mean. */
+void accumulator_add_tick(struct accumulator *acc);
+struct stop stop_of(const struct accumulator *acc, const struct stop_sums *sums, double median_v,
+                    const struct rest_curve *curve);
 
 /* What the tests of one outing share. The judge_ and measure_ functions must run in the order in
  * which they are declared below. */
@@ -135,19 +161,15 @@ struct analysis {
     bool believed[CELL_CHANNELS];
     double typical_mohm;
     struct resistance excess[CELL_CHANNELS]; /* Over the median cell's; may be UNKNOWN. */
-    bool has_resistance; /* There was enough load for `excess` to count as a test. */
 };
 
 /* The median of the believed cells' values. Without cell data it is 0, so that the highest and
  * lowest cell are compared with the pack's mean. */
 double analysis_median(const struct analysis *analysis, const double values[CELL_CHANNELS]);
-/* The typical cell's instant resistance: this outing's, else the last known, else a usual one. */
-double accumulator_ohm(const struct accumulator *acc);
 
 void judge_readings(struct analysis *analysis);
 void measure_resistance(struct analysis *analysis);
 void judge_sensors(struct analysis *analysis);
-void judge_resistance(struct analysis *analysis);
 void measure_offsets(struct analysis *analysis);
 
 /* pack_variant.c. Returns PACK_UNSEEN if the car's present values do not show the kind. */

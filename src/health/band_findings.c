@@ -32,8 +32,6 @@ enum { STANDARD_ERRORS = 3 };
 #define SAME_CHARGE_POINTS 5.0
 /* A figure is replaced by one that agrees with it only if that is about as exact. */
 #define ROUGHER_FACTOR 1.5
-/* Least span of charge that gives the typical cell's capacity. */
-#define TYPICAL_SPAN_POINTS 25.0
 /* CAP2's error between cells, which comes from the curve near empty. */
 #define CAP2_ERROR_PERCENT 2.0
 #define CAP2_ERROR_SHARE 0.1
@@ -268,6 +266,7 @@ static bool judge_cell(struct history *history, size_t channel, const struct est
         record_finding(history, newer);
     } else if (stood && clears(history, estimate, old)) {
         clear_finding(old, history->newest);
+        note_repair(&history->life, old);
     } else if (stood) {
         return false;
     }
@@ -347,8 +346,6 @@ void judge_bands(struct history *history)
         tests_any |= known(estimates[channel].least_percent);
     }
     judge_high_cells(history, estimates);
-    history->typical_ah =
-        or_else(band_table_typical_ah(&history->bands, TYPICAL_SPAN_POINTS), history->typical_ah);
     /* The chart should show what the results rest on, so poorer bands do not replace it. */
     if (shows_all && (tests_any || !history->by_soc_tests)) {
         fill_soc_profile(&history->by_soc, &history->bands, history->has_cells);
@@ -385,9 +382,11 @@ void judge_measured_loss(struct history *history, size_t channel, const struct o
                 .loss = loss_percent / 100,
                 .low = low_points,
             });
-    else if (was_worn && loss_percent < old->figure / 2)
-        clear_finding(old, origin->time);
-    else if (was_worn)
+    else if (was_worn && loss_percent >= old->figure / 2)
         return;
+    if (was_worn && !test.found) {
+        clear_finding(old, origin->time);
+        note_repair(&history->life, old);
+    }
     record_result(history, channel, FINDING_CAPACITY, (struct result){test, origin->time}, true);
 }

@@ -13,6 +13,8 @@ enum { BAND_READINGS = 3 };
 #define STRAY_FACTOR 2.0
 #define STRAY_ERRORS 5.0
 #define STRAY_V 0.002
+/* Cells differ by this share of the sag that was there before the log began. */
+#define UNKNOWN_SAG_SHARE 0.1
 /* Frame 373 gives the highest and lowest cell in steps of 10 mV. */
 #define EXTREME_NOISE_V 0.002
 
@@ -97,20 +99,26 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
         rest_curve_soc(curve, sums->mean_v / sums->count + offsets.median_v + sag_v + slow_v);
     if (sums->load == LOAD_REST || sums->load == LOAD_MAINS)
         note_sags(&evidence->readout, &offsets, ratio(sums->car_soc, sums->car_count));
-    if (!(soc > LOWEST_SOC) || !known(offsets.noise_v) || evidence->variant > PACK_USUAL)
+    if (!is_original(evidence->variant))
         return;
+    const struct stop stop =
+        stop_of(analysis->acc, &sums->stop, or_else(offsets.median_v, 0), curve);
+    if (stop.run)
+        evidence->stops[evidence->stop_count++] = stop;
+    if (!(soc > LOWEST_SOC) || !known(offsets.noise_v))
+        return;
+    const double unknown_v = SLOW_SAG_FACTOR * ohm * sums->unknown_amps / sums->count;
     struct band *band = &evidence->bands[evidence->band_count++];
     *band = (struct band){
         .origin = evidence->origin,
         .load = sums->load,
         .has_cells = evidence->has_cells,
         .soc = soc,
-        .noise_v = offsets.noise_v,
+        .noise_v = hypot(offsets.noise_v, UNKNOWN_SAG_SHARE * unknown_v),
         .slow_v = slow_v,
         /* A short drive's resistances are taken out too, but may be off by as much as they take
          * out, so its sag stays in the band. */
-        .sag_v = corrected && analysis->has_resistance ? 0 : sag_v,
-        .used_ah = ratio(sums->used_ah, sums->car_count),
+        .sag_v = corrected && analysis->evidence->has_resistance ? 0 : sag_v,
         .count_ah = sums->ah / sums->count,
         .gap_s = sums->gap_s,
     };
@@ -152,6 +160,6 @@ void measure_offsets(struct analysis *analysis)
     rest_curve_init(&curve, acc->model->settings.chemistry);
     for (const struct band_sums *sums = acc->bands; sums < acc->bands + acc->band_count; sums++)
         add_band(analysis, sums, &curve, corrects && sums->load == LOAD_DRIVE);
-    if (analysis->has_resistance)
+    if (analysis->evidence->has_resistance)
         fill_profile(analysis, &analysis->evidence->by_amps);
 }

@@ -89,6 +89,13 @@ void band_table_forget(struct band_table *table, size_t channel)
         table->bands[i].volts[channel] = NAN;
 }
 
+void band_table_drop_before(struct band_table *table, int64_t time_us)
+{
+    for (size_t at = table->count; at-- > 0;)
+        if (table->bands[at].origin.time.us < time_us)
+            remove_band(table, at);
+}
+
 /* Of two like bands of one outing the less noisy stays, since an outing's last band is often very
  * short. */
 static void insert(struct band_table *table, const struct band *band)
@@ -171,29 +178,4 @@ struct offset band_table_offset(const struct band_table *table, size_t channel, 
     }
     return (struct offset){ratio(volts, count),
                            ratio(hypot(sqrt(variance), SAG_SPREAD * sag_v), count), newest};
-}
-
-/* A linear fit of the median cell's SoC against the Ah used. Rapid charges are left out: their sag
- * is so large that their SoC is only a guess. */
-double band_table_typical_ah(const struct band_table *table, double least_span)
-{
-    struct {
-        double count, ah, soc, ah_ah, ah_soc;
-    } sums = {0};
-    double lowest = UNKNOWN;
-    double highest = UNKNOWN;
-    for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
-        if (!known(band->used_ah) || band->load == LOAD_RAPID)
-            continue;
-        sums.count++;
-        sums.ah += band->used_ah;
-        sums.soc += band->soc;
-        sums.ah_ah += band->used_ah * band->used_ah;
-        sums.ah_soc += band->used_ah * band->soc;
-        lowest = fmin(lowest, band->soc);
-        highest = fmax(highest, band->soc);
-    }
-    const double ah = 100 * ratio(sums.count * sums.ah_ah - sums.ah * sums.ah,
-                                  sums.ah * sums.soc - sums.count * sums.ah_soc);
-    return highest - lowest >= least_span ? possible_capacity(ah) : UNKNOWN;
 }

@@ -10,9 +10,10 @@
 
 /* Extra resistance cannot make a cell seem to lack more than this much of its usable charge. */
 #define BEYOND_RESISTANCE_PERCENT 20.0
-/* The least time over which a trend is given. The outings of one night's measurement differ in
- * method, not in the state of the cell. */
+/* The least time over which a trend is given. Wear is slow, so what changes within weeks is the
+ * evidence and not the cell. */
 #define LEAST_TREND_US (20 * HOUR)
+#define LEAST_WEAR_TREND_US (28 * DAY)
 
 struct finding *find_finding(const struct history *history, size_t subject, enum finding_kind kind)
 {
@@ -33,11 +34,18 @@ static bool is_other_outing(const struct finding *a, const struct finding *b)
            (a->basis == b->basis || strcmp(a->last.log, b->last.log) != 0);
 }
 
+/* Whether a trend can compare the two. A figure that has only become more exact has not changed. */
+static bool is_like(const struct finding *old, const struct finding *newer)
+{
+    const bool explained = old->kind == FINDING_BEHIND && newer->kind != FINDING_BEHIND;
+    return known(old->first_severity.value) && old->basis == newer->basis && !explained;
+}
+
 void record_finding(struct history *history, struct finding newer)
 {
     struct finding *finding = find_finding(history, newer.subject, newer.kind);
     newer.times = 1;
-    newer.since = newer.last.time;
+    newer.since = newer.trend_since = newer.last.time;
     newer.first_severity = newer.severity;
     if (!finding) {
         history->findings = must_grow(history->findings, history->finding_count, sizeof newer);
@@ -45,8 +53,10 @@ void record_finding(struct history *history, struct finding newer)
     } else if (!finding->cleared) {
         newer.times = finding->times + is_other_outing(&newer, finding);
         newer.since = finding->since;
-        if (newer.times > 1 && known(finding->first_severity.value))
+        if (newer.times > 1 && is_like(finding, &newer)) {
             newer.first_severity = finding->first_severity;
+            newer.trend_since = finding->trend_since;
+        }
     }
     *finding = newer;
 }
@@ -65,9 +75,12 @@ void clear_finding(struct finding *finding, struct stamp time)
 enum trend finding_trend(const struct finding *finding)
 {
     const double change = finding->severity.value - finding->first_severity.value;
-    if (llabs(finding->last.time.us - finding->since.us) < LEAST_TREND_US || !known(change))
+    const bool is_wear = finding->kind == FINDING_CAPACITY || finding->kind == FINDING_BEHIND;
+    if (llabs(finding->last.time.us - finding->trend_since.us) <
+            (is_wear ? LEAST_WEAR_TREND_US : LEAST_TREND_US) ||
+        !known(change))
         return TREND_UNKNOWN;
-    if (fabs(change) <= hypot(finding->severity.error, finding->first_severity.error))
+    if (fabs(change) <= 2 * hypot(finding->severity.error, finding->first_severity.error))
         return TREND_STEADY;
     return change > 0 ? TREND_WORSE : TREND_BETTER;
 }

@@ -4,12 +4,22 @@
 
 #include "mievlog/health/summary.h"
 
+/* The share of a pack's charge between full and turtle mode. */
+#define USABLE_SHARE (1 - TURTLE_SOC / 100)
+/* A cell's mean voltage over a discharge. */
+#define MEAN_CELL_V 3.85
+
 static const struct test untested = {UNKNOWN, UNKNOWN, UNKNOWN, false};
+
+static inline struct bounds scaled_bounds(struct bounds bounds, double by)
+{
+    return (struct bounds){by * bounds.value, by * bounds.low, by * bounds.high};
+}
 
 /* findings.c */
 /* The subject's entry for that kind, cleared or not, or NULL. The fit's kinds share one entry. */
 struct finding *find_finding(const struct history *history, size_t subject, enum finding_kind kind);
-/* Adds or updates a finding. Its `times`, `since` and `first_severity` are filled in here. */
+/* Adds or updates a finding. Its `times`, `since` and the start of its trend are filled in here. */
 void record_finding(struct history *history, struct finding newer);
 /* Removes a finding that another one replaces. Unlike clearing, this does not say that the cell has
  * changed. */
@@ -19,18 +29,45 @@ void clear_finding(struct finding *finding, struct stamp time);
 void record_result(struct history *history, size_t channel, enum finding_kind kind,
                    struct result result, bool overrides);
 
+/* history.c. Forgets all that the outings before `time` showed of the cells. */
+void history_restart(struct history *history, struct stamp time);
+
 /* band_findings.c */
 void judge_bands(struct history *history);
 /* Records or clears a cell's loss of capacity as CAP2 has measured it. */
 void judge_measured_loss(struct history *history, size_t channel, const struct origin *origin,
                          double loss_percent);
 
-/* range.c */
+/* resistance.c. Pools the outing's resistances with the history's, and fills in their tests. */
+void judge_resistance(struct history *history, struct evidence *evidence);
+
+/* fingerprint.c. Adds the outing. If it returns true, `life->known` is the new pack's. */
+bool fingerprint_shows_new_pack(struct life *life, const struct evidence *evidence);
+
+/* changes.c. The first comes before the evidence is added, and the second after its stops. */
+void look_for_changes(struct history *history, const struct evidence *evidence);
+void look_for_risen_capacity(struct history *history);
+void note_checkup(struct history *history);
+/* Notes that a finding from the fit has just been cleared. */
+void note_repair(struct life *life, const struct finding *cleared);
+
+/* limit.c */
 /* A cell's usable charge as a share of a typical cell's. UNKNOWN if it is untested, or its reading
  * is faulty. */
 double cell_usable_share(const struct history *history, size_t channel);
-/* Fills in the limit, the range and the repairs, from the capacities in the summary. */
+/* The cell's finding if that surely costs usable charge, else NULL. */
+const struct finding *costly_finding(const struct history *history, size_t channel);
+/* That of the cell which empties first, or NULL. */
+const struct finding *limiting_finding(const struct history *history);
+
+/* pack_capacity.c */
+struct pack_capacity judge_capacity(const struct history *history);
+
+/* ageing.c */
+struct ageing judge_ageing(const struct history *history);
+
+/* range.c. Fills in the range and the repairs, from the summary's `pack`. */
 void work_out_range(struct summary *summary, const struct history *history,
-                    const struct circumstances *car);
+                    const struct usage *usage);
 
 #endif

@@ -15,12 +15,20 @@
  * bridge on the bus rewrites the frame. No change of load between the two explains so much in a
  * sound pack. */
 #define REWRITTEN_V 0.08
-/* How often the assessment is renewed; more often early in an outing. The fit costs a few ms, and a
- * hundred times that on a Pi Zero. */
-#define ASSESS_EVERY_US (20 * SECOND)
+/* How often the present outing is checked for new evidence. */
+#define REVIEW_EVERY_US (20 * SECOND)
 /* The limiting cell's charge is taken from the bands within this many Ah of the present. */
 #define RECENT_AH 4.0
 enum { CELL_NUMBERS = 145, LEAST_VOTES = 2, PACK_VARIANTS = PACK_OUTLANDER + 1 };
+
+/* How much evidence an outing has. The fit costs a few ms, and a hundred times that on a Pi Zero,
+ * so it is repeated only when this changes. */
+struct progress {
+    unsigned bands, faulty_readings, cap_results;
+    /* Early in an outing, and while the car stands, each doubling of the readings counts. */
+    int doublings;
+    unsigned has_resistance;
+};
 
 struct health {
     const struct model *model;
@@ -30,32 +38,24 @@ struct health {
     int number_signals[2], volts_signals[2], reply_signals[2], reply_pack_signal;
     char log[LOG_NAME_SIZE];
     struct history history;
-    struct assessment *assessment; /* NULL unless it is kept up to date. */
-    int64_t assessed_us;
+    struct usage usage;
+    struct assessment assessment;
+    bool keeps_assessing;
+    struct progress assessed; /* What the present outing had when it was last assessed. */
+    int64_t reviewed_us;
 
     struct outing {
         bool open;
         struct origin origin;
         int64_t last_us, periodic_us;
         enum episode_kind episode;
+        double car_ah, bmu_ah; /* As last known. */
         unsigned variants[PACK_VARIANTS];
         unsigned votes[2][CELL_NUMBERS];
     } outing;
     struct accumulator acc;
     int64_t measured_until_us; /* Measurements up to this time are already in the history. */
 };
-
-static void assess(struct health *health)
-{
-    const struct model *model = health->model;
-    struct assessment *assessment = health->assessment;
-    health_so_far(health, &assessment->history);
-    summarise(&assessment->summary, &assessment->history,
-              &(struct circumstances){&model->settings, model->pack->cells, model->now.capacity_ah,
-                                      model->totals.km, model->totals.ah, model->totals.wh,
-                                      UNKNOWN});
-    health->assessed_us = health->outing.last_us;
-}
 
 struct health *health_new(const struct model *model, bool keep_assessing)
 {
@@ -75,11 +75,10 @@ struct health *health_new(const struct model *model, bool keep_assessing)
     health->reply_signals[1] = table_signal(table, "BMULowestV");
     health->reply_pack_signal = table_signal(table, "BMUBatteryV");
     accumulator_init(&health->acc, model);
-    history_init(&health->history, model->settings.chemistry);
-    if (keep_assessing) {
-        health->assessment = must_alloc(1, sizeof *health->assessment);
-        assess(health);
-    }
+    history_init(&health->history, &model->settings);
+    usage_init(&health->usage);
+    health->keeps_assessing = keep_assessing;
+    health_assess(health);
     return health;
 }
 
@@ -88,9 +87,8 @@ void health_free(struct health *health)
     if (!health)
         return;
     history_free(&health->history);
-    if (health->assessment)
-        history_free(&health->assessment->history);
-    free(health->assessment);
+    history_free(&health->assessment.history);
+    usage_free(&health->usage);
     free(health->slot_of_signal);
     free(health);
 }
@@ -129,12 +127,15 @@ static struct analysis begin_analysis(const struct health *health)
     if (!evidence->variant && health->model->car->now_us - outing->last_us < PERIODIC_EVERY_US)
         evidence->variant = find_pack_variant(health->model);
     const struct pack *pack = health->model->pack;
-    const bool has_our_modules = cells_of_variant(pack, evidence->variant) == pack->cells;
+    const double zero_amps = model_zero_amps(health->model);
+    evidence->cells = cells_of_variant(pack, evidence->variant);
+    evidence->car_ah = or_else(outing->car_ah, outing->bmu_ah);
+    evidence->zero_amps = fabs(zero_amps) <= MOST_ZERO_A ? zero_amps : 0;
     readout_init(&evidence->readout);
     for (size_t i = 0; i < COUNT_OF(evidence->numbers); i++)
         evidence->numbers[i] = majority(outing->votes[i], CELL_NUMBERS, LEAST_VOTES);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        evidence->has_cells |= acc->cell_stats[slot].heard > 0 && has_our_modules;
+        evidence->has_cells |= acc->cell_stats[slot].heard > 0 && evidence->cells == pack->cells;
         evidence->readout.last_v[slot] = acc->cell_stats[slot].volts;
     }
     for (size_t subject = 0; subject < SUBJECTS; subject++)
@@ -143,11 +144,9 @@ static struct analysis begin_analysis(const struct health *health)
     return (struct analysis){.acc = acc, .evidence = evidence};
 }
 
-static struct measurement if_new(const struct health *health, const struct measurement *measurement)
+static struct cap_result if_new(const struct health *health, const struct cap_result *cap)
 {
-    return measurement->serial && measurement->time.us > health->measured_until_us
-               ? *measurement
-               : (struct measurement){0};
+    return cap->serial && cap->time.us > health->measured_until_us ? *cap : (struct cap_result){0};
 }
 
 static void judge_outing(const struct health *health, struct history *history)
@@ -155,68 +154,74 @@ static void judge_outing(const struct health *health, struct history *history)
     const struct capacity *capacity = &health->model->capacity;
     struct analysis analysis = begin_analysis(health);
     struct evidence *evidence = analysis.evidence;
-    /* Packs whose modules are laid out differently are not tested: we could not even name the
-     * cell. */
-    if (evidence->variant <= PACK_REPLACED) {
+    if (has_our_modules(evidence->variant)) {
         judge_readings(&analysis);
         measure_resistance(&analysis);
         judge_sensors(&analysis);
-        judge_resistance(&analysis);
         measure_offsets(&analysis);
     }
-    if (evidence->variant <= PACK_USUAL) {
+    if (is_original(evidence->variant)) {
         evidence->cap1 = if_new(health, &capacity->cap1);
         evidence->cap2 = if_new(health, &capacity->cap2);
-        evidence->rests = if_new(health, &capacity->rests);
     }
     history_add(history, evidence);
     free(analysis.evidence);
 }
 
-void health_finish(struct health *health)
+static void end_outing(struct health *health)
 {
     if (health->outing.open)
         judge_outing(health, &health->history);
     health->outing.open = false;
     health->measured_until_us = health->model->step.time.us;
-    if (health->assessment)
-        assess(health);
 }
 
-void health_so_far(const struct health *health, struct history *history)
+/* The model's count of Ah at which the worst cell will be at 10 %. Each of the last few bands gives
+ * that from the median cell's voltage. The car's SoC cannot, because it may not follow this cell.
+ */
+static double find_empty_ah(const struct health *health)
 {
-    history_copy(history, &health->history);
+    const struct pack_capacity *pack = &health->assessment.summary.pack;
+    const struct band_table *table = &health->assessment.history.bands;
+    const struct totals *totals = &health->model->totals;
+    const double loss = pack->limit ? pack->limit->loss : 1 - pack->worst_share;
+    const double cell_ah = or_else(pack->typical_ah.value, pack->car_ah) * (1 - loss);
+    double sum_ah = 0;
+    double count = 0;
+    for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
+        if (band->origin.time.us != health->outing.origin.time.us || band->gap_s != totals->gap_s ||
+            fabs(band->count_ah - totals->ah) > RECENT_AH)
+            continue;
+        const double soc = own_soc(band->soc, loss, pack->limit ? pack->limit->low : 0);
+        sum_ah += band->count_ah + cell_ah * (soc - TURTLE_SOC) / 100;
+        count++;
+    }
+    return pack->limit || pack->gauge == GAUGE_TOO_HIGH ? ratio(sum_ah, count) : UNKNOWN;
+}
+
+const struct assessment *health_assess(struct health *health)
+{
+    struct assessment *assessment = &health->assessment;
+    history_copy(&assessment->history, &health->history);
     if (health->outing.open)
-        judge_outing(health, history);
-    history_conclude(history);
+        judge_outing(health, &assessment->history);
+    history_conclude(&assessment->history);
+    summarise(&assessment->summary, &assessment->history, &health->usage);
+    assessment->pack = *health->model->pack;
+    assessment->empty_ah = find_empty_ah(health);
+    assessment->gap_s = health->model->totals.gap_s;
+    return assessment;
 }
 
 const struct assessment *health_assessment(const struct health *health)
 {
-    return health->assessment;
+    return &health->assessment;
 }
 
-/* Averages the cell's charge over the last few bands, each of which gives it from the median cell's
- * voltage. The car's SoC cannot be used, because it may or may not follow this cell. */
-double health_limiting_cell_ah(const struct health *health)
+void health_finish(struct health *health)
 {
-    const struct summary *summary = &health->assessment->summary;
-    const struct band_table *table = &health->assessment->history.bands;
-    const double count_ah = health->model->totals.ah;
-    double sum_ah = 0;
-    double count = 0;
-    for (size_t i = 0; summary->limit && i < table->count; i++) {
-        const struct band *band = &table->bands[i];
-        if (band->origin.time.us != health->outing.origin.time.us ||
-            band->gap_s != health->model->totals.gap_s ||
-            fabs(band->count_ah - count_ah) > RECENT_AH)
-            continue;
-        const double soc = own_soc(band->soc, summary->limit->loss, summary->limit->low);
-        sum_ah += summary->cautious_ah * (1 - summary->limit->loss) * (soc - TURTLE_SOC) / 100 +
-                  band->count_ah - count_ah;
-        count++;
-    }
-    return ratio(sum_ah, count);
+    end_outing(health);
+    health_assess(health);
 }
 
 void health_cell_mohm(const struct health *health, double mohm[CELL_SLOTS])
@@ -227,7 +232,7 @@ void health_cell_mohm(const struct health *health, double mohm[CELL_SLOTS])
     struct analysis analysis = begin_analysis(health);
     judge_readings(&analysis);
     measure_resistance(&analysis);
-    if (analysis.has_resistance)
+    if (analysis.evidence->has_resistance)
         memcpy(mohm, analysis.evidence->readout.mohm, CELL_SLOTS * sizeof *mohm);
     free(analysis.evidence);
 }
@@ -245,11 +250,16 @@ __attribute__((noinline)) static void move_on(struct health *health, struct stam
     const bool full = health->acc.band_count == MOST_BANDS;
     if (outing->open &&
         (kind_changed || went_back || full || time.us - outing->last_us > OUTING_GAP_US)) {
-        health_finish(health);
+        end_outing(health);
+        health->assessed = (struct progress){0};
         health->measured_until_us = went_back ? NEVER : health->measured_until_us;
     }
     if (!outing->open) {
-        *outing = (struct outing){.open = true, .origin.time = time, .periodic_us = time.us};
+        *outing = (struct outing){.open = true,
+                                  .origin.time = time,
+                                  .periodic_us = time.us,
+                                  .car_ah = UNKNOWN,
+                                  .bmu_ah = UNKNOWN};
         memcpy(outing->origin.log, health->log, sizeof health->log);
         accumulator_begin_outing(&health->acc);
     }
@@ -272,16 +282,57 @@ static inline bool periodic_tasks_due(const struct health *health)
     return health->outing.last_us - health->outing.periodic_us >= PERIODIC_EVERY_US;
 }
 
+static unsigned count_faulty_readings(const struct health *health)
+{
+    struct analysis analysis = begin_analysis(health);
+    unsigned count = 0;
+    judge_readings(&analysis);
+    judge_sensors(&analysis);
+    for (size_t subject = 0; subject < SUBJECTS; subject++)
+        for (size_t kind = 0; kind < FINDING_KINDS; kind++)
+            count += analysis.evidence->tests[subject][kind].found;
+    free(analysis.evidence);
+    return count;
+}
+
+static struct progress progress_of(const struct health *health)
+{
+    const struct accumulator *acc = &health->acc;
+    const struct capacity *capacity = &health->model->capacity;
+    const struct band_sums *rest = acc->open_bands[LOAD_REST];
+    return (struct progress){
+        .bands = (unsigned)acc->band_count,
+        .faulty_readings = count_faulty_readings(health),
+        .cap_results =
+            capacity->cap1.serial + cap_is_proper(&capacity->cap1) + capacity->cap2.serial,
+        .doublings = ilogb(1 + seconds_of(health->outing.last_us - health->outing.origin.time.us)) +
+                     (rest ? ilogb(1 + rest->count) : 0),
+        .has_resistance = slopes_suffice(&acc->slopes),
+    };
+}
+
+/* The summary is renewed even without new evidence, since it follows the consumption. */
+static void review(struct health *health)
+{
+    const struct progress progress = progress_of(health);
+    if (memcmp(&progress, &health->assessed, sizeof progress) != 0)
+        health_assess(health);
+    else
+        summarise(&health->assessment.summary, &health->assessment.history, &health->usage);
+    health->assessed = progress;
+    health->reviewed_us = health->outing.last_us;
+}
+
 static void run_periodic_tasks(struct health *health)
 {
     struct outing *outing = &health->outing;
     outing->periodic_us = outing->last_us;
     outing->variants[find_pack_variant(health->model)]++;
     accumulator_add_sensors(&health->acc);
-    const int64_t waited_us = llabs(outing->last_us - health->assessed_us);
-    if (health->assessment &&
-        (waited_us >= ASSESS_EVERY_US || 2 * waited_us >= outing->last_us - outing->origin.time.us))
-        assess(health);
+    const int64_t waited_us = llabs(outing->last_us - health->reviewed_us);
+    if (health->keeps_assessing &&
+        (waited_us >= REVIEW_EVERY_US || 2 * waited_us >= outing->last_us - outing->origin.time.us))
+        review(health);
 }
 
 void health_hear_current(struct health *health, struct stamp time)
@@ -290,6 +341,15 @@ void health_hear_current(struct health *health, struct stamp time)
     accumulator_add_current(&health->acc);
     if (periodic_tasks_due(health))
         run_periodic_tasks(health);
+}
+
+void health_tick(struct health *health)
+{
+    const struct inputs *now = &health->model->now;
+    health->outing.car_ah = or_else(now->capacity_ah, health->outing.car_ah);
+    health->outing.bmu_ah = or_else(now->bmu_capacity_ah, health->outing.bmu_ah);
+    accumulator_add_tick(&health->acc);
+    usage_follow(&health->usage, health->model);
 }
 
 static void hear_reply(struct health *health)

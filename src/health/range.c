@@ -1,28 +1,17 @@
-/* How far a full charge goes, and what a repair would add. The car goes until its own gauge or its
- * worst cell is at 10 %, whichever comes first. */
+/* How far a full charge goes, which cell limits that, and what a repair would add. */
 #include "internal.h"
 
 #include <stdlib.h>
 
-#define USABLE_SHARE (1 - TURTLE_SOC / 100)
-/* How far off the car's figure or a measurement may be, and a capacity from the bands. */
-#define MEASURED_ERROR 0.1
-#define BANDS_ERROR 0.2
+/* The range in cold or in warm weather needs this much driving in it. */
+#define LEAST_SEASON_KM 30.0
+/* No pack is this cold or this hot. */
+#define FAR_CELSIUS 100.0
+/* Consumption over d km is within this over the root of d of the owner's usual: a fifth after 5 km,
+ * and 3 % after 300. */
+#define CONSUMPTION_ERROR 0.45
 /* A gain is counted from the worst cell's likeliest usable share plus this many of its errors. */
 #define GAIN_CAUTION 0.4
-/* A cell's mean voltage over a discharge. */
-#define MEAN_CELL_V 3.85
-
-double cell_usable_share(const struct history *history, size_t channel)
-{
-    const struct finding *finding = history_fitted(history, channel);
-    if (!history_believes(history, channel))
-        return UNKNOWN;
-    if (finding)
-        return 1 - finding->severity.value / 100;
-    return usable_share(history_result(history, channel, FINDING_CAPACITY)->test.figure / 100,
-                        or_else(history_result(history, channel, FINDING_LOW)->test.figure, 0));
-}
 
 static int by_share(const void *left, const void *right, void *context)
 {
@@ -34,90 +23,78 @@ static int by_share(const void *left, const void *right, void *context)
     return a < b ? -1 : 1;
 }
 
-static const struct finding *limiting_finding(const struct history *history, size_t channel)
+static double km_per_ah(struct driving driving, double least_km)
 {
-    const struct finding *finding = history_fitted(history, channel);
-    return finding && finding->kind != FINDING_MISREAD ? finding : NULL;
+    return driving.km >= least_km ? ratio(driving.km, driving.ah) : UNKNOWN;
 }
 
-static struct range range_of(const struct summary *summary, double gauge_ah, double km_per_ah)
+/* Adds an error, as a share, to those that the bounds already show. */
+static struct bounds widened(struct bounds bounds, double share)
 {
-    /* If a measurement is well under the gauge's capacity, the gauge has not noticed the wear, and
-     * the cells are empty first. */
-    const bool gauge_too_high =
-        summary->typical_measured && summary->capacity_ah < (1 - MEASURED_ERROR) * gauge_ah;
-    const double by_gauge =
-        USABLE_SHARE * (gauge_too_high ? summary->capacity_ah : gauge_ah) * km_per_ah;
-    struct range range = {by_gauge, (1 - MEASURED_ERROR) * by_gauge,
-                          (1 + MEASURED_ERROR) * by_gauge, UNKNOWN};
-    if (summary->basis < BASIS_CAR)
-        range.low_km = fmin(range.low_km, USABLE_SHARE * summary->capacity_ah * km_per_ah);
-    if (!summary->limit)
-        return range;
-    const double share = 1 - summary->limit->severity.value / 100;
-    const double share_error = summary->limit->severity.error / 100;
-    if (!known(summary->typical_ah)) {
-        /* The car may or may not have noticed the cell, but no cell holds more than a new one. */
-        const double most_km =
-            USABLE_SHARE * summary->new_ah * (share + 2 * share_error) * km_per_ah;
-        return (struct range){UNKNOWN, range.low_km * fmax(share - share_error, 0),
-                              known(by_gauge) ? fmin(range.high_km, most_km) : UNKNOWN, UNKNOWN};
-    }
-    const double whole_km = USABLE_SHARE * summary->typical_ah * km_per_ah;
-    const double error =
-        hypot(share * (summary->typical_measured ? MEASURED_ERROR : BANDS_ERROR), share_error);
-    return (struct range){fmin(range.km, whole_km * share),
-                          fmin(range.low_km, whole_km * clamp(share - error, 0, 1)),
-                          fmin(range.high_km, whole_km * (share + error)), UNKNOWN};
+    const double middle = or_else(bounds.value, (bounds.low + bounds.high) / 2);
+    return (struct bounds){bounds.value,
+                           fmax(middle - hypot(middle - bounds.low, share * bounds.low), 0),
+                           middle + hypot(bounds.high - middle, share * bounds.high)};
 }
 
-/* The pack ends where its worst cell does, so a repair gains only as far as the next worst. */
+static struct range range_of(const struct pack_capacity *pack, const struct usage *usage)
+{
+    const struct driving lately = usage_lately(usage);
+    const struct bounds ah =
+        scaled_bounds(pack->usable_ah, pack->variant == PACK_OUTLANDER ? UNKNOWN : 1);
+    const struct driving cold = usage_between(usage, -FAR_CELSIUS, COLD_CELSIUS);
+    const struct driving warm = usage_between(usage, WARM_CELSIUS, FAR_CELSIUS);
+    const struct bounds km = scaled_bounds(ah, km_per_ah(lately, LEAST_RANGE_KM));
+    const bool has_range = known(km.low);
+    return (struct range){
+        .km = has_range ? widened(km, CONSUMPTION_ERROR / sqrt(lately.km)) : km,
+        .wh_per_km = has_range ? lately.wh / lately.km : UNKNOWN,
+        .celsius = lately.celsius,
+        .cold_km = ah.value * km_per_ah(cold, LEAST_SEASON_KM),
+        .warm_km = ah.value * km_per_ah(warm, LEAST_SEASON_KM),
+    };
+}
+
+/* The pack ends where its worst cell does, so a repair gains only as far as the next worst.
+ * `whole_km` is the range of a pack of typical cells. */
 static void plan_repairs(struct summary *summary, const struct history *history,
-                         const double shares[CELL_SLOTS], double km_per_share)
+                         const double shares[CELL_SLOTS], struct bounds whole_km)
 {
     const size_t *order = summary->worst_first;
+    const struct finding *worst = costly_finding(history, order[0]);
+    const double likeliest_km = or_else(whole_km.value, sqrt(whole_km.low * whole_km.high));
     double gained_km = 0;
-    summary->gains_known = known(km_per_share);
-    if (!limiting_finding(history, order[0]))
-        return;
-    /* The gain errs on the low side. A curve that overstates a loss overstates the capacity too. */
-    const double worst_share =
-        shares[order[0]] + GAIN_CAUTION * limiting_finding(history, order[0])->severity.error / 100;
-    for (size_t count = 1; count < CELL_SLOTS && limiting_finding(history, order[count - 1]);
+    summary->gains_known = known(likeliest_km);
+    for (size_t count = 1; count < CELL_SLOTS && costly_finding(history, order[count - 1]);
          count++) {
-        const double gain_km = round((shares[order[count]] - worst_share) * km_per_share);
-        if (!(gain_km >= gained_km + LEAST_GAIN_KM))
+        const double share = shares[order[count]] - shares[order[0]];
+        const double error = worst->severity.error / 100;
+        /* The gain errs on the low side. A curve that overstates a loss overstates the capacity. */
+        const struct bounds gain_km = {round((share - GAIN_CAUTION * error) * likeliest_km),
+                                       share * whole_km.low, share * whole_km.high};
+        if (!(gain_km.value >= gained_km + LEAST_GAIN_KM))
             continue;
         /* When the list is full, the largest repair takes its last place. */
         if (summary->repair_count == MOST_REPAIRS)
             summary->repair_count--;
-        summary->repairs[summary->repair_count++] = (struct repair){count, gain_km};
-        gained_km = gain_km;
+        summary->repairs[summary->repair_count++] =
+            (struct repair){count, widened(gain_km, 1.5 * error / share)};
+        gained_km = gain_km.value;
     }
 }
 
 void work_out_range(struct summary *summary, const struct history *history,
-                    const struct circumstances *car)
+                    const struct usage *usage)
 {
-    const bool nmc = car->settings->chemistry == CHEMISTRY_NMC;
-    const bool driven =
-        car->km >= LEAST_RANGE_KM && car->ah > 0 && summary->variant != PACK_OUTLANDER;
-    const double km_per_ah = driven ? car->km / car->ah : UNKNOWN;
+    const struct pack_capacity *pack = &summary->pack;
+    const double per_ah = or_else(km_per_ah(usage_lately(usage), LEAST_RANGE_KM),
+                                  ratio(history->cells * MEAN_CELL_V, usage->car_wh_per_km));
     double shares[CELL_SLOTS];
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         shares[slot] = fmin(cell_usable_share(history, slot), 1);
         summary->worst_first[slot] = slot;
     }
     qsort_r(summary->worst_first, CELL_SLOTS, sizeof *summary->worst_first, by_share, shares);
-    summary->limit = limiting_finding(history, summary->worst_first[0]);
-    if (!summary->limit)
-        summary->limit = limiting_finding(history, CHANNEL_LOWEST);
-    /* The car's figure is no use for NMC cells: its gauge still assumes the cells that it was built
-     * with. */
-    summary->range = range_of(
-        summary, nmc ? or_else(summary->capacity_ah, summary->new_ah) : car->car_ah, km_per_ah);
-    summary->range.wh_per_km = known(summary->range.low_km) ? car->wh / car->km : UNKNOWN;
-    plan_repairs(summary, history, shares,
-                 USABLE_SHARE * summary->cautious_ah *
-                     or_else(km_per_ah, ratio(car->cells * MEAN_CELL_V, car->car_wh_per_km)));
+    summary->range = range_of(pack, usage);
+    plan_repairs(summary, history, shares, scaled_bounds(pack->typical_ah, USABLE_SHARE * per_ah));
 }

@@ -1,69 +1,38 @@
-/* Tests each cell and module for high resistance. A cell's excess is how much further than the
- * median cell's its voltage moves with the current, in per cent of the typical cell's resistance. A
- * finding must pass RESISTANCE_EXCESS_PERCENT, SURE_EXCESS_PERCENT and SPREADS. */
-#include "accumulator.h"
+/* Tests each cell and module for high resistance, by its excess over the latest outings. A finding
+ * must pass RESISTANCE_EXCESS_PERCENT, SURE_EXCESS_PERCENT and SPREADS. */
+#include "internal.h"
+
+#include <stdlib.h>
 
 /* The excess must stay above this after taking off its standard errors. */
 #define SURE_EXCESS_PERCENT 20.0
 enum { STANDARD_ERRORS = 4 };
-/* An error that is added to the fit's own, which is too small because readings in a row share their
- * errors. Healthy cells differ this much between the two halves of the real drive. */
-#define LEAST_ERROR_PERCENT 1.0
 /* A cell counts as untested if an excess of this size could have been missed. */
 #define COARSEST_PERCENT 80.0
 /* The excess must also be this many times the pack's own spread, which is 10 to 15 % in an old
  * pack. */
 #define SPREADS 3.5
-/* The standard deviation of a normal spread, over its median absolute deviation. */
-#define SD_PER_MAD 1.48
 /* Without cell data the pack's spread cannot be seen, so that of an old pack is assumed. */
 #define ASSUMED_SPREAD_PERCENT 14.0
 
-/* In a sparse log, a cell that is often read a moment late follows the current less than the others
- * (by LATE_MOHM), and scatters more (by LATE_ERROR_FACTOR). Its excess is taken as 0: its slope is
- * not a resistance, and taking that out would make the cell look low. */
-#define LATE_MOHM 0.2
-#define LATE_ERROR_FACTOR 1.5
+/* Outings are pooled while they agree: to within three errors and AGREE_SHARE of the figure, and
+ * no more than POOL_US apart. The older ones together count at most MOST_OLD_WEIGHT times as much
+ * as the newest. */
+#define AGREE_SHARE 0.25
+#define POOL_US (60 * DAY)
+#define MOST_OLD_WEIGHT 3.0
 /* The median of fewer cells could be one bad cell's doing. */
 enum { LEAST_MODULE_CELLS = 3 };
 
-double analysis_median(const struct analysis *analysis, const double values[CELL_CHANNELS])
+static struct figure pooled(struct figure old, struct figure newer)
 {
-    double believed[CELL_SLOTS];
-    size_t count = 0;
-    if (!analysis->evidence->has_cells)
-        return 0;
-    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        if (analysis->believed[slot] && known(values[slot]))
-            believed[count++] = values[slot];
-    return count >= LEAST_CELLS ? median(believed, count) : UNKNOWN;
-}
-
-void measure_resistance(struct analysis *analysis)
-{
-    const struct accumulator *acc = analysis->acc;
-    double mohm[CELL_CHANNELS];
-    double errors[CELL_CHANNELS];
-    analysis->typical_mohm = ratio(fit_mohm(&acc->slopes.pack), acc->model->pack->cells);
-    for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        analysis->excess[channel] = fit_slope(&acc->slopes.cells[channel]);
-        mohm[channel] = analysis->excess[channel].varied ? analysis->excess[channel].mohm : UNKNOWN;
-        errors[channel] = analysis->excess[channel].error_mohm;
-    }
-    const bool sparse = 2 * acc->slopes.sparse_s > acc->slopes.driven_s;
-    const double usual_error = analysis_median(analysis, errors);
-    const double middle = analysis_median(analysis, mohm);
-    analysis->has_resistance =
-        slopes_suffice(&acc->slopes) && known(middle + analysis->typical_mohm);
-    for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        const bool late = sparse && channel < CELL_SLOTS && mohm[channel] < middle - LATE_MOHM &&
-                          errors[channel] > LATE_ERROR_FACTOR * usual_error;
-        const double excess_mohm = late ? 0 : mohm[channel] - middle;
-        analysis->excess[channel].mohm = analysis->believed[channel] ? excess_mohm : UNKNOWN;
-        if (channel < CELL_SLOTS && analysis->has_resistance)
-            analysis->evidence->readout.mohm[channel] =
-                analysis->typical_mohm + analysis->excess[channel].mohm;
-    }
+    const double allowed =
+        3 * hypot(old.error, newer.error) + AGREE_SHARE * fmin(fabs(old.value), fabs(newer.value));
+    if (!(fabs(newer.value - old.value) <= allowed))
+        return newer;
+    const double weight = fmin(pow(newer.error / old.error, 2), MOST_OLD_WEIGHT);
+    return (struct figure){(weight * old.value + newer.value) / (weight + 1),
+                           fmax(newer.error / sqrt(weight + 1), fmin(newer.error, old.error))};
 }
 
 /* Fills in `found` and `least`. `allowed` is the excess that cold, or the cell's module,
@@ -78,63 +47,64 @@ static struct test apply_threshold(struct test test, double spread, double allow
     return test;
 }
 
-static struct test excess_of(const struct analysis *analysis, size_t channel)
+static struct test test_of(struct figure excess)
 {
-    const struct resistance *excess = &analysis->excess[channel];
-    return (struct test){
-        .figure =
-            analysis->believed[channel] ? 100 * excess->mohm / analysis->typical_mohm : UNKNOWN,
-        .error = hypot(100 * excess->error_mohm / analysis->typical_mohm, LEAST_ERROR_PERCENT),
-    };
+    return (struct test){.figure = excess.value, .error = excess.error};
 }
 
-static double pack_spread_percent(const struct analysis *analysis)
+static double pack_spread_percent(const struct figure excess[CELL_SLOTS])
 {
     double distances[CELL_SLOTS];
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        distances[slot] = fabs(excess_of(analysis, slot).figure);
+        distances[slot] = fabs(excess[slot].value);
     return SD_PER_MAD * median(distances, CELL_SLOTS);
 }
 
-static struct test median_excess(const struct analysis *analysis, size_t module)
+static struct test median_excess(const struct figure excess[MODULE_CELLS])
 {
     double figures[MODULE_CELLS];
     double errors[MODULE_CELLS];
     size_t count = 0;
     for (size_t i = 0; i < MODULE_CELLS; i++) {
-        const struct test excess = excess_of(analysis, module * MODULE_CELLS + i);
-        figures[count] = excess.figure;
-        errors[count] = excess.error;
-        count += known(excess.figure);
+        figures[count] = excess[i].value;
+        errors[count] = excess[i].error;
+        count += known(excess[i].value);
     }
     return (struct test){.figure = count >= LEAST_MODULE_CELLS ? median(figures, count) : UNKNOWN,
                          .error = median(errors, count)};
 }
 
-static void judge_module(struct analysis *analysis, size_t module, double spread)
+static void judge_module(struct evidence *evidence, const struct figure excess[CELL_SLOTS],
+                         size_t module, double spread)
 {
-    struct test(*tests)[FINDING_KINDS] = analysis->evidence->tests;
-    const struct accumulator *acc = analysis->acc;
-    const double colder_by = or_else(ratio(acc->colder_by[module], acc->colder_count[module]), 0);
-    const double by_cold = fmax(100 * pow(RESISTANCE_PER_DEGREE, colder_by) - 100, 0);
-    const struct test shared = apply_threshold(median_excess(analysis, module), spread, 0);
+    struct test(*tests)[FINDING_KINDS] = evidence->tests;
+    const size_t first = module * MODULE_CELLS;
+    const double by_cold =
+        fmax(100 * pow(RESISTANCE_PER_DEGREE, evidence->colder_by[module]) - 100, 0);
+    const struct test shared = apply_threshold(median_excess(excess + first), spread, 0);
     const bool cold = by_cold > shared.figure / 3;
     tests[FIRST_MODULE + module][FINDING_COLD_MODULE] = shared;
     tests[FIRST_MODULE + module][FINDING_MODULE_RESISTANCE] = shared;
     tests[FIRST_MODULE + module][FINDING_COLD_MODULE].found &= cold;
     tests[FIRST_MODULE + module][FINDING_MODULE_RESISTANCE].found &= !cold;
-    for (size_t slot = module * MODULE_CELLS; slot < (module + 1) * MODULE_CELLS; slot++)
-        tests[slot][FINDING_RESISTANCE] = apply_threshold(excess_of(analysis, slot), spread,
-                                                          shared.found ? shared.figure : by_cold);
+    for (size_t slot = first; slot < first + MODULE_CELLS; slot++)
+        tests[slot][FINDING_RESISTANCE] =
+            apply_threshold(test_of(excess[slot]), spread, shared.found ? shared.figure : by_cold);
 }
 
-void judge_resistance(struct analysis *analysis)
+void judge_resistance(struct history *history, struct evidence *evidence)
 {
-    if (!analysis->has_resistance)
+    struct figure *excess = history->excess;
+    const bool recent = llabs(evidence->origin.time.us - history->excess_us) <= POOL_US;
+    if (!evidence->has_resistance)
         return;
-    const double spread = pack_spread_percent(analysis);
+    history->excess_us = evidence->origin.time.us;
+    for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
+        excess[channel] =
+            recent ? pooled(excess[channel], evidence->excess[channel]) : evidence->excess[channel];
+    const double spread = pack_spread_percent(excess);
     for (size_t module = 0; module < MODULES; module++)
-        judge_module(analysis, module, spread);
-    analysis->evidence->tests[CHANNEL_LOWEST][FINDING_RESISTANCE] =
-        apply_threshold(excess_of(analysis, CHANNEL_LOWEST), ASSUMED_SPREAD_PERCENT, 0);
+        judge_module(evidence, excess, module, spread);
+    evidence->tests[CHANNEL_LOWEST][FINDING_RESISTANCE] =
+        apply_threshold(test_of(excess[CHANNEL_LOWEST]), ASSUMED_SPREAD_PERCENT, 0);
 }

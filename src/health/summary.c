@@ -1,17 +1,5 @@
-/* Sums a history up: what was tested, which cell is worst, and which capacity to believe. */
+/* Sums a history up: what was tested, which cell is worst, and what the other files work out. */
 #include "internal.h"
-
-/* How long a measurement is used. A pack loses a few per cent a year, so after that the car's own
- * figure is the better guess. */
-#define MEASUREMENT_LIFE_US (365 * DAY)
-/* CAP2 is preferred to two rests, and both to CAP1, which depends on the car's own count. A lesser
- * kind of measurement wins only if it is this much newer. */
-#define SAME_OCCASION_US (30 * DAY)
-/* No original cell measures this much. */
-#define MOST_ORIGINAL_AH 58.0
-/* The least span of charge for a rough capacity: enough to tell whether the car's figure is the
- * typical cell's or already a worn one's. */
-#define ROUGH_SPAN_POINTS 10.0
 
 static struct coverage coverage_of(const struct history *history, enum finding_kind kind)
 {
@@ -65,83 +53,25 @@ static void score_cells(struct summary *summary, const struct history *history)
     }
 }
 
-/* The measurement without the cells that are misread, or whose fault has been cleared since it was
+/* A result without the cells that are misread, or whose fault has been cleared since it was
  * made. */
-static struct measurement without_outdated_cells(const struct history *history,
-                                                 struct measurement measurement)
+static struct cap_result without_outdated_cells(const struct history *history,
+                                                struct cap_result cap)
 {
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
-        if (!measurement.serial || !history_believes(history, channel))
-            measurement.ah[channel] = UNKNOWN;
+        if (!cap.serial || !history_believes(history, channel))
+            cap.ah[channel] = UNKNOWN;
     for (size_t i = 0; i < history->finding_count; i++) {
         const struct finding *finding = &history->findings[i];
         const bool spoilt = is_from_fit(finding->kind) || is_faulty_reading(finding->kind);
         if (finding->subject < CELL_CHANNELS && spoilt && finding->cleared &&
-            finding->since.us <= measurement.time.us &&
-            finding->cleared_on.us > measurement.time.us)
-            measurement.ah[finding->subject] = UNKNOWN;
+            finding->since.us <= cap.time.us && finding->cleared_on.us > cap.time.us)
+            cap.ah[finding->subject] = UNKNOWN;
     }
-    return measurement;
+    return cap;
 }
 
-/* The greatest loss that the bands show and a measurement has not: two rests measure only the mean
- * cell, and a cell may have failed since. */
-static double unmeasured_loss(const struct history *history, const struct measurement *measurement)
-{
-    double percent = 0;
-    for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        const struct result *result = history_result(history, channel, FINDING_CAPACITY);
-        if (history_believes(history, channel) &&
-            (measurement == &history->rests ||
-             (result->test.found && result->time.us > measurement->time.us)))
-            percent = fmax(percent, result->test.figure);
-    }
-    return percent / 100;
-}
-
-static void choose_capacity(struct summary *summary, const struct history *history,
-                            const struct circumstances *car)
-{
-    const bool nmc = car->settings->chemistry == CHEMISTRY_NMC;
-    const struct measurement *const candidates[] = {&summary->cap2, &history->rests,
-                                                    &summary->cap1};
-    static const enum basis bases[] = {BASIS_CAP2, BASIS_RESTS, BASIS_CAP1};
-    const struct measurement *best = NULL;
-    summary->basis = known(car->car_ah) && !nmc ? BASIS_CAR : BASIS_NONE;
-    summary->capacity_ah = nmc ? UNKNOWN : car->car_ah;
-    summary->new_ah = nmc ? car->settings->nmc_capacity_ah : NEW_CELL_AH;
-    summary->typical_ah = nmc ? summary->new_ah : history->typical_ah;
-    summary->variant = history->variant;
-    for (size_t i = 0; i < COUNT_OF(candidates); i++) {
-        const struct measurement *next = candidates[i];
-        const bool outdated =
-            history->newest.us - next->time.us > MEASUREMENT_LIFE_US && known(car->car_ah) && !nmc;
-        const struct spread spread = measurement_spread(next);
-        if (!measurement_proper(next) || outdated || !known(spread.mean) ||
-            (best && next->time.us - best->time.us < SAME_OCCASION_US))
-            continue;
-        best = next;
-        summary->basis = bases[i];
-        summary->measured = next->time;
-        summary->capacity_ah =
-            fmin(spread.lowest, spread.mean * (1 - unmeasured_loss(history, next)));
-        /* CAP1 rests on the car's count, and reads high for every cell but the emptiest. */
-        if (bases[i] != BASIS_CAP1) {
-            summary->typical_ah = spread.mean;
-            summary->typical_measured = true;
-        }
-        if (!nmc && (summary->typical_measured ? spread.mean : spread.lowest) > MOST_ORIGINAL_AH)
-            summary->variant = PACK_REPLACED;
-    }
-    const double rough_ah = band_table_typical_ah(&history->bands, ROUGH_SPAN_POINTS);
-    summary->cautious_ah =
-        or_else(summary->typical_ah, fmax(car->car_ah, clamp(rough_ah, 0, summary->new_ah)));
-    summary->percent =
-        summary->variant > PACK_USUAL ? UNKNOWN : 100 * summary->capacity_ah / summary->new_ah;
-}
-
-void summarise(struct summary *summary, const struct history *history,
-               const struct circumstances *car)
+void summarise(struct summary *summary, const struct history *history, const struct usage *usage)
 {
     *summary = (struct summary){
         .resistance = coverage_of(history, FINDING_RESISTANCE),
@@ -149,8 +79,9 @@ void summarise(struct summary *summary, const struct history *history,
         .worst = NOT_FOUND,
         .cap1 = without_outdated_cells(history, history->cap1),
         .cap2 = without_outdated_cells(history, history->cap2),
+        .pack = judge_capacity(history),
+        .ageing = judge_ageing(history),
     };
     score_cells(summary, history);
-    choose_capacity(summary, history, car);
-    work_out_range(summary, history, car);
+    work_out_range(summary, history, usage);
 }

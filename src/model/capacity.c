@@ -2,8 +2,7 @@
  * The SoC comes from the cell's voltage after a rest.
  *
  * CAP1 needs one rest at low charge. It takes the Ah used from the car, and assumes that every cell
- * started full. CAP2 counts the Ah itself, from a rest at low charge to a rest after charging. The
- * third method does the same for the mean cell, between any two rests. */
+ * started full. CAP2 counts the Ah itself, from a rest at low charge to a rest after charging. */
 #include "mievlog/model/capacity.h"
 
 /* OBDZero's conditions for starting and ending a measurement. */
@@ -11,18 +10,15 @@ enum { LOW_SOC = 15, FULL_SOC = 98, ENOUGH_USED_AH = 20 };
 /* The least change of SoC that gives a capacity. Dividing by less would magnify the curve's
  * error. */
 enum { LEAST_SOC_SPAN = 10 };
-/* A CAP1 is shallow unless the mean or the lowest cell is below this SoC: from a cell at 45 % it
- * reads a tenth too high. The lowest cell is enough, because the worst cell sets the grade. */
+/* A CAP1 is shallow unless the mean or the lowest cell is below this SoC. Above it the curve is
+ * flat, so its error counts for more. The lowest cell is enough, since it sets the grade. */
 enum { DEEP_SOC = 28 };
-/* The least difference in SoC between two rests. The voltage curve is good to a few points, which
- * over this span is an error of a tenth. */
+/* The least rise in SoC1 that counts as CAP2's charge. */
 enum { WIDE_SOC_SPAN = 50 };
 
 /* The car corrects its SoC by a few points at rest. A larger jump is a stale or damaged row. */
 enum { SOC_JUMP = 10 };
 #define BEFORE_JUMP_US (30 * SECOND)
-
-static const struct anchor no_anchor = {.soc = UNKNOWN};
 
 static void clear(double values[CELL_CHANNELS])
 {
@@ -35,10 +31,7 @@ void capacity_init(struct capacity *capacity)
     *capacity = (struct capacity){.charged_ah = UNKNOWN,
                                   .last_soc1 = UNKNOWN,
                                   .cap1.celsius = UNKNOWN,
-                                  .cap2.celsius = UNKNOWN,
-                                  .fullest = no_anchor,
-                                  .emptiest = no_anchor};
-    clear(capacity->rests.ah);
+                                  .cap2.celsius = UNKNOWN};
     clear(capacity->cap1.ah);
     clear(capacity->cap2.ah);
     clear(capacity->low_soc);
@@ -72,7 +65,6 @@ static void abandon(struct capacity *capacity, const char *reason)
 static void forget_rests(struct capacity *capacity, const char *reason)
 {
     abandon(capacity, reason);
-    capacity->fullest = capacity->emptiest = no_anchor;
     capacity->cap1_open = capacity->cap2_open = false;
 }
 
@@ -83,12 +75,12 @@ void capacity_lose_count(struct capacity *capacity)
 
 /* Voids a measurement made just before the car's SoC jumped, since it may have used the stale
  * SoC. */
-static void withdraw_recent(struct measurement *measurement, int64_t now_us)
+static void withdraw_recent(struct cap_result *cap, int64_t now_us)
 {
-    if (now_us - measurement->time.us > BEFORE_JUMP_US)
+    if (now_us - cap->time.us > BEFORE_JUMP_US)
         return;
-    clear(measurement->ah);
-    measurement->provisional = true;
+    clear(cap->ah);
+    cap->provisional = true;
 }
 
 static void watch_for_jump(struct capacity *capacity, const struct rest_reading *state)
@@ -99,21 +91,20 @@ static void watch_for_jump(struct capacity *capacity, const struct rest_reading 
         return;
     withdraw_recent(&capacity->cap1, state->time.us);
     withdraw_recent(&capacity->cap2, state->time.us);
-    withdraw_recent(&capacity->rests, state->time.us);
     forget_rests(capacity, "the car's SoC jumped");
 }
 
-static double charged_since(const struct anchor *anchor, const struct rest_reading *state)
+static double charged_since(const struct totals *then, const struct rest_reading *state)
 {
-    const double hours = (state->totals->counted_s - anchor->totals.counted_s) / 3600;
-    return anchor->totals.ah - state->totals->ah + state->zero_amps * hours;
+    const double hours = (state->totals->counted_s - then->counted_s) / 3600;
+    return then->ah - state->totals->ah + state->zero_amps * hours;
 }
 
 /* A worn pack's charge ends when its first cell is full, which can be well short of 98 %. */
 static bool is_charged(const struct capacity *capacity, const struct inputs *now)
 {
     return now->soc1 > FULL_SOC || now->soc2 > FULL_SOC ||
-           now->soc1 - capacity->low.soc >= WIDE_SOC_SPAN;
+           now->soc1 - capacity->low_soc1 >= WIDE_SOC_SPAN;
 }
 
 void capacity_update(struct capacity *capacity, const struct rest_reading *state)
@@ -133,10 +124,10 @@ void capacity_update(struct capacity *capacity, const struct rest_reading *state
     else if (capacity->cap1_step == STEP_DISCHARGE || now->in_gear)
         capacity->cap1_step = STEP_REST_LOW;
 
-    if (counting(capacity) && state->totals->km - capacity->low.totals.km > 1)
+    if (counting(capacity) && state->totals->km - capacity->low_totals.km > 1)
         abandon(capacity, "the car was driven before the charge had ended and rested");
     if (counting(capacity)) {
-        capacity->charged_ah = charged_since(&capacity->low, state);
+        capacity->charged_ah = charged_since(&capacity->low_totals, state);
         capacity->cap2_step =
             is_charged(capacity, now) && now->amps > -1 ? STEP_REST_HIGH : STEP_CHARGE;
     } else if (is_low(now)) {
@@ -147,17 +138,16 @@ void capacity_update(struct capacity *capacity, const struct rest_reading *state
 }
 
 /* Dates a measurement, and first starts a new one unless the present rest has done so. */
-static void stamp_measurement(struct measurement *measurement, bool *open,
-                              const struct rest_reading *state)
+static void stamp_result(struct cap_result *cap, bool *open, const struct rest_reading *state)
 {
     if (!*open) {
-        measurement->serial++;
-        clear(measurement->ah);
+        cap->serial++;
+        clear(cap->ah);
     }
     *open = true;
-    measurement->provisional = state->rest_us < FULL_REST_US;
-    measurement->time = state->time;
-    measurement->celsius = state->celsius;
+    cap->provisional = state->rest_us < FULL_REST_US;
+    cap->time = state->time;
+    cap->celsius = state->celsius;
 }
 
 static void take_low(struct capacity *capacity, const struct rest_reading *state, size_t channel,
@@ -168,21 +158,22 @@ static void take_low(struct capacity *capacity, const struct rest_reading *state
     capacity->cap2_step = STEP_CHARGE;
     capacity->abandoned = NULL;
     capacity->low_soc[channel] = soc;
-    capacity->low = (struct anchor){state->now->soc1, state->time.us, *state->totals};
+    capacity->low_soc1 = state->now->soc1;
+    capacity->low_totals = *state->totals;
 }
 
 static void take_high(struct capacity *capacity, const struct rest_reading *state, size_t channel,
                       double soc)
 {
     const double rise = soc - capacity->low_soc[channel];
-    const double ah = possible_capacity(100 * charged_since(&capacity->low, state) / rise);
+    const double ah = possible_capacity(100 * charged_since(&capacity->low_totals, state) / rise);
     if (!(rise > LEAST_SOC_SPAN) || !known(ah))
         return;
     if (!capacity->cap2_open)
         clear(capacity->soc_rise);
-    stamp_measurement(&capacity->cap2, &capacity->cap2_open, state);
+    stamp_result(&capacity->cap2, &capacity->cap2_open, state);
     capacity->cap2_step = STEP_DONE;
-    capacity->charged_ah = charged_since(&capacity->low, state);
+    capacity->charged_ah = charged_since(&capacity->low_totals, state);
     capacity->soc_rise[channel] = rise;
     capacity->cap2.ah[channel] = ah;
 }
@@ -194,34 +185,12 @@ static void take_cap1(struct capacity *capacity, const struct rest_reading *stat
     const double ah = possible_capacity(100 * inputs_used_ah(state->now) / (100 - soc));
     const bool inferior = shallow || state->rest_us < FULL_REST_US;
     if (!cap1_possible(state->now) || !(100 - soc > LEAST_SOC_SPAN) || !known(ah) ||
-        (inferior && measurement_proper(&capacity->cap1)))
+        (inferior && cap_is_proper(&capacity->cap1)))
         return;
-    stamp_measurement(&capacity->cap1, &capacity->cap1_open, state);
+    stamp_result(&capacity->cap1, &capacity->cap1_open, state);
     capacity->cap1.shallow = shallow;
     capacity->cap1.ah[channel] = ah;
     capacity->cap1_step = capacity->cap1.provisional ? STEP_REST_LOW : STEP_DONE;
-}
-
-static void take_rest(struct capacity *capacity, const struct rest_reading *state)
-{
-    const struct anchor here = {state->mean_soc, state->time.us, *state->totals};
-    struct anchor *const anchors[] = {&capacity->fullest, &capacity->emptiest};
-    for (size_t i = 0; i < COUNT_OF(anchors); i++) {
-        struct anchor *anchor = anchors[i];
-        const bool old = here.time_us - anchor->time_us > ANCHOR_LIFE_US;
-        const double rise = here.soc - anchor->soc;
-        const double ah = possible_capacity(100 * charged_since(anchor, state) / rise);
-        if (!old && fabs(rise) >= WIDE_SOC_SPAN && known(ah)) {
-            bool open = false; /* Each pair of rests is a new measurement. */
-            stamp_measurement(&capacity->rests, &open, state);
-            capacity->rests.ah[CHANNEL_MEAN] = ah;
-        }
-        /* This rest replaces the anchor unless that is clearly fuller (or emptier): of two rests at
-         * about the same charge, the newer is better. */
-        const double anchor_lead = anchor == &capacity->emptiest ? rise : -rise;
-        if (old || !(anchor_lead > LEAST_SOC_SPAN / 2.0))
-            *anchor = here;
-    }
 }
 
 void capacity_add_reading(struct capacity *capacity, const struct rest_reading *state,
@@ -232,20 +201,18 @@ void capacity_add_reading(struct capacity *capacity, const struct rest_reading *
     take_cap1(capacity, state, channel, soc);
     if (state->rest_us < FULL_REST_US)
         return;
-    if (channel == CHANNEL_MEAN)
-        take_rest(capacity, state);
     if (is_low(state->now))
         take_low(capacity, state, channel, soc);
     else if (capacity->cap2_open || (counting(capacity) && is_charged(capacity, state->now)))
         take_high(capacity, state, channel, soc);
 }
 
-struct spread measurement_spread(const struct measurement *measurement)
+struct spread cap_spread(const struct cap_result *cap)
 {
-    const double *ah = measurement->ah;
+    const double *ah = cap->ah;
     struct spread cells = {UNKNOWN, 0, UNKNOWN};
     double count = 0;
-    for (size_t slot = 0; measurement->serial && slot < CELL_SLOTS; slot++) {
+    for (size_t slot = 0; cap->serial && slot < CELL_SLOTS; slot++) {
         if (!known(ah[slot]))
             continue;
         cells.highest = fmax(cells.highest, ah[slot]);

@@ -5,9 +5,6 @@
 /* The rest after which the NMC ledger is reset from the cells' voltage. It can be short, because
  * the NMC curve is steep and some polarisation hardly moves the result. */
 #define NMC_REST_US (10 * MINUTE)
-/* The largest offset of the current sensor that is corrected for. Sensors differ by about 0.1 A, so
- * much more than that is a real load. */
-#define MOST_ZERO_A 0.3
 
 static void take_cells(struct model *model, const struct rest_reading *state)
 {

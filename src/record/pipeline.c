@@ -82,6 +82,8 @@ static inline void follow_tick(struct pipeline *pipeline)
 {
     if ((uint64_t)(pipeline->now.us - pipeline->counted_us) > COUNT_EVERY_US)
         count_cells(pipeline);
+    if (pipeline->health)
+        health_tick(pipeline->health);
     if (pipeline->detector)
         events_tick(pipeline->detector, &pipeline->now);
 }

@@ -132,25 +132,27 @@ static void fill_ledgers(double *q, const struct model *model, const struct inpu
     q[Q_RANGE_TEST] = ratio(car[ITEM_WH10], measured[ITEM_WH_KM_LONG]);
 }
 
-/* Fills in the range and speed that allow for the limiting cell. They are the gauge's, scaled by
- * that cell's usable charge over the gauge's. */
-static void fill_limit(double *q, const struct model *model, const struct health *health,
+/* Fills in the range and speed that allow for a limiting cell or a gauge that reads too high. They
+ * are the gauge's, scaled by the charge left in the cells over the gauge's. */
+static void fill_limit(double *q, const struct model *model, const struct assessment *assessment,
                        const struct inputs *now)
 {
-    const struct finding *limit = health_assessment(health)->summary.limit;
-    if (!limit)
+    const struct finding *limit = assessment->summary.pack.limit;
+    if (limit && (limit->subject < CELL_SLOTS || limit->number))
+        q[Q_LIMITING_CELL] = limit->subject < CELL_SLOTS
+                                 ? pack_cell_number(model->pack, limit->subject)
+                                 : limit->number;
+    if (!known(assessment->empty_ah) || assessment->gap_s != model->totals.gap_s)
         return;
     const double *gauge = &q[ledger_quantity(LEDGER_TARGET, 0)];
     const double gauge_ah = gauge[ITEM_AH] - gauge[ITEM_CAP_AH] * TURTLE_SOC / 100;
-    const double share = clamp(health_limiting_cell_ah(health) / fmax(gauge_ah, 0.01), 0, 1);
+    const double share =
+        clamp((assessment->empty_ah - model->totals.ah) / fmax(gauge_ah, 0.01), 0, 1);
     const double gauge_km = or_else(q[Q_RANGE_MARGIN] + q[Q_CHARGER_KM],
                                     q[ledger_quantity(LEDGER_MEASURED, ITEM_RANGE)]);
     const double range_km = known(gauge_ah) ? share * gauge_km : UNKNOWN;
     const struct advice advice = power_advise(&model->power, now->aux_w, share * gauge[ITEM_WH10],
                                               q[Q_CHARGER_KM] > 0 ? q[Q_NEEDED_KM] : range_km);
-    const unsigned number =
-        limit->subject < CELL_SLOTS ? pack_cell_number(model->pack, limit->subject) : limit->number;
-    q[Q_LIMITING_CELL] = number ? (double)number : UNKNOWN;
     q[Q_LIMITED_RANGE] = range_km;
     q[Q_LIMITED_MARGIN] = range_km - q[Q_CHARGER_KM];
     q[Q_LIMITED_SPEED] = advice.speed_kmh;
@@ -183,9 +185,9 @@ static void fill_motion(double *q, const struct model *model, const struct input
     q[Q_REST_MINUTES] = seconds_of(model->rest.length_us) / 60;
 }
 
-static void fill_spread(double *q, const struct measurement *measurement)
+static void fill_spread(double *q, const struct cap_result *cap)
 {
-    const struct spread spread = measurement_spread(measurement);
+    const struct spread spread = cap_spread(cap);
     q[0] = spread.highest;
     q[1] = spread.mean;
     q[2] = spread.lowest;
@@ -247,8 +249,8 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
     if (pipeline->health)
         health_cell_mohm(pipeline->health, &q[cell_quantity(CELL_MOHM, 0)]);
     fill_ledgers(q, model, &now);
-    if (pipeline->health && health_assessment(pipeline->health))
-        fill_limit(q, model, pipeline->health, &now);
+    if (pipeline->health)
+        fill_limit(q, model, health_assessment(pipeline->health), &now);
     fill_charging(q, model, &now);
     if (model->started)
         fill_motion(q, model, &now);

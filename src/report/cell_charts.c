@@ -272,6 +272,6 @@ void draw_deviations(struct sink *out, const struct battery *battery)
     draw_trend(out, history, &suspects, FINDING_RESISTANCE,
                "Resistance above the typical cell (%)");
     draw_trend(out, history, &suspects, FINDING_CAPACITY, "Capacity below the typical cell (%)");
-    draw_trend(out, history, &suspects, FINDING_LOW, "Points low when full");
+    draw_trend(out, history, &suspects, FINDING_LOW, "Charge missing when full (%)");
     sink_text(out, "</div>\n");
 }

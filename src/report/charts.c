@@ -99,12 +99,12 @@ void draw_history(struct sink *out, const struct car_report *car)
 {
     static const struct measure capacities[] = {
         {"the car's figure", "blue", offsetof(struct day, capacity_ah)},
-        {"BMU", "green", offsetof(struct day, bmu_capacity_ah)},
+        {"measured, typical cell", "green", offsetof(struct day, typical_ah)},
         {"CAP1, worst cell", "purple", offsetof(struct day, cap1_ah)},
         {"CAP2, worst cell", "red", offsetof(struct day, cap2_ah)},
     };
-    static const struct measure resistance = {"the whole pack; it is higher when cold", "blue",
-                                              offsetof(struct day, mohm)};
+    static const struct measure resistance = {"the whole pack, corrected to 20 °C", "blue",
+                                              offsetof(struct day, mohm_at_20c)};
     draw_life(out, car);
     sink_text(out, "<div class=\"pair\">");
     draw_days(out, car, axis_of("Capacity (Ah)", 6), capacities, COUNT_OF(capacities));

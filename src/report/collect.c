@@ -4,9 +4,6 @@
 
 #include "internal.h"
 
-/* The range is worked out from the consumption of the latest trips, up to this distance. */
-#define RECENT_KM 300.0
-
 static int64_t day_number(struct stamp time)
 {
     return (time.us + time.utc_offset_s * SECOND) / DAY;
@@ -18,8 +15,8 @@ static struct day *day_of(struct car_report *car, struct stamp time)
         if (day_number(car->days[i].time) == day_number(time))
             return &car->days[i];
     car->days = must_grow(car->days, car->day_count, sizeof *car->days);
-    car->days[car->day_count] =
-        (struct day){time, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+    car->days[car->day_count] = (struct day){time,    UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN,
+                                             UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
     return &car->days[car->day_count++];
 }
 
@@ -42,11 +39,11 @@ static void note_figures(struct car_report *car, const struct inputs *now, struc
 
 static void note_measurements(struct car_report *car, const struct capacity *capacity)
 {
-    if (capacity->cap1_open && measurement_proper(&capacity->cap1) &&
+    if (capacity->cap1_open && cap_is_proper(&capacity->cap1) &&
         capacity->cap1.time.kind == STAMP_DATED)
-        day_of(car, capacity->cap1.time)->cap1_ah = measurement_spread(&capacity->cap1).lowest;
+        day_of(car, capacity->cap1.time)->cap1_ah = cap_spread(&capacity->cap1).lowest;
     if (capacity->cap2_open && capacity->cap2.time.kind == STAMP_DATED)
-        day_of(car, capacity->cap2.time)->cap2_ah = measurement_spread(&capacity->cap2).lowest;
+        day_of(car, capacity->cap2.time)->cap2_ah = cap_spread(&capacity->cap2).lowest;
 }
 
 static void add_to_series(struct car_report *car, const struct model *model)
@@ -77,11 +74,8 @@ static void on_tick(void *context, const struct model *model)
     struct car_report *car = context;
     note_figures(car, &model->now, model->step.time);
     note_measurements(car, &model->capacity);
-    if (model->now.soc1 > 50) {
-        const struct ledger_view view = model_ledger_view(model, &model->now);
-        car->wh_per_km =
-            or_else(ratio(ledgers_car_usable_wh(&view), model->now.range_km), car->wh_per_km);
-    }
+    if (model->journey.present.kind != EPISODE_NONE)
+        car->entry_car_ah = car->capacity_ah;
     if (car->chart_limit && model->journey.present.kind != EPISODE_NONE)
         add_to_series(car, model);
 }
@@ -148,6 +142,7 @@ static void on_episode(void *context, const struct episode *episode, double pack
     if (episode->kind == EPISODE_TRIP)
         entry.turtles = turtles_in(car, episode);
     car->entered_serial = events_so_far(car->pipeline.detector)->last_serial;
+    entry.car_ah = car->entry_car_ah;
     entry.series = car->drawing;
     car->drawing = NULL;
     add_entry(car, &entry);
@@ -158,6 +153,7 @@ static void on_episode(void *context, const struct episode *episode, double pack
     if (known(entry.mohm)) {
         day->mohm = entry.mohm;
         day->celsius = entry.celsius;
+        day->mohm_at_20c = entry.mohm * pow(RESISTANCE_PER_DEGREE, entry.celsius - USUAL_CELSIUS);
     }
 }
 
@@ -181,8 +177,7 @@ struct car_report *car_report_new(const struct pipeline_options *options, size_t
     car->pipeline.output = (struct pipeline_output){.context = car, .on_frame = on_frame};
     car->pipeline.model->observer = (struct model_observer){car, on_tick, on_episode};
     car->chart_limit = chart_limit;
-    car->odometer_km = car->capacity_ah = car->bmu_capacity_ah = car->check_ah = car->wh_per_km =
-        UNKNOWN;
+    car->odometer_km = car->capacity_ah = car->bmu_capacity_ah = car->check_ah = UNKNOWN;
     return car;
 }
 
@@ -207,21 +202,19 @@ void car_report_end_log(struct car_report *car)
     note_figures(car, &now, pipeline->now);
 }
 
-static struct circumstances circumstances_of(const struct car_report *car)
+/* A day's measurement is its most exact by our own count. */
+static void note_measured_days(struct car_report *car, const struct measurements *all)
 {
-    struct circumstances found = {.settings = &car->pipeline.model->settings,
-                                  .cells = car->pipeline.pack.cells,
-                                  .car_ah = or_else(car->capacity_ah, car->bmu_capacity_ah),
-                                  .car_wh_per_km = car->wh_per_km};
-    for (size_t i = car->entry_count; i-- > 0 && found.km < RECENT_KM;) {
-        const struct entry *entry = &car->entries[i];
-        if (entry->episode.kind == EPISODE_TRIP) {
-            found.km += entry->km;
-            found.ah += entry->ah;
-            found.wh += entry->wh;
+    for (const struct measurement *next = all->list; next != END_OF(all->list, all->count);
+         next++) {
+        if (next->basis != BASIS_STOPS || next->time.kind != STAMP_DATED)
+            continue;
+        struct day *day = day_of(car, next->time);
+        if (!(day->typical_error_ah / day->typical_ah < next->error)) {
+            day->typical_ah = next->ah;
+            day->typical_error_ah = next->ah * next->error;
         }
     }
-    return found;
 }
 
 void car_report_finish(struct car_report *car)
@@ -230,10 +223,11 @@ void car_report_finish(struct car_report *car)
     struct battery *battery = &car->battery;
     pipeline_finish(&car->pipeline);
     note_measurements(car, &model->capacity);
-    health_so_far(car->pipeline.health, &battery->history);
-    const struct circumstances circumstances = circumstances_of(car);
-    battery->pack = car->pipeline.pack;
-    summarise(&battery->summary, &battery->history, &circumstances);
+    const struct assessment *assessment = health_assessment(car->pipeline.health);
+    battery->pack = assessment->pack;
+    battery->history = assessment->history;
+    battery->summary = assessment->summary;
+    note_measured_days(car, &battery->history.measurements);
     car->mohm = model_pack_mohm(model);
     free(group_findings(battery, &car->group_count)); /* Only the count is needed. */
     car->cells = cells_of_variant(&battery->pack, battery->history.variant);
@@ -249,7 +243,6 @@ static void car_report_free(struct car_report *car)
     for (size_t i = 0; i < car->entry_count; i++)
         free(car->entries[i].series);
     pipeline_free(&car->pipeline);
-    history_free(&car->battery.history);
     diagnosis_free(&car->battery.diagnosis);
     free(car->entries);
     free(car->days);

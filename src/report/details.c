@@ -6,51 +6,58 @@
 /* An offset of the current sensor is reported from this size. Sensors differ by about this much,
  * which over a night's charge is 1 % of the capacity. */
 #define REPORTED_ZERO_A 0.1
+/* The check of the counting fails if our count and the car's differ by more than this share. */
+#define COUNTS_DIFFER 0.1
 /* A cell this far under the others is mentioned. Healthy real cells rest within 10 mV of each
  * other. */
 #define SUSPICIOUS_V 0.03
 
-static void add_measurement(struct car_report *car, const struct measurement *measurement,
-                            const char *name)
+static void add_cap(struct car_report *car, const struct cap_result *cap, const char *name)
 {
-    const struct spread spread = measurement_spread(measurement);
-    const char *caveat =
-        measurement->provisional ? " The rest was too short for that to count." : "";
-    if (measurement->serial && known(spread.lowest))
+    const struct spread spread = cap_spread(cap);
+    const char *caveat = cap->provisional ? " The rest was too short for that to count." : "";
+    if (cap->serial && known(spread.lowest))
         say(&car->evidence, "%s on %s: the cells hold %.1f to %.1f Ah, %.1f on average.%s", name,
-            date_label(measurement->time).text, spread.lowest, spread.highest, spread.mean,
-            measurement->shallow ? " The pack was too full for that to count; it reads high."
-                                 : caveat);
+            date_label(cap->time).text, spread.lowest, spread.highest, spread.mean,
+            cap->shallow ? " The pack was too full for that to count." : caveat);
+}
+
+/* The car works its SoC out from the same current, so the two counts should agree. */
+static void add_counting_faults(struct car_report *car)
+{
+    const double zero_amps = model_zero_amps(car->pipeline.model);
+    const struct entry *entry = END_OF(car->entries, car->entry_count);
+    while (entry != car->entries && !known(entry[-1].check_ah))
+        entry--;
+    if (entry != car->entries && fabs(entry[-1].check_ah / entry[-1].car_ah - 1) > COUNTS_DIFFER)
+        say(&car->evidence,
+            "On %s, the charge that mievlog counted was %.0f %% of what the car's gauge showed. "
+            "The log may have lost frames, or the gauge may have corrected itself.",
+            date_label(entry[-1].episode.end.time).text,
+            100 * entry[-1].check_ah / entry[-1].car_ah);
+    if (fabs(zero_amps) >= REPORTED_ZERO_A)
+        say(&car->evidence,
+            "The current reads %.2f A while none can flow; %s --current-zero by %.0f.", zero_amps,
+            zero_amps > 0 ? "lower" : "raise", fabs(100 * zero_amps));
 }
 
 static void add_evidence(struct car_report *car)
 {
     const struct summary *summary = &car->battery.summary;
-    const double zero_amps = model_zero_amps(car->pipeline.model);
-    say_changes(&car->evidence, &car->battery);
-    add_measurement(car, &summary->cap2, "CAP2");
-    add_measurement(car, &summary->cap1, "CAP1");
-    if (known(car->capacity_ah) && (summary->basis != BASIS_CAR || summary->variant > PACK_USUAL))
+    const double standard_km = summary->pack.standard_km;
+    add_changes(&car->evidence, &car->battery);
+    if (known(standard_km))
+        say(&car->evidence, "The standard range, for comparing cars, is %s at %.0f Wh/%s%s.",
+            distance_label(standard_km, 0, car->battery.miles).text,
+            STANDARD_WH_PER_KM / per_km(car->battery.miles), distance_unit(car->battery.miles),
+            summary->pack.basis == BASIS_CAR ? ", if the car's figure is right" : "");
+    add_cap(car, &summary->cap2, "CAP2");
+    add_cap(car, &summary->cap1, "CAP1");
+    if (known(car->capacity_ah) && !known(summary->pack.percent))
         say(&car->evidence, "The car puts its capacity at %.1f Ah.", car->capacity_ah);
-    if (known(summary->typical_ah) && !summary->typical_measured && summary->limit &&
-        car->battery.history.chemistry != CHEMISTRY_NMC)
-        say(&car->evidence,
-            "By its voltage, the typical cell holds about %.0f Ah. That is good only to a fifth, "
-            "and is used only for range and repairs.",
-            summary->typical_ah);
-    if (known(car->bmu_capacity_ah))
-        say(&car->evidence, "The battery unit (BMU) reports %.1f Ah.", car->bmu_capacity_ah);
     if (known(car->mohm))
         say(&car->evidence, "The pack's resistance is %.0f mΩ.", car->mohm);
-    if (known(car->check_ah))
-        say(&car->evidence,
-            "A check of the current counting, not of the battery: the charge that we counted "
-            "fits the car's own SoC at %.1f Ah, which should be near the car's figure.",
-            car->check_ah);
-    if (fabs(zero_amps) >= REPORTED_ZERO_A)
-        say(&car->evidence,
-            "The current reads %.2f A while none can flow; %s --current-zero by %.0f.", zero_amps,
-            zero_amps > 0 ? "lower" : "raise", fabs(100 * zero_amps));
+    add_counting_faults(car);
 }
 
 /* Mentions the lowest cell if the logs are too short to say why it is low. That is no finding, but
@@ -80,7 +87,8 @@ static void add_limits(struct car_report *car)
     const struct model *model = car->pipeline.model;
     const struct capacity *capacity = &model->capacity;
     add_suspicion(car);
-    if (!known(car->battery.summary.range.low_km) && car->battery.summary.variant != PACK_OUTLANDER)
+    if (!known(car->battery.summary.range.km.low) &&
+        car->battery.summary.pack.variant != PACK_OUTLANDER)
         say(&car->limits, "The range: that takes %s of logged driving, and the car's capacity.",
             distance_label(LEAST_RANGE_KM, 0, car->battery.miles).text);
     if (car->value_logs)
@@ -104,10 +112,13 @@ static void add_limits(struct car_report *car)
         say(&car->limits, "The result of CAP2, which still needs %s.",
             capacity->cap2_step == STEP_CHARGE ? "a full charge and 30 minutes of rest"
                                                : "a reading after 30 minutes of rest");
-    if (car->battery.summary.basis >= BASIS_CAR)
+    if (car->battery.summary.pack.basis == BASIS_CAR &&
+        is_original(car->battery.summary.pack.variant))
         say(&car->limits,
-            "The pack's true capacity: that takes two logged rests of 30 minutes, at least 50 "
-            "points of charge apart, with all that lies between them logged too (as in CAP2).");
+            "The battery's true capacity. That takes a slow charge from a quarter to full, or "
+            "every "
+            "trip from full down to a quarter, logged with a minute parked at each end. A minute "
+            "parked at under 40 %% is enough to show a gauge that has been reset.");
     if (car->vin_changed)
         say(&car->limits,
             "Which car is which: the VIN changes within one log. Split the log and report again.");

@@ -9,7 +9,7 @@
 /* The most imbalance that the car can be left to correct. Its balancers draw 0.1 A, and in one
  * owner's car they took 40 charges for about this much. */
 #define BALANCES_POINTS 10.0
-enum { MOST_CHANGES = 4, MOST_CODES = 2 };
+enum { MOST_CODES = 2 };
 
 #define CHECK_BOARD                                                                                \
     "Have the module's monitoring board (CMU) checked; nothing speaks against the cell."
@@ -65,6 +65,11 @@ const char *finding_name(enum finding_kind kind)
 const char *finding_unit(enum finding_kind kind)
 {
     return kinds[kind].unit;
+}
+
+const char *finding_unit_in_words(enum finding_kind kind)
+{
+    return kind == FINDING_LOW || kind == FINDING_BEHIND ? "% of a charge" : kinds[kind].unit;
 }
 
 const char *trend_name(enum trend trend)
@@ -166,9 +171,11 @@ static void name_group(const struct battery *battery, const struct group *group,
 static void append_behind(const struct battery *battery, const struct finding *finding, char *to,
                           size_t size)
 {
-    text_append(to, size,
-                " is %.0f mV under the others at %.0f %% charge, or about %.0f points behind",
-                -1000 * finding->furthest_v, fmin(finding->furthest_soc, 100), finding->figure);
+    const double soc = fmin(finding->furthest_soc, 100);
+    text_append(
+        to, size,
+        " is %.0f mV under the others: with them at %.0f %% charge, it seems to be at %.0f %%",
+        -1000 * finding->furthest_v, soc, fmax(soc - finding->figure, 0));
     if (finding->subject < CELL_SLOTS &&
         fabs(battery->history.readout.last_v[finding->subject] - FAILED_READING_V) < 0.001)
         text_append(to, size, "; exactly %.2f V may stand for a failed measurement (unconfirmed)",
@@ -218,8 +225,8 @@ static void append_what(const struct battery *battery, const struct finding *fin
         break;
     case FINDING_LOW:
         text_append(to, size,
-                    " is %.0f ± %.0f points of charge under the others when they are full", figure,
-                    error);
+                    " is out of balance: when the others are full, it is only %.0f ± %.0f %% full",
+                    fmax(100 - figure, 0), error);
         break;
     case FINDING_BEHIND:
         append_behind(battery, finding, to, size);
@@ -270,7 +277,8 @@ void append_module_codes(const struct battery *battery, size_t module, char *to,
     }
 }
 
-void state_group(const struct battery *battery, const struct group *group, char *to, size_t size)
+static void state_group(const struct battery *battery, const struct group *group, char *to,
+                        size_t size)
 {
     static const char *const trends[] = {[TREND_UNKNOWN] = "",
                                          [TREND_STEADY] = ", and has been steady since ",
@@ -280,16 +288,31 @@ void state_group(const struct battery *battery, const struct group *group, char 
     name_group(battery, group, to, size);
     append_what(battery, group->first, to, size);
     text_append(to, size, "%s%s.", trends[trend],
-                trend ? date_label(group->first->since).text : "");
+                trend ? date_label(group->first->trend_since).text : "");
 }
 
-void state_groups(const struct group *groups, size_t count, char *to, size_t size)
+/* "by 7 %", or "by 7 to 12 %". */
+static void append_sizes(const struct finding *least, const struct finding *most, char *to,
+                         size_t size)
+{
+    text_append(to, size, ", by ");
+    if (round(fabs(least->figure)) != round(fabs(most->figure)))
+        text_append(to, size, "%.0f to ", fabs(least->figure));
+    text_append(to, size, "%.0f %s", fabs(most->figure), finding_unit_in_words(most->kind));
+}
+
+void state_groups(const struct battery *battery, const struct group *groups, size_t count, char *to,
+                  size_t size)
 {
     const struct finding *first = groups->first;
     size_t subjects[SUBJECTS];
     size_t worse[SUBJECTS];
     size_t subject_count = 0;
     size_t worse_count = 0;
+    if (count == 1) {
+        state_group(battery, groups, to, size);
+        return;
+    }
     for (const struct group *group = groups; group < groups + count; group++) {
         for (size_t i = 0; i < group->count; i++)
             subjects[subject_count++] = group->subjects[i];
@@ -302,8 +325,7 @@ void state_groups(const struct group *groups, size_t count, char *to, size_t siz
     const bool weak = first->kind == FINDING_CAPACITY || first->kind == FINDING_RESISTANCE;
     text_append(to, size, " %shave %s", weak ? "are weak: they " : "", kinds[first->kind].noun);
     if (first->kind >= FINDING_OPPOSITE)
-        text_append(to, size, ", by %.0f to %.0f %s", fabs(groups[count - 1].first->figure),
-                    fabs(first->figure), finding_unit(first->kind));
+        append_sizes(groups[count - 1].first, first, to, size);
     text_append(to, size, "%s", worse_count ? ". Getting worse: " : "");
     append_names(to, size, worse, worse_count);
     text_append(to, size, ".");
@@ -366,22 +388,13 @@ struct sentences describe_findings(const struct battery *battery)
     return sentences;
 }
 
-void say_changes(struct sentences *sentences, const struct battery *battery)
+void describe_cleared(const struct battery *battery, const struct finding *finding, char *to,
+                      size_t size)
 {
-    const struct history *history = &battery->history;
-    for (size_t i = 0, listed = 0; i < history->finding_count && listed < MOST_CHANGES; i++) {
-        const struct finding *finding = &history->findings[i];
-        char name[SENTENCE_SIZE / 2];
-        if (!finding->cleared || finding->kind == FINDING_COLD_MODULE ||
-            !module_of(finding->subject) ||
-            (is_sensor(finding->subject) && finding->kind == FINDING_SILENT))
-            continue;
-        name_group(battery, &(struct group){finding, {finding->subject}, 1}, name, sizeof name);
-        say(sentences,
-            "%s has changed: it had %s on %s, and was ordinary on %s. If nothing was repaired or "
-            "replaced in between, log again.",
-            name, kinds[finding->kind].noun, date_label(finding->last.time).text,
-            date_label(finding->cleared_on).text);
-        listed++;
-    }
+    name_group(battery, &(struct group){finding, {finding->subject}, 1}, to, size);
+    text_append(to, size,
+                " has changed: it had %s on %s, and was ordinary on %s. If nothing was repaired or "
+                "replaced in between, log again.",
+                kinds[finding->kind].noun, date_label(finding->last.time).text,
+                date_label(finding->cleared_on).text);
 }

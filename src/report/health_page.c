@@ -1,6 +1,8 @@
 /* Puts the assessment of this run into the report's words. */
 #include "mievlog/report/health_page.h"
 
+#include "internal.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,8 +10,7 @@ void health_page_fill(struct health_page *page, const struct pipeline *pipeline,
 {
     const struct assessment *assessment = health_assessment(pipeline->health);
     struct battery *battery = must_alloc(1, sizeof *battery);
-    struct sentences sentences = {0};
-    battery->pack = pipeline->pack;
+    battery->pack = assessment->pack;
     battery->history = assessment->history;
     battery->summary = assessment->summary;
     battery->miles = miles;
@@ -21,7 +22,7 @@ void health_page_fill(struct health_page *page, const struct pipeline *pipeline,
         page->misread[slot] = !history_believes(&battery->history, slot);
     }
     describe_limit(battery, page->limit, sizeof page->limit);
-    say_findings(&sentences, battery, SIZE_MAX / 2);
+    const struct sentences sentences = whole_verdict(battery);
     page->sentence_count = sentences.count < PAGE_SENTENCES ? sentences.count : PAGE_SENTENCES;
     for (size_t i = 0; i < page->sentence_count; i++)
         memcpy(page->sentences[i], sentences.list[i], SENTENCE_SIZE);

@@ -75,11 +75,11 @@ static void write_range_tile(struct sink *out, const struct battery *battery)
 {
     const struct range *range = &battery->summary.range;
     const double scale = per_km(battery->miles);
-    if (known(range->km) || !known(range->low_km))
-        write_tile(out, "Full range", scale * range->km, 0, distance_unit(battery->miles));
+    if (known(range->km.value) || !known(range->km.low))
+        write_tile(out, "Full range", scale * range->km.value, 0, distance_unit(battery->miles));
     else
         sink_printf(out, "<div class=\"tile\">Full range<b>%.0f–%.0f %s</b></div>",
-                    scale * range->low_km, scale * range->high_km, distance_unit(battery->miles));
+                    scale * range->km.low, scale * range->km.high, distance_unit(battery->miles));
 }
 
 static void write_findings(struct sink *out, const struct battery *battery)
@@ -101,8 +101,11 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
     const size_t findings = car->group_count;
     const bool has_urgent_code = diagnosis_urgency(&car->battery.diagnosis) >= URGENCY_SEE;
     const char *verdict_class =
-        tested && summary->percent >= 70 && !car->battery.has_scare ? "" : " unsure";
-    if (findings || has_urgent_code || summary->percent < 55)
+        tested && summary->pack.measured && summary->pack.percent >= 70 && !car->battery.has_scare
+            ? ""
+            : " unsure";
+    if (findings || has_urgent_code || summary->pack.gauge == GAUGE_TOO_HIGH ||
+        summary->pack.percent < 55)
         verdict_class = " bad";
     sink_text(out, "<h1>Battery report</h1><p class=\"sub\">");
     write_escaped(out, car_label(car, whole_vin).text);
@@ -117,10 +120,10 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
     write_sentences(out, &car->verdict, "p");
     sink_text(out, "</div>\n<div class=\"tiles\">");
     write_range_tile(out, &car->battery);
-    write_tile(out, summary->limit && summary->basis == BASIS_CAR ? "Car's rating" : "Health",
-               summary->percent, 0, "%");
-    write_tile(out, summary->basis < BASIS_CAR ? "Measured" : "The car's figure",
-               summary->capacity_ah, 1, "Ah");
+    write_tile(out, summary->pack.measured ? "Health" : "The car's rating", summary->pack.percent,
+               0, "%");
+    write_tile(out, summary->pack.measured ? "Measured" : "The car's figure",
+               summary->pack.ah.value, summary->pack.measured ? 0 : 1, "Ah");
     write_tile(out, "Resistance", car->mohm, 0, "mΩ");
     write_tile(out, "Findings", tested || findings ? (double)findings : UNKNOWN, 0, "");
     write_tile(out, "Odometer", car->odometer_km * per_km(car->battery.miles), 0,

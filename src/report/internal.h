@@ -4,12 +4,16 @@
 
 #include "labels.h"
 
-/* finding_text.c. The two state_ functions replace the text in `to`. */
+/* From this share of new, a battery is in good health. */
+#define GOOD_PERCENT 85.0
 
-/* One sentence: what was found, and its trend. */
-void state_group(const struct battery *battery, const struct group *group, char *to, size_t size);
-/* The same for several groups of one kind, which come with the most serious first. */
-void state_groups(const struct group *groups, size_t count, char *to, size_t size);
+/* finding_text.c. The functions that do not append replace the text in `to`. */
+
+/* What was found, and its trend: of groups of one kind, which come with the most serious first. */
+void state_groups(const struct battery *battery, const struct group *groups, size_t count, char *to,
+                  size_t size);
+void describe_cleared(const struct battery *battery, const struct finding *finding, char *to,
+                      size_t size);
 void append_advice(const struct finding *finding, char *to, size_t size);
 /* The battery unit's fault codes for a module, from 1. */
 void append_module_codes(const struct battery *battery, size_t module, char *to, size_t size);
@@ -29,6 +33,26 @@ struct sentences describe_events(const struct car_report *car);
 /* One sentence on the recent events of a kind, for the verdict. Empty if there are none. */
 void sum_up_events(const struct car_report *car, enum event_kind kind, char *to, size_t size);
 
+/* change_text.c */
+
+/* Returns how many cells there are. */
+size_t changed_cells(const struct change *change, size_t slots[CELL_SLOTS]);
+void describe_change(const struct change *change, bool miles, char *to, size_t size);
+/* The changes, the newest first, and then the findings that have been cleared. */
+void add_changes(struct sentences *sentences, const struct battery *battery);
+
+/* headline.c */
+
+/* `briefly` leaves out the other seasons and the ageing. */
+void write_headline(const struct battery *battery, bool briefly, char *to, size_t size);
+void append_ageing(const struct battery *battery, char *to, size_t size);
+/* Says why the live range is not the gauge's. Empty if it is. */
+void describe_limit(const struct battery *battery, char *to, size_t size);
+/* The cell that limits or weakens the pack, or NOT_FOUND. */
+int failing_cell(const struct battery *battery);
+
+/* verdict.c: the verdict with all of its findings, for a screen. Free the list. */
+struct sentences whole_verdict(const struct battery *battery);
 /* verdict.c: fills in the car's verdict, after its details. */
 void write_verdict(struct car_report *car);
 /* details.c: fills in the car's evidence and limits. */

@@ -141,7 +141,10 @@ static json_t *cells_in(const struct battery *battery, const struct group *group
     return names_of(slots, count);
 }
 
-static const char *const bases[] = {"log", "cap1", "cap2", "rests", "car", NULL};
+static const char *const bases[] = {
+    [BASIS_LOG] = "log",     [BASIS_CAP1] = "cap1",       [BASIS_CAP2] = "cap2",
+    [BASIS_STOPS] = "rests", [BASIS_CAR_COUNT] = "rests", [BASIS_CAR] = "car",
+    [BASIS_NONE] = NULL};
 
 static json_t *codes_for(const struct battery *battery, size_t module)
 {
@@ -224,7 +227,9 @@ static json_t *add_findings(json_t *object, const struct battery *battery)
     for (size_t i = 0; i < summary->repair_count; i++)
         json_array_append_new(
             repairs, OBJECT({"cells", names_of(summary->worst_first, summary->repairs[i].count)},
-                            {"gain_km", as_number(summary->repairs[i].gain_km, 0)}));
+                            {"gain_km", as_number(summary->repairs[i].gain_km.value, 0)},
+                            {"low_km", as_number(summary->repairs[i].gain_km.low, 0)},
+                            {"high_km", as_number(summary->repairs[i].gain_km.high, 0)}));
     json_t *tested =
         OBJECT({"cells_judged", as_count(summary->cells_judged)},
                {"resistance_percent", as_number(ceil(summary->resistance.least_percent), 0)},
@@ -233,17 +238,15 @@ static json_t *add_findings(json_t *object, const struct battery *battery)
                   {"repairs", repairs}, {"cells", cells}, {"sensors", sensors});
 }
 
-static json_t *measurement_of(const struct measurement *measurement)
+static json_t *cap_of(const struct cap_result *cap)
 {
-    const struct spread spread = measurement_spread(measurement);
-    if (!measurement->serial)
+    const struct spread spread = cap_spread(cap);
+    if (!cap->serial)
         return NULL;
-    return OBJECT({"time", as_time(measurement->time)},
-                  {"provisional", json_boolean(measurement->provisional)},
-                  {"shallow", json_boolean(measurement->shallow)},
-                  {"max_ah", as_number(spread.highest, 2)}, {"mean_ah", as_number(spread.mean, 2)},
-                  {"min_ah", as_number(spread.lowest, 2)},
-                  {"battery_celsius", as_number(measurement->celsius, 1)});
+    return OBJECT({"time", as_time(cap->time)}, {"provisional", json_boolean(cap->provisional)},
+                  {"shallow", json_boolean(cap->shallow)}, {"max_ah", as_number(spread.highest, 2)},
+                  {"mean_ah", as_number(spread.mean, 2)}, {"min_ah", as_number(spread.lowest, 2)},
+                  {"battery_celsius", as_number(cap->celsius, 1)});
 }
 
 static json_t *history_of(const struct car_report *car)
@@ -259,8 +262,41 @@ static json_t *history_of(const struct car_report *car)
                                      {"capacity_check_ah", as_number(day->check_ah, 1)},
                                      {"cap1_min_ah", as_number(day->cap1_ah, 2)},
                                      {"cap2_min_ah", as_number(day->cap2_ah, 2)},
+                                     {"typical_ah", as_number(day->typical_ah, 1)},
+                                     {"typical_error_ah", as_number(day->typical_error_ah, 1)},
                                      {"resistance_mohm", as_number(day->mohm, 1)},
+                                     {"resistance_20c_mohm", as_number(day->mohm_at_20c, 1)},
                                      {"battery_celsius", as_number(day->celsius, 1)}));
+    }
+    return list;
+}
+
+static json_t *ageing_of(const struct ageing *ageing)
+{
+    if (ageing->basis == BASIS_NONE)
+        return NULL;
+    return OBJECT({"percent_per_year", as_number(ageing->percent_per_year.value, 1)},
+                  {"error", as_number(ageing->percent_per_year.error, 1)},
+                  {"since", date_of(ageing->since)},
+                  {"basis", json_string(ageing->basis == BASIS_CAR ? "car" : "measured")});
+}
+
+static json_t *changes_of(const struct life *life)
+{
+    static const char *const kinds[] = {
+        [CHANGE_PACK] = "pack", [CHANGE_CELLS] = "cells", [CHANGE_GAUGE] = "gauge"};
+    json_t *list = json_array();
+    for (size_t i = 0; i < life->change_count; i++) {
+        const struct change *change = &life->changes[i];
+        size_t slots[CELL_SLOTS];
+        char text[SENTENCE_SIZE];
+        describe_change(change, false, text, sizeof text);
+        json_array_append_new(list, OBJECT({"date", date_of(change->time)},
+                                           {"kind", json_string(kinds[change->kind])},
+                                           {"cells", names_of(slots, changed_cells(change, slots))},
+                                           {"before_km", as_number(change->before.standard_km, 1)},
+                                           {"after_km", as_number(change->after.standard_km, 1)},
+                                           {"text", json_string(text)}));
     }
     return list;
 }
@@ -269,35 +305,44 @@ static json_t *battery_of(const struct car_report *car)
 {
     static const char *const packs[] = {NULL,       "usual",    "replaced",
                                         "titanate", "72-cells", "outlander"};
+    static const char *const gauges[] = {
+        [GAUGE_AGREES] = "agrees", [GAUGE_TOO_HIGH] = "too_high", [GAUGE_TOO_LOW] = "too_low"};
     const struct summary *summary = &car->battery.summary;
+    const struct pack_capacity *pack = &summary->pack;
     json_t *object = OBJECT(
         {"capacity_ah", as_number(car->capacity_ah, 1)},
         {"bmu_capacity_ah", as_number(car->bmu_capacity_ah, 1)},
-        {"measured_ah", as_number(summary->basis < BASIS_CAR ? summary->capacity_ah : UNKNOWN, 1)},
-        {"soh_percent", as_number(summary->percent, 1)},
-        {"soh_basis", as_text(bases[summary->basis])}, {"pack", as_text(packs[summary->variant])},
-        {"resistance_mohm", as_number(car->mohm, 1)},
+        {"measured_ah", as_number(pack->measured ? pack->ah.value : UNKNOWN, 1)},
+        {"typical_ah", as_number(pack->typical.ah, 1)},
+        {"typical_error_ah", as_number(pack->typical.ah * pack->typical.error, 2)},
+        {"gauge", as_text(gauges[pack->gauge])}, {"standard_km", as_number(pack->standard_km, 1)},
+        {"ageing", ageing_of(&summary->ageing)},
+        {"changes", changes_of(&car->battery.history.life)},
+        {"soh_percent", as_number(pack->percent, 1)}, {"soh_basis", as_text(bases[pack->basis])},
+        {"pack", as_text(packs[pack->variant])}, {"resistance_mohm", as_number(car->mohm, 1)},
         {"capacity_check_ah", as_number(car->check_ah, 1)},
         {"current_zero_a", as_number(model_zero_amps(car->pipeline.model), 2)},
-        {"worst_cell", cell_name_of(summary->worst)}, {"cap1", measurement_of(&summary->cap1)},
-        {"cap2", measurement_of(&summary->cap2)}, {"history", history_of(car)});
+        {"worst_cell", cell_name_of(summary->worst)}, {"cap1", cap_of(&summary->cap1)},
+        {"cap2", cap_of(&summary->cap2)}, {"history", history_of(car)});
     return add_findings(object, &car->battery);
 }
 
 static json_t *range_of(const struct battery *battery)
 {
     const struct range *range = &battery->summary.range;
-    const struct finding *limit = battery->summary.limit;
+    const struct finding *limit = battery->summary.pack.limit;
     int slot = NOT_FOUND;
     if (limit)
         slot = limit->subject < CELL_SLOTS ? (int)limit->subject
                                            : slot_of_number(&battery->pack, limit->number);
-    if (!known(range->low_km))
+    if (!known(range->km.low))
         return NULL;
-    return OBJECT({"km", as_number(range->km, 1)}, {"low_km", as_number(range->low_km, 1)},
-                  {"high_km", as_number(range->high_km, 1)},
+    return OBJECT({"km", as_number(range->km.value, 1)}, {"low_km", as_number(range->km.low, 1)},
+                  {"high_km", as_number(range->km.high, 1)},
                   {"wh_per_km", as_number(range->wh_per_km, 1)},
-                  {"limited_by", cell_name_of(slot)});
+                  {"battery_celsius", as_number(range->celsius, 1)},
+                  {"cold_km", as_number(range->cold_km, 1)},
+                  {"warm_km", as_number(range->warm_km, 1)}, {"limited_by", cell_name_of(slot)});
 }
 
 static json_t *check_of(const struct car_report *car)

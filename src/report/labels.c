@@ -114,6 +114,19 @@ struct label distance_label(double km, unsigned decimals, bool miles)
     return label;
 }
 
+struct label bounds_label(struct bounds km, bool miles)
+{
+    struct label label;
+    const double scale = per_km(miles);
+    if (known(km.value))
+        text_format(label.text, sizeof label.text, "about %.0f %s (%.0f to %.0f)", scale * km.value,
+                    distance_unit(miles), scale * km.low, scale * km.high);
+    else
+        text_format(label.text, sizeof label.text, "between %.0f and %.0f %s", scale * km.low,
+                    scale * km.high, distance_unit(miles));
+    return label;
+}
+
 struct label car_label(const struct car_report *car, bool whole_vin)
 {
     struct label label = {"Car without a VIN in its logs"};

@@ -28,12 +28,14 @@ struct label number_label(double value, unsigned decimals);
 double per_km(bool miles);
 const char *distance_unit(bool miles);
 struct label distance_label(double km, unsigned decimals, bool miles);
+/* "about 57 km (48 to 63)", or "between 48 and 63 km". */
+struct label bounds_label(struct bounds km, bool miles);
 /* The car's VIN, with its serial number hidden unless `whole_vin`. */
 struct label car_label(const struct car_report *car, bool whole_vin);
 /* "AC" or "CHAdeMO"; NULL for a trip, or a charge from an unknown source. */
 const char *charge_kind(enum episode_kind kind);
 void describe_input(const struct report *report, char *to, size_t size);
 
-enum { DATE_LENGTH = 10, MINUTE_LENGTH = 16, SECOND_LENGTH = 19 };
+enum { MONTH_LENGTH = 7, DATE_LENGTH = 10, MINUTE_LENGTH = 16, SECOND_LENGTH = 19 };
 
 #endif

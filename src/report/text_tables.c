@@ -6,8 +6,8 @@
 
 #include "internal.h"
 
-#define DAY_COLUMNS "Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Pack mΩ|at °C"
-#define MONTH_COLUMNS "Charges|kWh in|Car Ah|Measured Ah|Pack mΩ"
+#define DAY_COLUMNS "Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Measured Ah|mΩ at 20 °C"
+#define MONTH_COLUMNS "Charges|kWh in|Car Ah|Measured Ah|mΩ at 20 °C"
 enum { WORST_SHOWN = 5 };
 /* At most this many of the latest months get a row each. Earlier years get one row a year. */
 enum { MONTHS_SHOWN = 36 };
@@ -43,7 +43,7 @@ static struct label figure_label(const struct finding *finding)
     struct label label = number_label(finding->figure, 0);
     if (known(finding->error))
         text_append(label.text, sizeof label.text, " ± %.0f", ceil(finding->error));
-    text_append(label.text, sizeof label.text, " %s", finding_unit(finding->kind));
+    text_append(label.text, sizeof label.text, " %s", finding_unit_in_words(finding->kind));
     return label;
 }
 
@@ -86,7 +86,7 @@ static void list_cells(struct grid *grid, const struct battery *battery)
     const struct history *history = &battery->history;
     bool listed[CELL_SLOTS] = {false};
     add_header(grid, "The worst cells",
-               "Cell|Finding|mΩ|Resistance %|Capacity %|Points low|CAP1 Ah|CAP2 Ah");
+               "Cell|Finding|mΩ|Resistance %|Capacity %|Short of full %|CAP1 Ah|CAP2 Ah");
     for (size_t rank = 0; rank < WORST_SHOWN || rank < summary->weak_count; rank++) {
         size_t worst = CELL_SLOTS;
         for (size_t slot = 0; slot < CELL_SLOTS; slot++)
@@ -124,8 +124,8 @@ static void list_days(struct grid *grid, const struct car_report *car)
             number_label(day->bmu_capacity_ah, 1),
             number_label(day->cap1_ah, 1),
             number_label(day->cap2_ah, 1),
-            number_label(day->mohm, 0),
-            number_label(day->celsius, 0),
+            number_label(day->typical_ah, 1),
+            number_label(day->mohm_at_20c, 0),
         };
         add_row(grid, row, COUNT_OF(row));
     }
@@ -169,8 +169,8 @@ static struct month sum_month(const struct car_report *car, int number, int firs
             continue;
         month.capacity_ah =
             or_else(or_else(day->capacity_ah, day->bmu_capacity_ah), month.capacity_ah);
-        month.measured_ah = or_else(or_else(day->cap2_ah, day->cap1_ah), month.measured_ah);
-        month.mohm = or_else(day->mohm, month.mohm);
+        month.measured_ah = or_else(day->typical_ah, month.measured_ah);
+        month.mohm = or_else(day->mohm_at_20c, month.mohm);
     }
     return month;
 }

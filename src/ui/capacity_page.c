@@ -6,7 +6,7 @@
 struct procedure {
     const char *title;
     enum capacity_step step;
-    const struct measurement *result;
+    const struct cap_result *result;
     const char *steps[STEP_DONE];
 };
 

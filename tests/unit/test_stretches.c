@@ -47,7 +47,6 @@ static struct recording load(const char *name, bool without_cells)
 static size_t try_from(const struct pipeline_options *options, const struct frame *first,
                        const struct frame *end, int64_t step_us)
 {
-    static struct history history;
     struct pipeline pipeline;
     int64_t due_us = first->time.us + step_us;
     size_t tested = 0;
@@ -57,15 +56,15 @@ static size_t try_from(const struct pipeline_options *options, const struct fram
         if (frame->time.us < due_us && frame + 1 < end)
             continue;
         due_us += step_us;
-        health_so_far(pipeline.health, &history);
-        for (size_t i = 0; i < history.finding_count; i++)
+        const struct history *history = &health_assess(pipeline.health)->history;
+        for (size_t i = 0; i < history->finding_count; i++)
             print_error("%.0f s from %lld: subject %zu, kind %d, figure %.1f\n",
                         seconds_of(frame->time.us - first->time.us),
-                        (long long)(first->time.us / SECOND), history.findings[i].subject,
-                        history.findings[i].kind, history.findings[i].figure);
-        assert_int_equal(history.finding_count, 0);
+                        (long long)(first->time.us / SECOND), history->findings[i].subject,
+                        history->findings[i].kind, history->findings[i].figure);
+        assert_int_equal(history->finding_count, 0);
         tested += known(
-            history_result(&history, history.has_cells ? 0 : CHANNEL_LOWEST, FINDING_RESISTANCE)
+            history_result(history, history->has_cells ? 0 : CHANNEL_LOWEST, FINDING_RESISTANCE)
                 ->test.least);
     }
     pipeline_free(&pipeline);

@@ -10,6 +10,7 @@
 #define MINUTE (60 * SECOND)
 #define HOUR (60 * MINUTE)
 #define DAY (24 * HOUR)
+#define YEAR (8766 * HOUR)
 /* The time of something that has not happened. It lies so far back that any age measured from it is
  * over every limit, yet subtracting it cannot overflow. */
 #define NEVER (INT64_MIN / 4)
@@ -38,6 +39,11 @@ struct civil {
 static inline double seconds_of(int64_t us)
 {
     return (double)us / (double)SECOND;
+}
+
+static inline double years_of(int64_t us)
+{
+    return (double)us / (double)YEAR;
 }
 
 static inline int64_t us_of(double seconds)

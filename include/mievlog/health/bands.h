@@ -29,7 +29,6 @@ struct band {
     double noise_v; /* The standard error of a typical cell's `volts`. */
     double slow_v;  /* The typical cell's slow sag, which takes minutes to build up. */
     double sag_v;   /* The rest of its sag; 0 if each cell's own was measured and taken out. */
-    double used_ah; /* Since full, by the car's figures. */
     /* The model's totals. `count_ah` can be compared only between equal values of `gap_s`. */
     double count_ah, gap_s;
     /* Each cell's volts above the median cell. NaN if it was not read, or has changed since. */
@@ -52,6 +51,7 @@ static inline size_t soc_band(double soc)
 bool band_table_add(struct band_table *table, const struct band *bands, size_t count,
                     bool changed[CELL_CHANNELS]);
 void band_table_forget(struct band_table *table, size_t channel);
+void band_table_drop_before(struct band_table *table, int64_t time_us);
 
 /* A cell's mean offset in the bands above some charge. `newest` is NULL if there are none. */
 struct offset {
@@ -60,8 +60,5 @@ struct offset {
 };
 
 struct offset band_table_offset(const struct band_table *table, size_t channel, double from_soc);
-/* The median cell's capacity; UNKNOWN unless the bands span `least_span` points of charge. The
- * voltage curve is good to a few points, so over 25 points the result is good to a fifth. */
-double band_table_typical_ah(const struct band_table *table, double least_span);
 
 #endif

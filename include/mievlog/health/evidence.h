@@ -3,7 +3,7 @@
 #ifndef MIEVLOG_HEALTH_EVIDENCE_H
 #define MIEVLOG_HEALTH_EVIDENCE_H
 
-#include "mievlog/health/bands.h"
+#include "mievlog/health/measurement.h"
 
 enum finding_kind {
     /* Faulty readings, in the order in which they are tested. The first two apply to temperature
@@ -45,6 +45,13 @@ enum {
  * a cell's reading. */
 #define LOW_POINTS 4.0
 
+/* Resistance rises by this factor for each degree colder. */
+#define RESISTANCE_PER_DEGREE 1.03
+/* The temperature at which resistances are compared. */
+#define USUAL_CELSIUS 20.0
+/* The standard deviation of a normal spread, over its median absolute deviation. */
+#define SD_PER_MAD 1.48
+
 struct figure {
     double value, error;
 };
@@ -70,8 +77,7 @@ struct profile {
     float mv[SOC_BANDS][CELL_CHANNELS];
 };
 
-/* The kind of pack. The order matters: those after PACK_USUAL get no grade, and those after
- * PACK_REPLACED no test at all. */
+/* The kind of pack. */
 enum pack_variant {
     PACK_UNSEEN,
     PACK_USUAL,
@@ -80,6 +86,19 @@ enum pack_variant {
     PACK_72_CELLS,
     PACK_OUTLANDER
 };
+
+/* Whether our voltage curve and our capacity for a new cell fit the pack. */
+static inline bool is_original(enum pack_variant variant)
+{
+    return variant == PACK_UNSEEN || variant == PACK_USUAL;
+}
+
+/* Whether the pack's modules are laid out as we know them. If not, we could not even name a cell.
+ */
+static inline bool has_our_modules(enum pack_variant variant)
+{
+    return is_original(variant) || variant == PACK_REPLACED;
+}
 
 /* The cells in series, or 0 if unknown. A pack's own `cells` tells only 80 from 88. The first goes
  * by the last frame 373, and the second by the kind of pack. */
@@ -101,13 +120,22 @@ struct evidence {
     bool has_cells;
     bool had_load; /* The car was driven or charged for some minutes. */
     enum pack_variant variant;
+    unsigned cells;      /* In series; 0 if unknown. */
+    double car_ah;       /* The car's capacity figure, as last known in this outing. */
     unsigned numbers[2]; /* The battery unit's numbers for the highest and the lowest cell, or 0. */
     struct test tests[SUBJECTS][FINDING_KINDS];
+    bool has_resistance; /* There was enough load to test it. If so, the next two are filled in. */
+    /* Each cell's resistance above the median cell's, in per cent; may be UNKNOWN. */
+    struct figure excess[CELL_CHANNELS];
+    double colder_by[MODULES]; /* Than the pack, in degrees. */
     struct readout readout;
     struct profile by_amps;
     struct band bands[MOST_BANDS];
     size_t band_count;
-    struct measurement cap1, cap2, rests; /* Those that were made in this outing. */
+    struct stop stops[MOST_BANDS];
+    size_t stop_count;
+    double zero_amps;             /* What the current sensor adds to every reading. */
+    struct cap_result cap1, cap2; /* Those that were made in this outing. */
 };
 
 static inline bool is_faulty_reading(enum finding_kind kind)

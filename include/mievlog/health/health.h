@@ -13,13 +13,17 @@
 
 struct health;
 
-/* What this run has shown so far. */
+/* The one answer about the battery. The report, the screens and the columns only present it. */
 struct assessment {
+    struct pack pack;
     struct history history;
     struct summary summary;
+    /* The model's count of Ah at which the cells will be empty, if the gauge cannot be relied on
+     * for that; else UNKNOWN. It holds only while the model's total of gaps is `gap_s`. */
+    double empty_ah, gap_s;
 };
 
-/* With `keep_assessing`, health_assessment is never more than 20 s of log time behind. */
+/* With `keep_assessing`, health_assessment follows the evidence to within 20 s of log time. */
 struct health *health_new(const struct model *model, bool keep_assessing);
 void health_free(struct health *health);
 /* Names the log that the next frames come from, so that findings can cite it. */
@@ -32,15 +36,15 @@ void health_hear_current(struct health *health, struct stamp time);
 void health_hear(struct health *health, const struct message *message, struct stamp time);
 /* The same for a cell from one of OBDZero's files of values, which leave invalid readings out. */
 void health_hear_logged_cell(struct health *health, size_t slot, struct stamp time);
-/* Ends the outing. */
+/* Call this whenever the model has read its inputs. */
+void health_tick(struct health *health);
+/* Ends the outing, and assesses the battery. */
 void health_finish(struct health *health);
 
-/* The history as it would be if the outing ended now. */
-void health_so_far(const struct health *health, struct history *history);
-/* These two need `keep_assessing`. The second gives the Ah that the limiting cell has left above 10
- * %, or UNKNOWN if no cell is known to limit the pack. */
+/* Assesses the battery as if the outing ended now. */
+const struct assessment *health_assess(struct health *health);
+/* The last assessment. */
 const struct assessment *health_assessment(const struct health *health);
-double health_limiting_cell_ah(const struct health *health);
 /* Each cell's resistance: from this outing if that tests it, else from the last outing that did. */
 void health_cell_mohm(const struct health *health, double mohm[CELL_SLOTS]);
 

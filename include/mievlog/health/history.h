@@ -1,12 +1,16 @@
-/* The battery over its life: dated findings, and what has been tested. Its size does not depend on
- * how many outings have gone into it. */
+/* The battery over its life: dated findings, what has been tested, measurements and changes. It
+ * grows by under 200 bytes for each outing. */
 #ifndef MIEVLOG_HEALTH_HISTORY_H
 #define MIEVLOG_HEALTH_HISTORY_H
 
 #include "mievlog/health/evidence.h"
+#include "mievlog/health/life.h"
 
 /* Below this charge the car goes into turtle mode, so range is counted down to here. */
 #define TURTLE_SOC 10.0
+
+/* The original cells' rating, and the one base for "new". */
+#define NEW_CELL_AH 50.0
 
 /* The SoC of a cell when the median cell is at `median_soc`, if it holds `loss` (a share) less and
  * is `low` points low when full. */
@@ -30,8 +34,6 @@ static inline double usable_share(double loss, double low)
     return (1 - loss) * (1 - clamp(low / (100 - TURTLE_SOC), 0, 1));
 }
 
-/* What a figure rests on: ordinary logs, one of the three measurements, or the car's own figure. */
-enum basis { BASIS_LOG, BASIS_CAP1, BASIS_CAP2, BASIS_RESTS, BASIS_CAR, BASIS_NONE };
 enum trend { TREND_UNKNOWN, TREND_STEADY, TREND_WORSE, TREND_BETTER };
 
 struct finding {
@@ -45,9 +47,12 @@ struct finding {
     struct origin last;
     bool cleared;
     struct stamp cleared_on;
+    bool reads_otherwise; /* The cell's bands have changed since it was last seen. */
+    struct stamp changed_on;
 
     /* What the trend follows, in per cent: extra resistance, or the charge that cannot be used. */
     struct figure severity, first_severity;
+    struct stamp trend_since; /* The time of `first_severity`. */
     /* From the fit: the cell's likeliest state, and the band in which it was furthest off. */
     double loss, low, offset_v;
     double furthest_soc, furthest_v;
@@ -70,6 +75,7 @@ struct trend_point {
 
 struct history {
     enum chemistry chemistry;
+    double new_ah;
     struct finding *findings;
     size_t finding_count;
     struct result results[CELL_CHANNELS][WEAKNESSES];
@@ -78,26 +84,34 @@ struct history {
     bool by_soc_tests; /* Whether the bands in `by_soc` were enough to test capacity. */
     struct trend_point trend[TREND_POINTS];
     size_t trend_count;
-    struct measurement cap1, cap2, rests;
+    struct cap_result cap1, cap2;
+    struct measurements measurements;
+    struct life life;
     enum pack_variant variant;
+    unsigned cells; /* In series; 0 if unknown. */
     bool has_cells;
+    double car_ah; /* The car's capacity figure, and when it was last known. */
+    int64_t car_ah_us;
     struct stamp newest;
+
+    struct figure excess[CELL_CHANNELS]; /* The evidence's, pooled over the latest outings. */
+    int64_t excess_us;
 
     struct band_table bands;
     bool needs_fit; /* It has bands that no fit has seen. */
     int64_t fitted_us;
     unsigned numbers[2]; /* Of the highest and the lowest cell, as last known. */
-    double typical_ah;   /* The median cell's capacity by the bands, as last known. */
     /* How many cells are high, if they are too many to blame any one; else 0. */
     unsigned high_cells;
 };
 
-void history_init(struct history *history, enum chemistry chemistry);
+void history_init(struct history *history, const struct model_settings *settings);
 void history_free(struct history *history);
 /* `to` must have been initialised, or be all zeros. */
 void history_copy(struct history *to, const struct history *from);
-/* Add the oldest evidence first, and call history_conclude before looking at the findings. */
-void history_add(struct history *history, const struct evidence *evidence);
+/* Add the oldest evidence first, and call history_conclude before looking at the findings. The
+ * evidence's tests of resistance are filled in here, since they rest on earlier outings too. */
+void history_add(struct history *history, struct evidence *evidence);
 void history_conclude(struct history *history);
 
 static inline const struct result *history_result(const struct history *history, size_t channel,
@@ -106,10 +120,16 @@ static inline const struct result *history_result(const struct history *history,
     return &history->results[channel][kind - FINDING_RESISTANCE];
 }
 
+/* Whether it leaves the cell less charge to give than the others. */
+static inline bool costs_charge(enum finding_kind kind)
+{
+    return kind == FINDING_CAPACITY || kind == FINDING_LOW || kind == FINDING_BEHIND;
+}
+
 /* Whether the fit over the bands (cell_fit.c) gives this kind. A cell has at most one of these. */
 static inline bool is_from_fit(enum finding_kind kind)
 {
-    return kind == FINDING_MISREAD || (kind >= FINDING_CAPACITY && kind <= FINDING_BEHIND);
+    return kind == FINDING_MISREAD || costs_charge(kind);
 }
 
 /* A finding stands unless it has been cleared, or another finding explains it or puts the cell's

@@ -1,12 +1,18 @@
-/* Sums a history up: how well the cells have been tested, the pack's capacity and range, and what
- * repairs would gain. */
+/* Sums a history up: how well the cells have been tested, the pack's capacity, range and ageing,
+ * and what repairs would gain. */
 #ifndef MIEVLOG_HEALTH_SUMMARY_H
 #define MIEVLOG_HEALTH_SUMMARY_H
 
 #include "mievlog/health/history.h"
+#include "mievlog/health/usage.h"
 
-/* The cells' rating, and the one base for "new". */
-#define NEW_CELL_AH 50.0
+/* The consumption at which cars are compared. */
+#define STANDARD_WH_PER_KM 125.0
+
+/* A figure and the bounds that it lies within. If only those are known, `value` is UNKNOWN. */
+struct bounds {
+    double value, low, high;
+};
 
 /* How well the cells have been tested for one kind of fault. */
 struct coverage {
@@ -15,21 +21,48 @@ struct coverage {
     struct stamp time;    /* Of the oldest of those tests. */
 };
 
+/* The car's capacity figure against the measurement. */
+enum gauge { GAUGE_UNTESTED, GAUGE_AGREES, GAUGE_TOO_HIGH, GAUGE_TOO_LOW };
+
+/* Any figure may be UNKNOWN. */
+struct pack_capacity {
+    enum pack_variant variant;
+    struct measurement typical; /* The median cell's. */
+    enum gauge gauge;
+    bool measured;    /* The measurement is good enough for the grade and the range. */
+    enum basis basis; /* Of `ah`. */
+    struct figure ah; /* The pack's, which is its weakest cell's. */
+    double car_ah, new_ah;
+    double percent; /* Of new. UNKNOWN for a pack that we do not know. */
+
+    /* The finding of the cell that empties first, or NULL. It points into the history. */
+    const struct finding *limit;
+    double worst_share;       /* Of a typical cell's usable charge. */
+    struct bounds typical_ah; /* By the measurement, or else what the car's figure allows. */
+    struct bounds usable_ah;  /* From full until the gauge or the worst cell is at 10 %. */
+    double standard_km;       /* The range at STANDARD_WH_PER_KM. */
+};
+
+/* The range on a full charge. Every figure is UNKNOWN without enough driving. */
+struct range {
+    struct bounds km; /* In weather like the last trip's. */
+    double wh_per_km, celsius;
+    double cold_km, warm_km;
+};
+
 struct repair {
     size_t count; /* How many cells it takes, from the start of `worst_first`. */
-    double gain_km;
+    struct bounds gain_km;
 };
 
 enum { MOST_REPAIRS = 4 };
 /* A repair that gains less is not worth taking the pack out for. */
 #define LEAST_GAIN_KM 5.0
-/* Less driving than this says too little of the owner's consumption. */
-#define LEAST_RANGE_KM 5.0
 
-/* The range on a full charge. Every figure is UNKNOWN without enough driving. If only the bounds
- * are known, only `km` is UNKNOWN. */
-struct range {
-    double km, low_km, high_km, wh_per_km;
+struct ageing {
+    enum basis basis; /* BASIS_STOPS, BASIS_CAR, or BASIS_NONE if it is unknown. */
+    struct stamp since;
+    struct figure percent_per_year;
 };
 
 struct summary {
@@ -39,22 +72,11 @@ struct summary {
     unsigned weak_count;
     double scores[CELL_SLOTS]; /* Higher is worse; UNKNOWN if untested. */
     int worst;                 /* A slot, or NOT_FOUND. */
+    /* Without the cells that are misread or have changed since. */
+    struct cap_result cap1, cap2;
 
-    /* The measurements, without the cells that are misread or have changed since. */
-    struct measurement cap1, cap2;
-    enum pack_variant variant;
-    enum basis basis;
-    double capacity_ah, new_ah; /* The pack's, by that basis, and when it was new. */
-    double percent;             /* Of new. UNKNOWN for a pack that we do not know. */
-    struct stamp measured;
-
-    double typical_ah;     /* The typical cell's, or UNKNOWN. */
-    bool typical_measured; /* By CAP2 or two rests, and not just by the bands. */
-    /* `typical_ah`, or else a rough guess that is at least the car's figure. */
-    double cautious_ah;
-
-    /* The finding of the cell that empties first, or NULL. It points into the history. */
-    const struct finding *limit;
+    struct pack_capacity pack;
+    struct ageing ageing;
     struct range range;
     size_t worst_first[CELL_SLOTS];
     struct repair repairs[MOST_REPAIRS];
@@ -62,17 +84,7 @@ struct summary {
     bool gains_known; /* If so, a repair that is not listed gains too little. */
 };
 
-/* What a summary needs besides the history. Any figure may be UNKNOWN. */
-struct circumstances {
-    const struct model_settings *settings;
-    unsigned cells;
-    double car_ah;
-    double km, ah, wh;    /* Of the latest driving. */
-    double car_wh_per_km; /* What the car's own range assumes. */
-};
-
 /* The summary points into the history. */
-void summarise(struct summary *summary, const struct history *history,
-               const struct circumstances *car);
+void summarise(struct summary *summary, const struct history *history, const struct usage *usage);
 
 #endif

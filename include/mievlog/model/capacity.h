@@ -1,6 +1,5 @@
-/* Measures capacity from cell voltages at rest, in three ways: OBDZero's CAP1 and CAP2 for each
- * cell, and the mean cell's from any two rests that lie far enough apart in charge. capacity.c
- * describes the methods. */
+/* OBDZero's two procedures, CAP1 and CAP2, which measure each cell's capacity from its voltage at
+ * rest. capacity.c describes them. */
 #ifndef MIEVLOG_MODEL_CAPACITY_H
 #define MIEVLOG_MODEL_CAPACITY_H
 
@@ -14,9 +13,10 @@ enum { CHANNEL_HIGHEST = CELL_SLOTS, CHANNEL_MEAN, CHANNEL_LOWEST, CELL_CHANNELS
 /* OBDZero's rest times: a cell's voltage has settled after 30 minutes, and nearly so after 15. */
 #define PROVISIONAL_REST_US (15 * MINUTE)
 #define FULL_REST_US (30 * MINUTE)
-/* A rest is compared only with rests this recent, because self-discharge and the current sensor's
- * drift are not counted, and add up. */
-#define ANCHOR_LIFE_US (7 * DAY)
+
+/* The largest offset of the current sensor that is corrected for. Sensors differ by about 0.1 A, so
+ * much more than that is a real load. */
+#define MOST_ZERO_A 0.3
 
 /* What a measurement is waiting for. */
 enum capacity_step {
@@ -27,10 +27,10 @@ enum capacity_step {
     STEP_DONE,
 };
 
-struct measurement {
+struct cap_result {
     unsigned serial;  /* Counts the measurements; 0 before the first. */
     bool provisional; /* The rest was shorter than FULL_REST_US. */
-    bool shallow;     /* A CAP1 taken while the pack was too full; it reads high. */
+    bool shallow;     /* A CAP1 taken while the pack was too full. */
     struct stamp time;
     double celsius;
     double ah[CELL_CHANNELS];
@@ -40,22 +40,14 @@ struct spread {
     double highest, mean, lowest;
 };
 
-/* A full rest that later ones are compared with: the SoC then, and the model's totals. */
-struct anchor {
-    double soc;
-    int64_t time_us;
-    struct totals totals;
-};
-
 struct capacity {
-    struct measurement cap1, cap2;
-    struct measurement rests; /* From two rests. Only CHANNEL_MEAN is filled in. */
-    struct anchor fullest, emptiest;
+    struct cap_result cap1, cap2;
     enum capacity_step cap1_step, cap2_step;
     const char *abandoned; /* Why the last CAP2 came to nothing, or NULL. */
     /* For CAP2: each cell's SoC at the low rest, and its rise since. */
     double low_soc[CELL_CHANNELS], soc_rise[CELL_CHANNELS];
-    struct anchor low;
+    double low_soc1; /* The car's SoC1 and the model's totals at the low rest. */
+    struct totals low_totals;
     double charged_ah;
     double last_soc1;
     bool cap1_open, cap2_open; /* The present rest has already given a result. */
@@ -87,13 +79,13 @@ static inline double possible_capacity(double ah)
     return ah >= 5 && ah <= 120 ? ah : UNKNOWN;
 }
 
-static inline bool measurement_proper(const struct measurement *measurement)
+static inline bool cap_is_proper(const struct cap_result *cap)
 {
-    return measurement->serial && !measurement->provisional && !measurement->shallow;
+    return cap->serial && !cap->provisional && !cap->shallow;
 }
 
 /* The highest, mean and lowest capacity: of the cells if any were read, else of the other
  * channels. */
-struct spread measurement_spread(const struct measurement *measurement);
+struct spread cap_spread(const struct cap_result *cap);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "mievlog/health/diagnosis.h"
 #include "mievlog/health/events.h"
+#include "mievlog/health/health.h"
 #include "mievlog/record/columns.h"
 
 enum { SENTENCE_SIZE = 1024 };
@@ -40,6 +41,7 @@ struct group *group_findings(const struct battery *battery, size_t *count);
 /* The names that the JSON uses. */
 const char *finding_name(enum finding_kind kind);
 const char *finding_unit(enum finding_kind kind);
+const char *finding_unit_in_words(enum finding_kind kind);
 const char *trend_name(enum trend trend); /* NULL if it is unknown. */
 /* What it is, how sure, since when, and what to do. */
 void describe_group(const struct battery *battery, const struct group *group, char *to,
@@ -49,12 +51,5 @@ struct sentences describe_findings(const struct battery *battery);
 /* Iterates over the battery unit's fault codes for a module, from 1. False after the last. */
 bool next_module_code(const struct battery *battery, size_t module, size_t *at,
                       struct fault_code *fault);
-/* The findings, those of one kind together, then what a repair gains and how far the cells were
- * tested. Findings are left out, and counted, if they would take it over `most_words`. */
-void say_findings(struct sentences *sentences, const struct battery *battery, size_t most_words);
-/* Says which cell limits the range, for the dashboard's Drive page. Empty if none does. */
-void describe_limit(const struct battery *battery, char *to, size_t size);
-/* The findings that newer logs have cleared. */
-void say_changes(struct sentences *sentences, const struct battery *battery);
 
 #endif

@@ -33,8 +33,8 @@ struct turtles {
 struct entry {
     struct episode episode;
     double km, ah, wh, regen_wh, model_wh, wh_per_km, celsius, unlogged_s;
-    /* The pack's resistance, and the capacity by episode_capacity_ah. */
-    double mohm, check_ah;
+    /* The pack's resistance, the capacity by episode_capacity_ah, and the car's own figure. */
+    double mohm, check_ah, car_ah;
     struct turtles turtles;
     struct series *series; /* NULL unless it is to be drawn. */
 };
@@ -43,6 +43,7 @@ struct entry {
 struct day {
     struct stamp time;
     double odometer_km, capacity_ah, bmu_capacity_ah, mohm, celsius, check_ah, cap1_ah, cap2_ah;
+    double mohm_at_20c, typical_ah, typical_error_ah;
 };
 
 struct car_report {
@@ -56,6 +57,7 @@ struct car_report {
     struct day *days;
     size_t day_count;
     struct series *drawing;  /* Of the trip or charge under way. */
+    double entry_car_ah;     /* The car's capacity figure during that. */
     uint64_t entered_serial; /* Of the last event before the newest entry was made. */
 
     /* The last known. */
@@ -67,7 +69,7 @@ struct car_report {
         *shown_events[MOST_EVENTS]; /* In time order. They point into the detector. */
     size_t event_count, failed_charges;
     unsigned cells; /* In series; 0 if unknown. */
-    double mohm, check_ah, wh_per_km;
+    double mohm, check_ah;
     /* The opening answer, the figures behind it, and what the logs could not tell. */
     struct sentences verdict, evidence, limits;
 };

@@ -1,0 +1,60 @@
+/* Measures the typical cell's capacity from everyday logs: the charge counted between two stops,
+ * over the difference in charge level that the voltage shows at them.
+ *
+ * A stop is up to 20 s in which the car stands and little current flows: a start, a red light, an
+ * arrival or a slow charge. A run is a chain of logs in which no charge went uncounted. */
+#ifndef MIEVLOG_HEALTH_MEASUREMENT_H
+#define MIEVLOG_HEALTH_MEASUREMENT_H
+
+#include "mievlog/health/bands.h"
+
+/* What a figure rests on. */
+enum basis {
+    BASIS_LOG, /* The cells' readings in ordinary logs. */
+    BASIS_CAP1,
+    BASIS_CAP2,
+    BASIS_STOPS,
+    BASIS_CAR_COUNT, /* One stop, and the charge used since full as the car counted it. */
+    BASIS_CAR,       /* The car's own capacity figure. */
+    BASIS_NONE
+};
+
+struct stop {
+    struct stamp time;
+    unsigned run;               /* From 1; 0 if there is no stop. */
+    double count_ah, counted_h; /* The model's totals. */
+    double used_ah;             /* Since full, by the car's figures. */
+    double soc;                 /* The typical cell's, by its voltage. */
+    /* Standard errors of `soc`. The second has a sign, and cancels between stops with like sag. */
+    double error, sag_error;
+};
+
+struct measurement {
+    enum basis basis;
+    struct stamp since, time; /* When it began and ended. */
+    unsigned run;
+    double ah;    /* UNKNOWN if there is no measurement. */
+    double error; /* One standard error, as a share. */
+};
+
+static const struct measurement no_measurement = {
+    .basis = BASIS_NONE, .ah = UNKNOWN, .error = UNKNOWN};
+
+/* Start from zeros. */
+struct measurements {
+    struct measurement *list; /* Oldest first. */
+    size_t count;
+    size_t first;                 /* Those before this one are of an earlier pack. */
+    struct stop stops[SOC_BANDS]; /* The best at each charge level. */
+};
+
+/* `zero_amps` is what the current sensor adds to every reading. */
+void measurements_add_stop(struct measurements *measurements, const struct stop *stop,
+                           double zero_amps);
+void measurements_add(struct measurements *measurements, struct measurement measurement);
+/* The recent measurements before `end` as one: those by the car's count, or all the others. It has
+ * the basis and the times of the most exact. */
+struct measurement measurements_pool(const struct measurements *measurements, size_t end,
+                                     bool by_car_count, int64_t now_us);
+
+#endif
