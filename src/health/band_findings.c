@@ -21,13 +21,19 @@ static const struct {
 #define EXTREME_STEP_V 0.01
 /* More high cells than this are a pack out of balance, and no fault of their boards. */
 enum { MOST_HIGH_CELLS = 3 };
+/* An offset must keep SURE_SHARE of its limit after taking off its standard errors. */
 enum { STANDARD_ERRORS = 3 };
+#define SURE_SHARE 0.7
 
 /* Bands can clear a finding if the least loss that they would show is within CLEARS_FACTOR of its
  * loss. That least loss is worked out for a cell that shows only 0.6 of it, hence the margin. Bands
  * that would show DEEP_DRIVE_PERCENT, as a deep drive's do, can clear any finding. */
 #define CLEARS_FACTOR 1.3
 #define DEEP_DRIVE_PERCENT 24.0
+/* One band clears a finding only by these margins. That for wear is wider, since how far a worn
+ * cell is off depends on its curve. */
+#define WORN_MARGIN_V 0.025
+#define LOW_MARGIN_V 0.01
 /* A band can stand in for one that was up to this many points emptier. */
 #define SAME_CHARGE_POINTS 5.0
 /* A figure is replaced by one that agrees with it only if that is about as exact. */
@@ -39,7 +45,7 @@ enum { STANDARD_ERRORS = 3 };
 static bool exceeds(struct offset offset, double least_v)
 {
     return fabs(offset.volts) > least_v &&
-           fabs(offset.volts) - STANDARD_ERRORS * offset.error_v > least_v / 2;
+           fabs(offset.volts) - STANDARD_ERRORS * offset.error_v > SURE_SHARE * least_v;
 }
 
 static void record_offset(struct history *history, size_t channel, enum finding_kind kind,
@@ -159,19 +165,23 @@ static double implied_offset_v(const struct rest_curve *curve, const struct find
     return soc <= finding->furthest_soc + SAME_CHARGE_POINTS ? finding->furthest_v : 0;
 }
 
-/* Whether a band of another outing has the cell clearly less than half as far off as its finding
- * implies. */
+/* Whether a later band has the cell clearly less than half as far off as its finding implies. */
 static bool has_recovered(const struct history *history, const struct finding *finding)
 {
     const struct band_table *table = &history->bands;
     struct rest_curve curve;
     rest_curve_init(&curve, history->chemistry);
-    for (const struct band *band = table->bands; band < table->bands + table->count; band++)
-        if (band->origin.time.us != finding->last.time.us &&
-            fabs((double)band->volts[finding->subject]) + STANDARD_ERRORS * band->noise_v +
-                    HIGH_V / 2 <
-                fabs(implied_offset_v(&curve, finding, band->soc)) / 2)
+    for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
+        const double implied_v = fabs(implied_offset_v(&curve, finding, band->soc));
+        const double now_v = fabs((double)band->volts[finding->subject]);
+        const double error_v = hypot(band->noise_v, SAG_SPREAD * (band->slow_v + band->sag_v));
+        const bool clearly =
+            finding->kind == FINDING_CAPACITY
+                ? now_v + STANDARD_ERRORS * band->noise_v + WORN_MARGIN_V < implied_v / 2
+                : now_v + 2 * error_v + LOW_MARGIN_V < implied_v;
+        if (band->origin.time.us != finding->last.time.us && now_v < implied_v / 2 && clearly)
             return true;
+    }
     return false;
 }
 
@@ -180,7 +190,8 @@ static bool clears(const struct history *history, const struct estimate *estimat
 {
     const double needed_percent = fmax(CLEARS_FACTOR * 100 * finding->loss, DEEP_DRIVE_PERCENT);
     return estimate->ordinary &&
-           (estimate->least_percent <= needed_percent || has_recovered(history, finding));
+           (estimate->least_percent <= needed_percent || has_recovered(history, finding) ||
+            (finding->kind == FINDING_BEHIND && finding->reads_otherwise));
 }
 
 /* Whether to keep the old finding, because the newer one says the same less exactly. */
@@ -188,12 +199,15 @@ static bool old_is_better(const struct finding *old, const struct finding *newer
 {
     const bool agrees = fabs(newer->severity.value - old->severity.value) <=
                         hypot(newer->severity.error, old->severity.error);
-    if (old->cleared || old->kind == FINDING_BEHIND)
+    if (old->cleared)
+        return false;
+    if (old->kind == FINDING_BEHIND || (old->kind == FINDING_LOW && old->reads_otherwise))
         return false;
     if (newer->kind == FINDING_BEHIND)
         return old->kind == FINDING_MISREAD ? fabs(newer->furthest_v) < 2 * fabs(old->furthest_v)
                                             : agrees || newer->severity.value < old->severity.value;
-    return agrees && newer->severity.error > ROUGHER_FACTOR * old->severity.error;
+    return agrees && old->of_module == newer->of_module &&
+           newer->severity.error > ROUGHER_FACTOR * old->severity.error;
 }
 
 /* How many points of charge a cell is under the median cell in one band. */
@@ -220,6 +234,7 @@ static struct finding finding_of(const struct history *history, size_t channel,
     return (struct finding){
         .subject = channel,
         .kind = kind,
+        .of_module = estimate->of_module,
         .figure = figure.value,
         .error = figure.error,
         .number = channel < CELL_SLOTS ? 0 : history->numbers[1],
@@ -250,23 +265,36 @@ static void record_figures(struct history *history, size_t channel, const struct
     }
 }
 
+/* Whether a cell seems worn only because it was behind in old bands and is ordinary in newer and
+ * fuller ones. It may as well have been low, and balanced since. */
+static bool may_be_balanced(const struct finding *old, const struct estimate *estimate,
+                            const struct key_bands *key)
+{
+    return old->kind != FINDING_CAPACITY && estimate->kind == FINDING_CAPACITY &&
+           key->latest->origin.time.us == old->last.time.us;
+}
+
 /* Records, keeps or clears the cell's finding from the fit. Returns false if a finding stands that
  * these bands no longer show. */
-static bool judge_cell(struct history *history, size_t channel, const struct estimate *estimate)
+static bool judge_cell(struct history *history, size_t channel, struct estimate *estimate)
 {
     const struct key_bands key = key_bands_of(&history->bands, channel);
     struct finding *old = find_finding(history, channel, FINDING_CAPACITY);
     const bool stood = old && !old->cleared;
     if (!key.latest)
         return !stood;
+    if (stood && may_be_balanced(old, estimate, &key))
+        estimate->kind = FINDING_BEHIND;
     if (estimate->kind != FINDING_KINDS) {
         const struct finding newer = finding_of(history, channel, estimate, &key);
         if (old && old_is_better(old, &newer))
             return old->basis != BASIS_LOG;
+        /* A new cell may have been fitted low. */
+        if (stood && old->kind == FINDING_CAPACITY && newer.loss < 0)
+            clear_repaired(history, old, history->newest);
         record_finding(history, newer);
     } else if (stood && clears(history, estimate, old)) {
-        clear_finding(old, history->newest);
-        note_repair(&history->life, old);
+        clear_repaired(history, old, history->newest);
     } else if (stood) {
         return false;
     }
@@ -384,9 +412,7 @@ void judge_measured_loss(struct history *history, size_t channel, const struct o
             });
     else if (was_worn && loss_percent >= old->figure / 2)
         return;
-    if (was_worn && !test.found) {
-        clear_finding(old, origin->time);
-        note_repair(&history->life, old);
-    }
+    else if (was_worn)
+        clear_repaired(history, old, origin->time);
     record_result(history, channel, FINDING_CAPACITY, (struct result){test, origin->time}, true);
 }

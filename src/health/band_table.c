@@ -10,11 +10,16 @@
 /* At one charge and load, an unchanged cell reads the same to within this, plus the noise, plus
  * half of its offset: where the curve is steep, 2.5 points of charge are worth that much. */
 #define SAME_V 0.02
-enum { LEAST_SHIFTED_BANDS = 3 };
+/* A cell has drifted if it has moved by DRIFT_V plus two errors since the first bands. That is two
+ * points of charge; over bands of different days, much more would pass for wear. A cell that is far
+ * off is on the steep part of the curve, so a band's error includes its offset squared over
+ * STEEP_V. */
+#define DRIFT_V 0.008
+#define STEEP_V 0.7
 /* Bands further apart than this are not compared at all. */
 #define NEAR_POINTS 4.0
-/* The cells of an old pack sag this much more or less than each other, as a share. */
-#define SAG_SPREAD 0.15
+/* The step of a cell's reading. */
+#define STEP_V 0.005
 
 /* The index of the band that `band` would replace, or the count. */
 static size_t find_like(const struct band_table *table, const struct band *band)
@@ -48,12 +53,12 @@ static void remove_band(struct band_table *table, size_t at)
     memmove(&table->bands[at], &table->bands[at + 1], (table->count - at) * sizeof *table->bands);
 }
 
-/* How one cell compares between an outing's bands and the bands that they replace. */
+/* How one cell compares between an outing's bands and the older ones. */
 struct comparison {
-    int count;
     int differs; /* Bands in which it clearly differs, less those in which it is off by the same. */
-    /* Bands in which it is higher beyond the noise, less those in which it is lower. */
-    int shifted;
+    /* Sums for the weighted mean of its change since the first bands, and of that change's error.
+     */
+    double weights, drift_v, error_v;
 };
 
 /* A cell that is ordinary in both bands counts neither way, since near full even a worn cell looks
@@ -66,8 +71,6 @@ static void compare(const struct band *old, const struct band *new, struct compa
         const double then_v = fabs((double)old->volts[channel]);
         const double now_v = fabs((double)new->volts[channel]);
         const double change_v = (double)(new->volts[channel] - old->volts[channel]);
-        cells[channel].count += known(change_v);
-        cells[channel].shifted += (change_v > allowed_v) - (change_v < -allowed_v);
         if (fabs(change_v) > allowed_v + (then_v < now_v ? then_v : now_v) / 2)
             cells[channel].differs++;
         else if (known(change_v) && (then_v > allowed_v || now_v > allowed_v))
@@ -75,12 +78,28 @@ static void compare(const struct band *old, const struct band *new, struct compa
     }
 }
 
-/* A small shift one way in most bands counts too, because a leaking cell sinks a little in every
- * band. */
+/* A cell that is balanced or leaks moves a little in every band, too little to see from one outing
+ * to the next. So it is compared with the first bands, and not with the last. */
+static void follow_drift(const struct band *first, const struct band *new, struct comparison *cells)
+{
+    const double band_v =
+        hypot(hypot(2 * hypot(first->noise_v, new->noise_v), STEP_V / 2),
+              SAG_SPREAD * (first->sag_v + first->slow_v - new->sag_v - new->slow_v));
+    for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
+        const double change_v = (double)(new->volts[channel] - first->volts[channel]);
+        const double steep_v = (double)(first->volts[channel] * new->volts[channel]) / STEEP_V;
+        const double variance = band_v * band_v + steep_v * steep_v;
+        if (!known(change_v))
+            continue;
+        cells[channel].weights += 1 / variance;
+        cells[channel].drift_v += change_v / variance;
+        cells[channel].error_v += 1 / sqrt(variance);
+    }
+}
+
 static bool has_changed(const struct comparison *cell)
 {
-    return cell->differs > 0 ||
-           (cell->count >= LEAST_SHIFTED_BANDS && 2 * abs(cell->shifted) > cell->count);
+    return cell->differs > 0 || fabs(cell->drift_v) > DRIFT_V * cell->weights + 2 * cell->error_v;
 }
 
 void band_table_forget(struct band_table *table, size_t channel)
@@ -128,54 +147,94 @@ static bool is_superseded(const struct band *old, const struct band *bands, size
     return below && above;
 }
 
-bool band_table_add(struct band_table *table, const struct band *bands, size_t count,
-                    bool changed[CELL_CHANNELS])
+/* The like band, or else a near one, or NULL. */
+static const struct band *find_comparable(const struct band_table *table, const struct band *band)
+{
+    const size_t at = find_like(table, band);
+    return at < table->count ? &table->bands[at] : find_near(table, band);
+}
+
+/* Returns whether there were any. */
+static bool remove_expired(struct band_table *table, int64_t now_us)
+{
+    const size_t count = table->count;
+    for (size_t at = table->count; at-- > 0;)
+        if (llabs(now_us - table->bands[at].origin.time.us) > BAND_LIFE_US)
+            remove_band(table, at);
+    return table->count < count;
+}
+
+/* A first band takes from a later one only the cells that it lacks. */
+static void insert_first(struct band_table *firsts, const struct band *band)
+{
+    const size_t at = find_like(firsts, band);
+    if (at == firsts->count || firsts->bands[at].origin.time.us == band->origin.time.us) {
+        insert(firsts, band);
+        return;
+    }
+    for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
+        if (isnan(firsts->bands[at].volts[channel]))
+            firsts->bands[at].volts[channel] = band->volts[channel];
+}
+
+bool band_table_add(struct band_table *table, struct band_table *firsts, const struct band *bands,
+                    size_t count, bool changed[CELL_CHANNELS])
 {
     struct comparison cells[CELL_CHANNELS] = {0};
     bool adds_something = false;
-    for (size_t i = 0; i < count; i++) {
-        const size_t at = find_like(table, &bands[i]);
-        const struct band *old =
-            at < table->count ? &table->bands[at] : find_near(table, &bands[i]);
+    for (const struct band *band = bands; band < bands + count; band++) {
+        const struct band *old = find_comparable(table, band);
+        const struct band *first = find_comparable(firsts, band);
         if (old)
-            compare(old, &bands[i], cells);
+            compare(old, band, cells);
+        if (first)
+            follow_drift(first, band, cells);
         adds_something |=
-            !old || old->load != bands[i].load || fabs(old->soc - bands[i].soc) > SOC_BAND_POINTS;
+            !old || old->load != band->load || fabs(old->soc - band->soc) > SOC_BAND_POINTS;
     }
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
         changed[channel] = has_changed(&cells[channel]);
         adds_something |= changed[channel];
-        if (changed[channel])
+        if (changed[channel]) {
             band_table_forget(table, channel);
+            band_table_forget(firsts, channel);
+        }
     }
-    for (size_t at = table->count; count && at-- > 0;) {
-        const bool expired =
-            llabs(bands->origin.time.us - table->bands[at].origin.time.us) > BAND_LIFE_US;
-        if (expired || is_superseded(&table->bands[at], bands, count))
+    if (!count)
+        return false;
+    adds_something |= remove_expired(table, bands->origin.time.us);
+    remove_expired(firsts, bands->origin.time.us);
+    for (size_t at = table->count; at-- > 0;)
+        if (is_superseded(&table->bands[at], bands, count))
             remove_band(table, at);
-        adds_something |= expired;
+    for (const struct band *band = bands; band < bands + count; band++) {
+        insert(table, band);
+        insert_first(firsts, band);
     }
-    for (size_t i = 0; i < count; i++)
-        insert(table, &bands[i]);
     return adds_something;
 }
 
+/* Bands with little sag count most. Under load in the cold, a sound cell with little resistance
+ * stands 100 mV above the others. */
 struct offset band_table_offset(const struct band_table *table, size_t channel, double from_soc)
 {
     const struct band *newest = NULL;
-    double count = 0;
+    double weights = 0;
     double volts = 0;
     double variance = 0;
     double sag_v = 0;
     for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
         if (band->soc <= from_soc || isnan(band->volts[channel]))
             continue;
+        const double doubt_v = SAG_SPREAD * (band->slow_v + band->sag_v);
+        const double weight =
+            1 / (band->noise_v * band->noise_v + doubt_v * doubt_v + STEP_V * STEP_V);
         newest = band;
-        count++;
-        volts += (double)band->volts[channel];
-        variance += band->noise_v * band->noise_v;
-        sag_v += band->slow_v + band->sag_v;
+        weights += weight;
+        volts += weight * (double)band->volts[channel];
+        variance += pow(weight * band->noise_v, 2);
+        sag_v += weight * doubt_v;
     }
-    return (struct offset){ratio(volts, count),
-                           ratio(hypot(sqrt(variance), SAG_SPREAD * sag_v), count), newest};
+    return (struct offset){ratio(volts, weights), ratio(hypot(sqrt(variance), sag_v), weights),
+                           newest};
 }

@@ -23,9 +23,21 @@
 /* The error that the voltage curve alone adds to a figure, as a share of it. */
 #define CURVE_ERROR_SHARE 0.12
 
-/* How far an ordinary cell's reading, and its sag as a share, differ from the typical cell's. */
+/* How far an ordinary cell's reading, its sag as a share, and its charge differ from the typical
+ * cell's. */
 #define ORDINARY_OFFSET_V 0.004
 #define ORDINARY_SAG_SHARE 0.35
+#define ORDINARY_LOW_POINTS 2.5
+/* The median of a module's cells is steadier than one cell, and there are an eighth as many. It is
+ * fitted if it lies SUSPECT_MODULE_V under the pack's on average, or one of its cells has a
+ * finding. The cells that are within ALIKE_V plus ALIKE_SHARE of its offset share its finding.
+ */
+#define MODULE_SAG_SHARE 0.2
+#define MODULE_LOW_POINTS 1.5
+#define SUSPECT_MODULE_V 0.01
+#define ALIKE_V 0.004
+#define ALIKE_SHARE 0.35
+enum { FEWEST_MODULE_CELLS = 4 };
 /* The limits are wider for the pack's lowest cell: it is always the worst of up to 88 readings, and
  * frame 373 rounds it to 10 mV. */
 #define EXTREME_OFFSET_V 0.01
@@ -138,17 +150,27 @@ static bool have_same_bands(const struct band_table *table, size_t a, size_t b)
     return true;
 }
 
-/* Starts a problem with a channel's limits and its bands, the fullest first. */
+static bool has_most_of(const struct band *band, size_t first, size_t count)
+{
+    size_t read = 0;
+    for (size_t channel = first; channel < first + count; channel++)
+        read += known((double)band->volts[channel]);
+    return 2 * read >= count;
+}
+
+/* Starts a problem with the limits and the bands of `count` channels, the fullest band first. */
 static void start_problem(struct fit_problem *problem, const struct band_table *table,
-                          size_t channel)
+                          size_t channel, size_t count)
 {
     const bool extreme = channel == CHANNEL_LOWEST;
     problem->offset_sd_v = extreme ? EXTREME_OFFSET_V : ORDINARY_OFFSET_V;
+    problem->low_sd = ORDINARY_LOW_POINTS;
+    problem->fault_odds = 1;
     problem->loss_limit = (extreme ? EXTREME_LOSS_PERCENT : CAPACITY_LOSS_PERCENT) / 100;
     problem->low_limit = extreme ? EXTREME_LOW_POINTS : LOW_POINTS;
     problem->band_count = problem->column_count = 0;
     for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
-        if (isnan(band->volts[channel]))
+        if (!has_most_of(band, channel, count))
             continue;
         size_t at = problem->band_count++;
         for (; at && problem->bands[at - 1]->soc < band->soc; at--)
@@ -196,6 +218,60 @@ static void add_like_cells(struct fit_problem *problem, const struct band_table 
     }
 }
 
+static float module_median(const struct band *band, size_t first)
+{
+    double volts[MODULE_CELLS];
+    for (size_t i = 0; i < MODULE_CELLS; i++)
+        volts[i] = (double)band->volts[first + i];
+    return (float)median(volts, MODULE_CELLS);
+}
+
+/* Whether a cell reads like the problem's first column. */
+static bool reads_alike(const struct fit_problem *problem, size_t slot)
+{
+    double margin_v = 0;
+    for (size_t i = 0; i < problem->band_count; i++) {
+        const double module_v = (double)problem->volts[i][0];
+        const double apart_v = fabs((double)problem->bands[i]->volts[slot] - module_v);
+        margin_v += or_else(ALIKE_V + ALIKE_SHARE * fabs(module_v) - apart_v, 0);
+    }
+    return margin_v > 0;
+}
+
+/* Cells of one module age alike, and share a board. So together they can show a fault that none
+ * would show alone. */
+static void fit_module(struct fit_problem *problem, const struct band_table *table, size_t first,
+                       double excess, struct estimate estimates[CELL_CHANNELS])
+{
+    bool alike[MODULE_CELLS];
+    size_t alike_count = 0;
+    bool has_finding = false;
+    double below_v = 0;
+    struct estimate module;
+    start_problem(problem, table, first, MODULE_CELLS);
+    for (size_t i = 0; i < problem->band_count; i++) {
+        problem->volts[i][0] = module_median(problem->bands[i], first);
+        below_v -= (double)problem->volts[i][0] / (double)problem->band_count;
+    }
+    for (size_t i = 0; i < MODULE_CELLS; i++) {
+        alike[i] = reads_alike(problem, first + i);
+        alike_count += alike[i];
+        has_finding |= alike[i] && estimates[first + i].kind != FINDING_KINDS;
+    }
+    if (alike_count < FEWEST_MODULE_CELLS || (below_v < SUSPECT_MODULE_V && !has_finding))
+        return;
+    problem->column_count = 1;
+    problem->low_sd = MODULE_LOW_POINTS;
+    problem->fault_odds = MODULE_CELLS;
+    problem->sag_sd = fmax(MODULE_SAG_SHARE, excess);
+    problem->scatter_v = scatter_of(problem, first);
+    fit_group(problem, (const size_t[]){0}, &module);
+    module.of_module = true;
+    for (size_t i = 0; i < MODULE_CELLS && module.kind != FINDING_KINDS; i++)
+        if (alike[i])
+            estimates[first + i] = module;
+}
+
 void fit_cells(const struct band_table *table, enum chemistry chemistry,
                const double excess[CELL_CHANNELS], struct estimate estimates[CELL_CHANNELS])
 {
@@ -208,12 +284,14 @@ void fit_cells(const struct band_table *table, enum chemistry chemistry,
         size_t channels[CELL_CHANNELS];
         if (done[first])
             continue;
-        start_problem(problem, table, first);
+        start_problem(problem, table, first, 1);
         problem->sag_sd = sag_share(excess, first);
         problem->scatter_v = scatter_of(problem, first);
         add_like_cells(problem, table, excess, first, done, channels);
         if (problem->band_count)
             fit_group(problem, channels, estimates);
     }
+    for (size_t first = 0; first < CELL_SLOTS; first += MODULE_CELLS)
+        fit_module(problem, table, first, excess[first], estimates);
     free(problem);
 }

@@ -7,6 +7,7 @@
 struct estimate {
     enum finding_kind kind; /* Misread, capacity, low or behind; FINDING_KINDS for none. */
     bool ordinary;          /* Most likely it has none of those. */
+    bool of_module;         /* All is its module's, whose cells read alike. */
     struct figure loss_percent, low_points, offset_mv;
     struct figure unusable_percent; /* Of a typical cell's charge between full and 10 %. */
     double least_percent; /* The least loss that would have shown; UNKNOWN if over 40 %. */

@@ -39,17 +39,19 @@ static struct change *add_change(struct life *life, enum change_kind kind, struc
     return &life->changes[at];
 }
 
-void note_repair(struct life *life, const struct finding *cleared)
+void clear_repaired(struct history *history, struct finding *finding, struct stamp time)
 {
-    const struct stamp time = cleared->reads_otherwise ? cleared->changed_on : cleared->cleared_on;
+    struct life *life = &history->life;
     struct change *change = NULL;
-    if (cleared->subject >= CELL_SLOTS || cleared->kind == FINDING_MISREAD)
+    clear_finding(finding, time);
+    if (finding->subject >= CELL_SLOTS || !costs_charge(finding->kind))
         return;
+    time = finding->reads_otherwise ? finding->changed_on : time;
     for (size_t i = 0; i < life->change_count; i++)
         if (life->changes[i].kind == CHANGE_CELLS &&
             llabs(life->changes[i].time.us - time.us) <= ONE_REPAIR_US)
             change = &life->changes[i];
-    (change ? change : add_change(life, CHANGE_CELLS, time))->cells[cleared->subject] = true;
+    (change ? change : add_change(life, CHANGE_CELLS, time))->cells[finding->subject] = true;
 }
 
 /* The new pack shows by `time`, and the old one was there at `old_us`. Changes between the two were

@@ -37,7 +37,7 @@ static bool is_other_outing(const struct finding *a, const struct finding *b)
 /* Whether a trend can compare the two. A figure that has only become more exact has not changed. */
 static bool is_like(const struct finding *old, const struct finding *newer)
 {
-    const bool explained = old->kind == FINDING_BEHIND && newer->kind != FINDING_BEHIND;
+    const bool explained = old->kind != FINDING_CAPACITY && newer->kind == FINDING_CAPACITY;
     return known(old->first_severity.value) && old->basis == newer->basis && !explained;
 }
 

@@ -6,11 +6,17 @@
 
 /* Two fingerprints of different packs correlate by 0 +- 0.11. */
 #define SAME_PACK_CORRELATION 0.45
-/* A lower correlation shows another pack only if the noise of both would allow this much. Thirds
- * of the real drive, whose cells are nearly alike, give 0.62 to 0.83. */
-#define TELLING_CORRELATION 0.7
+/* A lower correlation shows another pack only if it is this far under what the noise of both would
+ * allow. Thirds of the real drive, whose cells are nearly alike, give only 0.62 to 0.83. */
+#define CLEAR_SHORTFALL 0.45
+/* Outings that show neither are pooled. After this many, they are taken to be of the same pack. */
+enum { MOST_UNMATCHED = 6 };
 /* Older outings keep this share of their weight at each new one, so that slow drift is followed. */
-#define KEPT_WEIGHT 0.8
+#define KEPT_WEIGHT 0.5
+/* Cells differ in how their resistance follows the temperature: by this much for each degree. */
+#define PERCENT_PER_DEGREE 0.2
+/* A cell counts as no further off than this many times the median, as it does in a rank. */
+#define OUTLIER_FACTOR 4.0
 /* Both must have this many cells. */
 enum { LEAST_COMPARED = 60 };
 
@@ -26,6 +32,7 @@ static void take_out_median(double percent[CELL_SLOTS], size_t first, size_t ste
 
 static void merge(struct fingerprint *into, const struct fingerprint *newer)
 {
+    into->celsius = newer->celsius;
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         into->weight[slot] = KEPT_WEIGHT * into->weight[slot] + newer->weight[slot];
         if (newer->weight[slot] > 0)
@@ -36,7 +43,7 @@ static void merge(struct fingerprint *into, const struct fingerprint *newer)
 
 static struct fingerprint fingerprint_of(const struct evidence *evidence)
 {
-    struct fingerprint print = {.since = evidence->origin.time};
+    struct fingerprint print = {.since = evidence->origin.time, .celsius = evidence->celsius};
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
         print.percent[slot] = evidence->excess[slot].value;
     for (size_t module = 0; module < MODULES; module++)
@@ -51,17 +58,27 @@ static struct fingerprint fingerprint_of(const struct evidence *evidence)
     return print;
 }
 
-/* The share of a fingerprint's variance that is not noise; UNKNOWN if it is empty. */
-static double reliability(const struct fingerprint *print)
+/* The share of a fingerprint's variance that is not noise, and would not change over `degrees`.
+ * UNKNOWN if it is empty. */
+static double reliability(const struct fingerprint *print, double degrees)
 {
     double sizes[CELL_SLOTS];
     double variances[CELL_SLOTS];
+    double count = 0;
+    double squares = 0;
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         sizes[slot] = print->weight[slot] > 0 ? fabs(print->percent[slot]) : UNKNOWN;
         variances[slot] = ratio(1, print->weight[slot]);
     }
-    const double spread = SD_PER_MAD * median(sizes, CELL_SLOTS);
-    return clamp(1 - ratio(median(variances, CELL_SLOTS), spread * spread), 0, 1);
+    const double most = OUTLIER_FACTOR * median(sizes, CELL_SLOTS);
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
+        count += print->weight[slot] > 0;
+        squares += pow(fmin(fabs(print->percent[slot]), most), 2);
+    }
+    const double variance = ratio(squares, count);
+    return clamp(ratio(variance - median(variances, CELL_SLOTS),
+                       variance + pow(PERCENT_PER_DEGREE * degrees, 2) / 2),
+                 0, 1);
 }
 
 /* The rank, from the middle, of one cell among those in `slots`. */
@@ -99,17 +116,17 @@ static double correlation(const struct fingerprint *a, const struct fingerprint 
 bool fingerprint_shows_new_pack(struct life *life, const struct evidence *evidence)
 {
     const struct fingerprint print = fingerprint_of(evidence);
-    if (!known(reliability(&print)))
+    if (!known(reliability(&print, 0)))
         return false;
-    if (!known(reliability(&life->unmatched)))
+    if (!known(reliability(&life->unmatched, 0)))
         life->unmatched.since = print.since;
     merge(&life->unmatched, &print);
+    const double degrees = or_else(life->known.celsius - print.celsius, 0);
     const double found = correlation(&life->known, &life->unmatched);
-    const double known_share = reliability(&life->known);
-    const bool can_tell = sqrt(known_share) >= TELLING_CORRELATION;
-    const bool is_new = found < SAME_PACK_CORRELATION &&
-                        sqrt(known_share * reliability(&life->unmatched)) >= TELLING_CORRELATION;
-    if (found < SAME_PACK_CORRELATION && can_tell && !is_new)
+    const double expected =
+        sqrt(reliability(&life->known, degrees) * reliability(&life->unmatched, degrees));
+    const bool is_new = found < SAME_PACK_CORRELATION && found < expected - CLEAR_SHORTFALL;
+    if (found < SAME_PACK_CORRELATION && !is_new && ++life->unmatched_count < MOST_UNMATCHED)
         return false;
     if (found >= SAME_PACK_CORRELATION)
         life->matched = print.since;
@@ -118,5 +135,6 @@ bool fingerprint_shows_new_pack(struct life *life, const struct evidence *eviden
     else
         merge(&life->known, &life->unmatched);
     life->unmatched = (struct fingerprint){0};
+    life->unmatched_count = 0;
     return is_new;
 }

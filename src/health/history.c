@@ -49,6 +49,7 @@ void history_restart(struct history *history, struct stamp time)
     if (history->cap2.time.us < time.us)
         history->cap2.serial = 0;
     band_table_drop_before(&history->bands, time.us);
+    history->first_bands = history->bands;
     history->needs_fit = history->bands.count > 0;
     forget_cells(history);
 }

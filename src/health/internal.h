@@ -48,8 +48,8 @@ bool fingerprint_shows_new_pack(struct life *life, const struct evidence *eviden
 void look_for_changes(struct history *history, const struct evidence *evidence);
 void look_for_risen_capacity(struct history *history);
 void note_checkup(struct history *history);
-/* Notes that a finding from the fit has just been cleared. */
-void note_repair(struct life *life, const struct finding *cleared);
+/* Clears a finding from the fit, and notes the repair. */
+void clear_repaired(struct history *history, struct finding *finding, struct stamp time);
 
 /* limit.c */
 /* A cell's usable charge as a share of a typical cell's. UNKNOWN if it is untested, or its reading

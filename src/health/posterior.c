@@ -11,7 +11,6 @@
 
 /* What differs in ordinary cells: balance, reading, the slow sag, and the rest of the sag. */
 enum { TERM_LOW, TERM_OFFSET, TERM_SLOW, TERM_SAG, TERMS };
-#define ORDINARY_LOW_POINTS 2.5
 /* An old pack's capacities spread by this share. */
 #define ORDINARY_LOSS 0.04
 /* The prior probability of each faulty point of the grid, relative to an ordinary cell's. */
@@ -117,11 +116,12 @@ static void prepare(struct prepared_bands *prepared, const struct fit_problem *p
     }
 }
 
-static double log_prior(const struct hypothesis *hypothesis)
+static double log_prior(const struct hypothesis *hypothesis, double odds)
 {
     const double spreads = hypothesis->loss / ORDINARY_LOSS;
-    return log((exp(-spreads * spreads / 2) + (spreads > 0 ? WORN_PRIOR : NEW_CELL_PRIOR)) *
-               (hypothesis->low != 0 ? LOW_PRIOR : 1) * (hypothesis->misread ? MISREAD_PRIOR : 1) *
+    return log((exp(-spreads * spreads / 2) + odds * (spreads > 0 ? WORN_PRIOR : NEW_CELL_PRIOR)) *
+               (hypothesis->low != 0 ? odds * LOW_PRIOR : 1) *
+               (hypothesis->misread ? odds * MISREAD_PRIOR : 1) *
                (hypothesis->resistive ? RESISTIVE_PRIOR : 1));
 }
 
@@ -189,7 +189,7 @@ static void predict(struct prediction *prediction, const struct prepared_bands *
         hypothesis->curve == CURVE_USUAL ? CURVE_ERROR_SHARE : STRAIGHTER_ERROR_SHARE;
     struct filter filter = {.variance = share * share, .prior_variance = share * share};
     double weighted[MOST_BANDS][TERMS];
-    prediction->log_prior = log_prior(hypothesis);
+    prediction->log_prior = log_prior(hypothesis, problem->fault_odds);
     for (size_t i = 0; i < TERMS; i++)
         for (size_t j = 0; j < TERMS; j++)
             prediction->factor[i][j] = i == j;
@@ -205,7 +205,7 @@ static void predict(struct prediction *prediction, const struct prepared_bands *
         const double per_point_v =
             (rest_curve_volts(curve, soc + 1) - rest_curve_volts(curve, soc - 3)) / 4;
         double terms[TERMS] = {
-            [TERM_LOW] = -ORDINARY_LOW_POINTS * per_point_v,
+            [TERM_LOW] = -problem->low_sd * per_point_v,
             [TERM_OFFSET] = hypothesis->misread ? MISREAD_SD_V : problem->offset_sd_v,
             [TERM_SLOW] = sag_sd * band->slow_v,
             [TERM_SAG] = sag_sd * band->sag_v,
@@ -279,7 +279,7 @@ static void add_chance(struct chance_sums *tally, const struct fit_problem *prob
     if (log_chance > tally->log_scale)
         rescale(tally, log_chance);
     const double chance = exp(log_chance - tally->log_scale);
-    const double low = hypothesis->low + ORDINARY_LOW_POINTS * terms[TERM_LOW];
+    const double low = hypothesis->low + problem->low_sd * terms[TERM_LOW];
     const double unusable = 1 - usable_share(hypothesis->loss, low);
     const bool worn = hypothesis->loss > problem->loss_limit;
     const bool is_low = low > problem->low_limit;

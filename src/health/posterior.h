@@ -11,6 +11,8 @@ enum { BLOCK_CELLS = 8, MOST_COLUMNS = 14 * BLOCK_CELLS };
 struct fit_problem {
     enum chemistry chemistry;
     double offset_sd_v; /* How far an ordinary cell's reading may be off. */
+    double low_sd;      /* How many points it may be low or high. */
+    double fault_odds;  /* The prior odds of a fault, relative to a single cell's. */
     double sag_sd;      /* How much more or less than the typical cell it may sag, as a share. */
     double scatter_v;   /* How far its bands stray from a smooth curve, if by more than usual. */
     double loss_limit, low_limit; /* Beyond these a cell is worn (a share) or low (points). */

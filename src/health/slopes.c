@@ -26,6 +26,7 @@ double analysis_median(const struct analysis *analysis, const double values[CELL
 static void give_evidence(const struct analysis *analysis)
 {
     struct evidence *evidence = analysis->evidence;
+    evidence->celsius = analysis->acc->model->celsius;
     const double percent_per_mohm = 100 / analysis->typical_mohm;
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
         const struct resistance *excess = &analysis->excess[channel];

@@ -29,13 +29,12 @@ void describe_change(const struct change *change, bool miles, char *to, size_t s
     } else {
         text_append(to, size, "cell%s ", plural(count));
         append_names(to, size, slots, count);
-        text_append(to, size, " %s no longer weak. If nothing was replaced or balanced, log again.",
-                    count > 1 ? "were" : "was");
+        text_append(to, size, " had recovered. If nothing was replaced or balanced, log again.");
     }
     if (change->kind != CHANGE_GAUGE &&
         known(change->before.standard_km + change->after.standard_km))
-        text_append(to, size, " The standard range went from %.0f to %s.",
-                    per_km(miles) * change->before.standard_km,
+        text_append(to, size, " The standard range was %s before, and %s after.",
+                    distance_label(change->before.standard_km, 0, miles).text,
                     distance_label(change->after.standard_km, 0, miles).text);
 }
 

@@ -81,12 +81,13 @@ const char *trend_name(enum trend trend)
 
 static bool shares_cause(const struct finding *a, const struct finding *b)
 {
-    const bool alike = a->kind <= FINDING_OPPOSITE ||
+    const bool alike = a->kind <= FINDING_OPPOSITE || (a->of_module && b->of_module) ||
                        ((a->kind == FINDING_MISREAD || a->kind == FINDING_OUTLIER) &&
                         fabs(a->figure - b->figure) < fabs(a->figure) / 4);
     return a->kind == b->kind && alike && module_of(a->subject) &&
            module_of(a->subject) == module_of(b->subject) &&
-           is_sensor(a->subject) == is_sensor(b->subject) && a->last.time.us == b->last.time.us;
+           is_sensor(a->subject) == is_sensor(b->subject) &&
+           (a->of_module || a->last.time.us == b->last.time.us);
 }
 
 /* The order of findings: those that cost range, then those that cost power, then faulty cell
@@ -152,6 +153,8 @@ static void name_group(const struct battery *battery, const struct group *group,
     const int slot = slot_of_number(&battery->pack, number);
     if (subject >= FIRST_MODULE) {
         text_format(to, size, "Module %s", subject_name(subject).text);
+    } else if (group->first->of_module && group->count > 1) {
+        text_format(to, size, "Each of %zu cells in module %zu", group->count, module_of(subject));
     } else if (is_sensor(subject) || group->count > 1) {
         text_format(to, size, "%s%s ", is_sensor(subject) ? "Temperature sensor" : "Cell",
                     group->count > 1 ? "s" : "");
@@ -336,6 +339,9 @@ static const char *advice_for(const struct finding *finding)
     const bool sinks = finding_trend(finding) == TREND_WORSE;
     if (is_sensor(finding->subject) && finding->kind != FINDING_OUTLIER)
         return "It is left out of the pack's temperature. Have the sensor and its board checked.";
+    if (finding->of_module && finding->kind != FINDING_CAPACITY)
+        return "They read alike, which points to their monitoring board (CMU): have one measured "
+               "with a meter.";
     if (finding->kind == FINDING_LOW && sinks)
         return "A cell that keeps sinking leaks: have a workshop test it.";
     if (finding->kind == FINDING_LOW && finding->figure > BALANCES_POINTS)

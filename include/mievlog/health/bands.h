@@ -10,6 +10,9 @@
 
 #include "mievlog/model/capacity.h"
 
+/* The cells of an old pack sag this much more or less than each other, as a share. */
+#define SAG_SPREAD 0.2
+
 enum { LOG_NAME_SIZE = 96, MOST_BANDS = 128, SOC_BANDS = 44 };
 #define SOC_BAND_POINTS 2.5
 
@@ -47,9 +50,10 @@ static inline size_t soc_band(double soc)
 }
 
 /* Adds one outing's bands, and sets `changed` for each cell that now reads differently at the same
- * charge. Returns false if they only repeat what the table held. */
-bool band_table_add(struct band_table *table, const struct band *bands, size_t count,
-                    bool changed[CELL_CHANNELS]);
+ * charge. `firsts` keeps the oldest band of each kind, to compare with. Returns false if the bands
+ * only repeat what the table held. */
+bool band_table_add(struct band_table *table, struct band_table *firsts, const struct band *bands,
+                    size_t count, bool changed[CELL_CHANNELS]);
 void band_table_forget(struct band_table *table, size_t channel);
 void band_table_drop_before(struct band_table *table, int64_t time_us);
 

@@ -124,10 +124,12 @@ struct evidence {
     double car_ah;       /* The car's capacity figure, as last known in this outing. */
     unsigned numbers[2]; /* The battery unit's numbers for the highest and the lowest cell, or 0. */
     struct test tests[SUBJECTS][FINDING_KINDS];
-    bool has_resistance; /* There was enough load to test it. If so, the next two are filled in. */
+    bool
+        has_resistance; /* There was enough load to test it. If so, the next three are filled in. */
     /* Each cell's resistance above the median cell's, in per cent; may be UNKNOWN. */
     struct figure excess[CELL_CHANNELS];
     double colder_by[MODULES]; /* Than the pack, in degrees. */
+    double celsius;            /* The pack's. */
     struct readout readout;
     struct profile by_amps;
     struct band bands[MOST_BANDS];

@@ -40,6 +40,7 @@ struct finding {
     size_t subject;
     enum finding_kind kind;
     enum basis basis;
+    bool of_module; /* The cell has it together with the others of its module. */
     double figure, error;
     unsigned number; /* For the highest or lowest cell: its number by the battery unit, or 0. */
     unsigned times;  /* In how many outings it has been seen. */
@@ -97,7 +98,7 @@ struct history {
     struct figure excess[CELL_CHANNELS]; /* The evidence's, pooled over the latest outings. */
     int64_t excess_us;
 
-    struct band_table bands;
+    struct band_table bands, first_bands;
     bool needs_fit; /* It has bands that no fit has seen. */
     int64_t fitted_us;
     unsigned numbers[2]; /* Of the highest and the lowest cell, as last known. */

@@ -28,6 +28,7 @@ struct change {
  * pack's own as a fingerprint. Start from zeros. */
 struct fingerprint {
     struct stamp since;
+    double celsius; /* The pack's, in the last of them. */
     double percent[CELL_SLOTS];
     double weight[CELL_SLOTS]; /* One over the variance; 0 if the cell was not tested. */
 };
@@ -39,6 +40,7 @@ struct life {
     size_t checkup_count, change_count;
     /* The pack's fingerprint, and that of the latest outings if they have not yet matched it. */
     struct fingerprint known, unmatched;
+    unsigned unmatched_count;
     struct stamp matched; /* The last outing that was of the known pack for sure. */
 };
 
