@@ -214,7 +214,6 @@ static void extend_band(struct accumulator *acc, const struct inputs *car)
     band->mean_v += now->mean_v;
     band->fast_amps += acc->sag.fast_amps;
     band->slow_amps += acc->sag.slow_amps;
-    band->unknown_amps += acc->sag.unknown_amps;
     band->ah += now->ah;
     band->gap_s = acc->model->totals.gap_s;
     if (car && known(car->soc1)) {

@@ -34,6 +34,9 @@ enum { STANDARD_ERRORS = 3 };
  * cell is off depends on its curve. */
 #define WORN_MARGIN_V 0.025
 #define LOW_MARGIN_V 0.01
+/* A resting cell is well under the others by this much, beyond what a threefold resistance gives.
+ */
+#define UNDER_V 0.02
 /* A band can stand in for one that was up to this many points emptier. */
 #define SAME_CHARGE_POINTS 5.0
 /* A figure is replaced by one that agrees with it only if that is about as exact. */
@@ -221,6 +224,15 @@ static struct figure shortfall_in(const struct history *history, const struct ba
     return (struct figure){points, hypot(points / 5, 1)};
 }
 
+static bool is_under_at_rest(const struct band_table *table, size_t channel)
+{
+    for (const struct band *band = table->bands; band < table->bands + table->count; band++)
+        if (band->load == LOAD_REST &&
+            -(double)band->volts[channel] > UNDER_V + 2 * fabs(band->slow_v + band->sag_v))
+            return true;
+    return false;
+}
+
 static struct finding finding_of(const struct history *history, size_t channel,
                                  const struct estimate *estimate, const struct key_bands *key)
 {
@@ -243,6 +255,7 @@ static struct finding finding_of(const struct history *history, size_t channel,
         .loss = estimate->loss_percent.value / 100,
         .low = estimate->low_points.value,
         .offset_v = misread ? figure.value / 1000 : 0,
+        .seen_at_rest = is_under_at_rest(&history->bands, channel),
         .furthest_soc = key->furthest->soc,
         .furthest_v = (double)key->furthest->volts[channel],
     };

@@ -13,8 +13,6 @@ enum { BAND_READINGS = 3 };
 #define STRAY_FACTOR 2.0
 #define STRAY_ERRORS 5.0
 #define STRAY_V 0.002
-/* Cells differ by this share of the sag that was there before the log began. */
-#define UNKNOWN_SAG_SHARE 0.1
 /* Frame 373 gives the highest and lowest cell in steps of 10 mV. */
 #define EXTREME_NOISE_V 0.002
 
@@ -107,18 +105,17 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
         evidence->stops[evidence->stop_count++] = stop;
     if (!(soc > LOWEST_SOC) || !known(offsets.noise_v))
         return;
-    const double unknown_v = SLOW_SAG_FACTOR * ohm * sums->unknown_amps / sums->count;
     struct band *band = &evidence->bands[evidence->band_count++];
     *band = (struct band){
         .origin = evidence->origin,
         .load = sums->load,
         .has_cells = evidence->has_cells,
         .soc = soc,
-        .noise_v = hypot(offsets.noise_v, UNKNOWN_SAG_SHARE * unknown_v),
+        .noise_v = offsets.noise_v,
         .slow_v = slow_v,
         /* A short drive's resistances are taken out too, but may be off by as much as they take
          * out, so its sag stays in the band. */
-        .sag_v = corrected && analysis->evidence->has_resistance ? 0 : sag_v,
+        .sag_v = corrected && evidence->has_resistance ? 0 : sag_v,
         .count_ah = sums->ah / sums->count,
         .gap_s = sums->gap_s,
     };

@@ -110,6 +110,17 @@ static bool is_beside_invalid(const struct history *history, size_t slot)
             ((slot + 1) % MODULE_CELLS && has_uncleared(history, slot + 1, FINDING_INVALID)));
 }
 
+/* Extra resistance also looks like imbalance or a reading error, but not like wear. It explains
+ * nothing that was seen without load, or before the resistance was. */
+static bool is_explained_by_resistance(const struct history *history, const struct finding *finding)
+{
+    const struct finding *resistance = find_finding(history, finding->subject, FINDING_RESISTANCE);
+    return resistance && !resistance->cleared && is_from_fit(finding->kind) &&
+           finding->kind != FINDING_CAPACITY && !finding->seen_at_rest &&
+           finding->since.us >= resistance->since.us &&
+           !(finding->severity.value - 2 * finding->severity.error > BEYOND_RESISTANCE_PERCENT);
+}
+
 bool finding_stands(const struct history *history, const struct finding *finding)
 {
     const size_t subject = finding->subject;
@@ -118,10 +129,7 @@ bool finding_stands(const struct history *history, const struct finding *finding
         return !finding->cleared;
     if (has_fault_before(history, subject, of_reading ? finding->kind : FINDING_MISREAD))
         return false;
-    /* Extra resistance also looks like imbalance or a reading error, but not like wear. */
-    if (is_from_fit(finding->kind) && finding->kind != FINDING_CAPACITY &&
-        !(finding->severity.value - 2 * finding->severity.error > BEYOND_RESISTANCE_PERCENT) &&
-        has_uncleared(history, subject, FINDING_RESISTANCE))
+    if (is_explained_by_resistance(history, finding))
         return false;
     return of_reading || !is_beside_invalid(history, subject);
 }

@@ -3,9 +3,11 @@
 
 #include <stdlib.h>
 
-/* A pair must lie this many points apart, and have at most this error. */
+/* A pair must lie this many points apart. */
 #define LEAST_SPAN_POINTS 20.0
-#define MOST_ERROR 0.15
+/* A figure by the car's count is kept up to this error, since it still shows whether the car has
+ * noticed a bad cell. */
+#define MOST_CAR_COUNT_ERROR 0.22
 /* The errors of the current sensor: its gain, and what is left of its offset. */
 #define COUNT_ERROR 0.015
 #define ZERO_ERROR_A 0.1
@@ -28,7 +30,7 @@
 #define AGEING_ERROR 0.05
 
 static struct measurement between(const struct stop *full, const struct stop *empty,
-                                  double zero_amps)
+                                  double zero_amps, double most_error)
 {
     const double span = full->soc - empty->soc;
     const double hours = empty->counted_h - full->counted_h;
@@ -37,7 +39,7 @@ static struct measurement between(const struct stop *full, const struct stop *em
         hypot(hypot(full->error, empty->error), full->sag_error - empty->sag_error);
     const double error = hypot(points / span, hypot(COUNT_ERROR, ZERO_ERROR_A * hours / drawn_ah));
     const double ah = possible_capacity(100 * drawn_ah / span);
-    if (!(span >= LEAST_SPAN_POINTS && error <= MOST_ERROR && known(ah)) ||
+    if (!(span >= LEAST_SPAN_POINTS && error <= most_error && known(ah)) ||
         fabs(empty->used_ah - full->used_ah - drawn_ah) >
             COUNTS_DIFFER * drawn_ah + COUNTS_DIFFER_AH)
         return no_measurement;
@@ -57,7 +59,7 @@ static struct measurement by_car_count(const struct stop *stop)
     full.used_ah = full.sag_error = 0;
     full.soc = 100;
     full.error = FULL_ERROR_POINTS;
-    struct measurement measurement = between(&full, stop, 0);
+    struct measurement measurement = between(&full, stop, 0, MOST_CAR_COUNT_ERROR);
     measurement.basis = BASIS_CAR_COUNT;
     return measurement;
 }
@@ -95,8 +97,9 @@ void measurements_add_stop(struct measurements *measurements, const struct stop 
     struct stop *like = &measurements->stops[soc_band(stop->soc)];
     for (const struct stop *old = measurements->stops; old < measurements->stops + SOC_BANDS; old++)
         if (can_pair(old, stop))
-            measurements_add(measurements, old->soc > stop->soc ? between(old, stop, zero_amps)
-                                                                : between(stop, old, zero_amps));
+            measurements_add(measurements, old->soc > stop->soc
+                                               ? between(old, stop, zero_amps, MOST_ERROR)
+                                               : between(stop, old, zero_amps, MOST_ERROR));
     measurements_add(measurements, by_car_count(stop));
     const double days = seconds_of(stop->time.us - like->time.us) / seconds_of(DAY);
     if (!can_pair(like, stop) ||
@@ -111,6 +114,7 @@ struct measurement measurements_pool(const struct measurements *measurements, si
                                      bool by_car_count, int64_t now_us)
 {
     struct measurement pool = no_measurement;
+    int64_t cap2_us = NEVER;
     double weights = 0;
     double sum_ah = 0;
     for (size_t i = end; i-- > measurements->first;) {
@@ -127,6 +131,9 @@ struct measurement measurements_pool(const struct measurements *measurements, si
         sum_ah += weight * next.ah;
         pool = next.error >= pool.error ? pool : next;
         pool.ah = sum_ah / weights;
+        cap2_us = next.basis == BASIS_CAP2 && cap2_us == NEVER ? next.time.us : cap2_us;
     }
+    /* The stops of a CAP2 night are its two rests, so the result bears its name. */
+    pool.basis = llabs(pool.time.us - cap2_us) < DAY ? BASIS_CAP2 : pool.basis;
     return pool;
 }

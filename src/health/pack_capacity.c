@@ -51,13 +51,11 @@ static enum gauge gauge_against(const struct measurement *typical, double car_ah
 
 /* The car's own count is used only where it contradicts the car's figure, and ours does not say
  * otherwise. A gauge that sets itself by the voltage would always agree with itself. */
-static struct measurement measure_typical(const struct history *history, double car_ah,
-                                          const struct worst_cell *worst)
+static struct measurement choose_count(struct measurement ours, struct measurement cars,
+                                       double car_ah, const struct worst_cell *worst)
 {
-    const struct measurements *all = &history->measurements;
-    const struct measurement ours = measurements_pool(all, all->count, false, history->newest.us);
-    const struct measurement cars = measurements_pool(all, all->count, true, history->newest.us);
-    const bool overruled = ours.error <= cars.error || fabs(cars.ah / ours.ah - 1) > 2 * ours.error;
+    const bool overruled = cars.error > MOST_ERROR || ours.error <= cars.error ||
+                           fabs(cars.ah / ours.ah - 1) > 2 * ours.error;
     return gauge_against(&cars, car_ah, worst) == GAUGE_UNTESTED || overruled ? ours : cars;
 }
 
@@ -71,12 +69,15 @@ static struct bounds lesser(struct bounds a, struct bounds b)
     return (struct bounds){fmin(a.value, b.value), fmin(a.low, b.low), fmin(a.high, b.high)};
 }
 
-/* The typical cell's capacity for the range and for repairs. Without a measurement, the car's
- * figure may be the typical cell's or already the worst one's, so the value is unknown. */
-static struct bounds typical_bounds(const struct pack_capacity *pack, bool nmc, struct figure share)
+/* The typical cell's capacity for the range and for repairs. The car's figure may be the typical
+ * cell's or already the worst one's. Even the car's count can tell which; without a measurement of
+ * either kind, the value is unknown. */
+static struct bounds typical_bounds(const struct pack_capacity *pack, struct measurement cars,
+                                    bool nmc, struct figure share)
 {
-    if (known(pack->typical.ah) && (!nmc || pack->measured))
-        return around(pack->typical.ah, 2 * pack->typical.error);
+    const struct measurement *best = known(pack->typical.ah) ? &pack->typical : &cars;
+    if (known(best->ah) && (!nmc || pack->measured))
+        return around(best->ah, 2 * best->error);
     if (nmc)
         return around(pack->new_ah, GAUGE_ERROR);
     const struct bounds gauge = around(pack->car_ah, GAUGE_ERROR);
@@ -105,11 +106,14 @@ struct pack_capacity judge_capacity(const struct history *history)
 {
     const bool nmc = history->chemistry == CHEMISTRY_NMC;
     const struct worst_cell worst = worst_cell_of(history);
+    const struct measurements *all = &history->measurements;
+    const struct measurement ours = measurements_pool(all, all->count, false, history->newest.us);
+    const struct measurement cars = measurements_pool(all, all->count, true, history->newest.us);
     /* With NMC cells, the car's gauge still assumes the cells that it was built with. */
     struct pack_capacity pack = {.variant = history->variant,
                                  .car_ah = nmc ? UNKNOWN : history->car_ah,
                                  .new_ah = history->new_ah};
-    pack.typical = measure_typical(history, pack.car_ah, &worst);
+    pack.typical = choose_count(ours, cars, pack.car_ah, &worst);
     pack.gauge = gauge_against(&pack.typical, pack.car_ah, &worst);
     pack.measured = pack.gauge != GAUGE_UNTESTED || pack.typical.error <= TRUSTED_ERROR;
     if (!nmc && pack.measured && pack.typical.ah * (1 - pack.typical.error) > MOST_ORIGINAL_AH)
@@ -125,7 +129,7 @@ struct pack_capacity judge_capacity(const struct history *history)
     pack.percent = is_original(pack.variant) ? 100 * pack.ah.value / pack.new_ah : UNKNOWN;
     pack.limit = limiting_finding(history);
     pack.worst_share = worst.usable_share.value;
-    pack.typical_ah = typical_bounds(&pack, nmc, worst.usable_share);
+    pack.typical_ah = typical_bounds(&pack, cars, nmc, worst.usable_share);
     pack.usable_ah = usable_charge(&pack, nmc, worst.usable_share, pack.limit != NULL);
     pack.standard_km = pack.variant == PACK_OUTLANDER || pack.variant == PACK_TITANATE
                            ? UNKNOWN

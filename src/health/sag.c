@@ -35,7 +35,7 @@ void sag_follow(struct sag *sag, int64_t time_us, double amps)
 
 void sag_assume(struct sag *sag, double amps, double gap_s)
 {
-    sag->fast_amps += amps * step_share(gap_s, FAST_SAG_S);
-    sag->slow_amps += amps * step_share(gap_s, SLOW_SAG_S);
+    sag->fast_amps += amps / 2 * step_share(gap_s, FAST_SAG_S);
+    sag->slow_amps += amps / 2 * step_share(gap_s, SLOW_SAG_S);
     sag->unknown_amps += fabs(amps) * step_share(gap_s, SLOW_SAG_S);
 }

@@ -21,7 +21,8 @@ struct sag {
 
 /* A gap is taken to have no current, unless sag_assume says otherwise. */
 void sag_follow(struct sag *sag, int64_t time_us, double amps);
-/* Takes it that `amps` flowed through a gap that has just ended, give or take as much again. */
+/* `amps` may have flowed through the gap that has just ended. Half of it is assumed, and all of it
+ * is in doubt. */
 void sag_assume(struct sag *sag, double amps, double gap_s);
 
 /* The share of the past current that still makes the cells sag. */

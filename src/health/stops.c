@@ -58,7 +58,7 @@ static void judge_gap(struct accumulator *acc)
     if (moves || now->amps > UNDER_WAY_A || (now->in_gear && !goes_on))
         sag_assume(&acc->sag, USUAL_DRIVE_A, fabs(run->gap_s));
     else if (now->amps < -UNDER_WAY_A)
-        sag_assume(&acc->sag, now->amps / 2, fabs(run->gap_s));
+        sag_assume(&acc->sag, now->amps, fabs(run->gap_s));
     else if (!goes_on)
         acc->sag.unknown_v = UNRESTED_V;
 }

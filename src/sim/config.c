@@ -38,6 +38,7 @@ static const char *const features[FEATURES][2] = {
     [CAR_NO_CELLS] = {"no-cells", "cell voltages are not broadcast, and must be requested"},
     [CAR_PACKED_CELLS] = {"packed-cells", "requested cell voltages come in steps of 5 mV, not 1 mV"},
     [CAR_OLD] = {"old", "an aged 32 Ah pack whose healthy cells all differ; see seed"},
+    [CAR_CHANGED_PACK] = {"changed-pack", "another pack in the same car: other cells, of 42 Ah"},
     [CAR_STALE_GAUGE] = {"stale-gauge", "the charge gauge follows the typical cell, not the worst"},
     [CAR_NMC] = {"nmc", "84 Ah NMC cells, which the car believes to hold 45 Ah"},
     [CAR_MILES] = {"miles", "odometer, range and speedometer are in miles"},
@@ -145,6 +146,7 @@ static const struct number {
     {"baud", "the only baud rate that works with --pty", offsetof(struct sim_config, baud), 9600, 2e6},
     {"soc", "the charge shown at the start, in %; at most a full charge", offsetof(struct sim_config, start_soc), 5, 100},
     {"capacity", "the capacity of a typical cell, in Ah", offsetof(struct sim_config, capacity_ah), 15, 120},
+    {"gauge", "the capacity that the car believes in, in Ah, right or wrong", offsetof(struct sim_config, gauge_ah), 5, 120},
     {"celsius", "the pack's temperature", offsetof(struct sim_config, celsius), -20, 50},
     {"spread", "how far the cells' capacities differ either way, in %", offsetof(struct sim_config, spread_percent), 0, 20},
     {"zero", "the current sensor's error, in A", offsetof(struct sim_config, zero_amps), -1, 1},
@@ -281,6 +283,7 @@ bool sim_configure(struct sim_config *config, const char *words, struct error *e
         .latency_ms = UNKNOWN,
         .start_soc = UNKNOWN,
         .capacity_ah = UNKNOWN,
+        .gauge_ah = UNKNOWN,
         .celsius = 20,
         .spread_percent = UNKNOWN,
         .trip_km = UNKNOWN,
@@ -318,7 +321,8 @@ bool sim_configure(struct sim_config *config, const char *words, struct error *e
                                                      : has[QUIRK_LE]       ? 60
                                                                            : 10);
     config->start_soc = or_else(config->start_soc, config->script->start_soc);
-    config->capacity_ah = or_else(config->capacity_ah, has[CAR_NMC] ? 84 : has[CAR_OLD] ? 32 : 40);
+    const double lev_ah = has[CAR_CHANGED_PACK] ? 42 : has[CAR_OLD] ? 32 : 40;
+    config->capacity_ah = or_else(config->capacity_ah, has[CAR_NMC] ? 84 : lev_ah);
     config->spread_percent = or_else(config->spread_percent, has[CAR_OLD] ? 7 : 1.5);
     return true;
 }

@@ -185,7 +185,9 @@ static void set_gauge(struct sim_pack *pack)
     const struct sim_cell *worst = &pack->cells[pack->worst];
     double rated_ah = held_ah(worst);
     pack->full_soc = 100;
-    if (pack->config->has[CAR_NMC]) {
+    if (known(pack->config->gauge_ah)) {
+        rated_ah = pack->config->gauge_ah;
+    } else if (pack->config->has[CAR_NMC]) {
         rated_ah = NMC_RATED_AH;
     } else if (pack->config->has[CAR_STALE_GAUGE]) {
         rated_ah = sim_pack_typical_ah(pack) * sim_pack_typical_full_share(pack);

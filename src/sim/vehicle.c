@@ -26,7 +26,7 @@ void vehicle_init(struct vehicle *vehicle, const struct sim_config *config)
         .config = config,
         .wanted_kmh = UNKNOWN,
         .act = config->script->acts,
-        .random = 2011 + hash_seed(config->seed),
+        .random = (config->has[CAR_CHANGED_PACK] ? 2016U : 2011U) + hash_seed(config->seed),
     };
     sim_pack_init(&vehicle->pack, config, &vehicle->random);
     vehicle->random += hash_seed(config->route);

@@ -57,6 +57,7 @@ struct finding {
     /* From the fit: the cell's likeliest state, and the band in which it was furthest off. */
     double loss, low, offset_v;
     double furthest_soc, furthest_v;
+    bool seen_at_rest; /* It was well under the others in a band with little sag. */
 };
 
 /* The figure that counts for a cell: the newest, unless a recent one was more exact. */

@@ -19,6 +19,9 @@ enum basis {
     BASIS_NONE
 };
 
+/* A figure with more error than this share is no measurement. */
+#define MOST_ERROR 0.15
+
 struct stop {
     struct stamp time;
     unsigned run;               /* From 1; 0 if there is no stop. */

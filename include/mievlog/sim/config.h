@@ -39,7 +39,8 @@ struct script {
  * and defects below means. */
 enum feature {
     /* The car. */
-    CAR_HEATER, CAR_WEAK_CELL, CAR_WEAK_CAPACITY, CAR_80_CELLS, CAR_NO_CELLS, CAR_PACKED_CELLS,
+    CAR_HEATER, CAR_CHANGED_PACK, CAR_WEAK_CELL, CAR_WEAK_CAPACITY, CAR_80_CELLS, CAR_NO_CELLS,
+    CAR_PACKED_CELLS,
     CAR_OLD, CAR_STALE_GAUGE, CAR_NMC, CAR_MILES, CAR_NO_REPLY, CAR_REFUSES,
     CAR_SHORT_REPLY, CAR_LEAK,
     /* The bench. */
@@ -105,6 +106,7 @@ struct sim_config {
     double bytes_per_s, latency_ms, baud, late_ms, connect_s, wait_s;
     double start_soc, capacity_ah, odometer_km, serial_number, orion_cells;
     double celsius, spread_percent, zero_amps, full_soc, supply_v;
+    double gauge_ah;    /* If known, the capacity that the car believes in. */
     double trip_km;     /* If known, it ends a drive instead of the script's time. */
     double seed, route; /* `seed` chooses the cells and the speeds, `route` only the speeds. */
     uint16_t orion_id;
