@@ -5,8 +5,6 @@
 
 #include <stdlib.h>
 
-#include "mievlog/health/evidence.h"
-
 /* A turtle event holds the lowest reading of this time before it. */
 #define BEFORE_TURTLE_US (10 * SECOND)
 

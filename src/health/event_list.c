@@ -14,7 +14,7 @@ static bool is_vague(const struct observation *at)
  * pack is one event and not 88. And frame 373 does not double what a cell's own frame showed. */
 static bool is_same_cause(const struct event *event, const struct observation *at)
 {
-    if (event->kind >= EVENT_TURTLE || event->at.cell == at->cell)
+    if (!event_traits[event->kind].is_of_cell || event->at.cell == at->cell)
         return true;
     if (event->kind == EVENT_DROPOUT)
         return event->at.cell == CHANNEL_LOWEST || at->cell == CHANNEL_LOWEST;
@@ -67,9 +67,7 @@ static struct event *add_event(struct event_detector *detector, enum event_kind 
                                const struct observation *at)
 {
     struct event_list *events = &detector->found;
-    /* An Outlander's frames only look like ours, and other packs' cells have other limits. */
-    const enum pack_variant variant = find_pack_variant(detector->model);
-    if (variant == PACK_OUTLANDER || (variant > PACK_REPLACED && kind < EVENT_TURTLE))
+    if (!event_applies(kind, find_pack_variant(detector->model)))
         return NULL;
     make_room(events, kind);
     struct event *event = &events->list[events->count++];

@@ -2,6 +2,8 @@
  * units. Each text fits the dashboard's warning line. */
 #include "mievlog/record/alerts.h"
 
+#include "mievlog/record/event_words.h"
+
 /* A pack is hot from this temperature, above which its cells age fast. */
 #define HOT_PACK_CELSIUS 45.0
 /* An alert stays up for LINGER_US, so that a driver can read it. A hot pack is raised again only
@@ -9,48 +11,29 @@
 #define LINGER_US (15 * SECOND)
 #define REPEAT_US (5 * MINUTE)
 
-static void state_event(const struct event *event, char *to, size_t size)
-{
-    const struct observation *at = &event->at;
-    char name[CELL_NAME_SIZE + 1] = "";
-    if (at->cell < CELL_SLOTS) {
-        name[0] = ' ';
-        cell_name(at->cell, name + 1);
-    }
-    if (event->kind == EVENT_DIP)
-        text_format(to, size, "Low cell%s: %.2f V. Drive gently%s.", name, at->volts,
-                    stands_out(at) ? ". It may be a faulty reading" : " and charge soon");
-    else if (event->kind == EVENT_DROPOUT)
-        text_format(to, size,
-                    "%s%s gave an invalid reading, most likely a fault of the measurement.",
-                    name[0] ? "Cell" : "A cell", name);
-    else if (event->kind == EVENT_CHARGE_FAILED)
-        text_format(to, size, "%s, but no charge is flowing%s.",
-                    event->rapid ? "On a rapid charger" : "On the mains",
-                    event->rapid ? "" : ". A timer or a pause looks the same");
-    else
-        text_format(to, size, "Turtle mode: power is limited.");
-    if (event->kind == EVENT_TURTLE && known(at->volts))
-        text_append(to, size, " Lowest cell just before:%s %.2f V.", name, at->volts);
-}
+static const struct {
+    bool is_event;
+    enum event_kind kind;
+} sources[ALERTS] = {
+    [ALERT_DIP] = {true, EVENT_DIP},
+    [ALERT_TURTLE] = {true, EVENT_TURTLE},
+    [ALERT_DROPOUT] = {true, EVENT_DROPOUT},
+    [ALERT_CHARGE_FAILED] = {true, EVENT_CHARGE_FAILED},
+};
 
 /* Takes the next event of the alert's kind, so that each is raised even if several come at once.
- * Until there is one, a dip or a failed charge stays up for as long as it lasts. */
+ * Until there is one, an event that lasts keeps its alert up. */
 static bool follow_events(struct alerts *alerts, enum alert alert, const struct pipeline *pipeline)
 {
-    static const enum event_kind kinds[] = {[ALERT_DIP] = EVENT_DIP,
-                                            [ALERT_TURTLE] = EVENT_TURTLE,
-                                            [ALERT_DROPOUT] = EVENT_DROPOUT,
-                                            [ALERT_CHARGE_FAILED] = EVENT_CHARGE_FAILED};
+    const enum event_kind kind = sources[alert].kind;
     const struct event_list *events = events_so_far(pipeline->detector);
-    const bool lasts = alert == ALERT_DIP || alert == ALERT_CHARGE_FAILED;
+    const bool lasts = event_traits[kind].lasts;
     for (const struct event *event = events->list; event < events->list + events->count; event++) {
         const bool is_new = event->serial > alerts->serials[alert];
-        if (event->kind != kinds[alert] ||
-            !(is_new || (lasts && event->until.us > alerts->seen_us[alert] &&
-                         event->until.us <= pipeline->now.us)))
+        if (event->kind != kind || !(is_new || (lasts && event->until.us > alerts->seen_us[alert] &&
+                                                event->until.us <= pipeline->now.us)))
             continue;
-        state_event(event, alerts->text[alert], sizeof alerts->text[alert]);
+        event_words[kind].warn(event, alerts->text[alert], sizeof alerts->text[alert]);
         alerts->seen_us[alert] = is_new ? pipeline->now.us : event->until.us;
         if (is_new) {
             alerts->serials[alert] = event->serial;
@@ -92,8 +75,8 @@ const char *alerts_update(struct alerts *alerts, struct pipeline *pipeline)
 {
     pipeline_detect_events(pipeline);
     for (enum alert alert = 0; pipeline->model && alert < ALERTS; alert++)
-        if (alert < ALERT_HOT_PACK ? follow_events(alerts, alert, pipeline)
-                                   : follow_state(alerts, alert, pipeline))
+        if (sources[alert].is_event ? follow_events(alerts, alert, pipeline)
+                                    : follow_state(alerts, alert, pipeline))
             return alerts->text[alert];
     return NULL;
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "internal.h"
+#include "mievlog/record/event_words.h"
 #include "svg.h"
 
 enum { MOST_DRAWN = 4 };
@@ -58,7 +59,8 @@ static void mark_events(struct chart *chart, const struct car_report *car,
     for (size_t i = 0; i < car->event_count; i++) {
         const struct event *other = car->shown_events[i];
         if (other->kind == EVENT_TURTLE && is_around(event, other))
-            chart_mark(chart, "purple", seconds_to(event, &other->at), "turtle");
+            chart_mark(chart, "purple", seconds_to(event, &other->at),
+                       event_words[EVENT_TURTLE].mark);
     }
     if (event->kind == EVENT_DIP) {
         struct label note =
@@ -67,7 +69,7 @@ static void mark_events(struct chart *chart, const struct car_report *car,
         chart_dot(chart, "red", seconds_to(event, &event->at), event->at.volts);
         chart_note(chart, "red", seconds_to(event, &event->at), event->at.volts, note.text);
     } else if (event->kind != EVENT_TURTLE) {
-        chart_mark(chart, "grey", 0, event->kind == EVENT_DROPOUT ? "invalid" : "plugged in");
+        chart_mark(chart, "grey", 0, event_words[event->kind].mark);
     }
 }
 
@@ -100,11 +102,12 @@ static void draw_event(struct sink *out, const struct car_report *car, const str
     sink_text(out, "</figcaption></figure>\n");
 }
 
-/* Dips come first, then dropouts, turtles and failed charges. Within a kind, the lowest reading. */
+/* Within a kind, the lower reading is the worse. */
 static bool is_worse(const struct event *event, const struct event *other)
 {
-    return event->kind != other->kind ? event->kind < other->kind
-                                      : event->at.volts < other->at.volts;
+    if (event->kind != other->kind)
+        return event_traits[event->kind].urgency > event_traits[other->kind].urgency;
+    return event->at.volts < other->at.volts;
 }
 
 /* The worst event that no chart shows yet, the newest of equals; or NULL. Each kind gets a chart
@@ -116,7 +119,7 @@ static const struct event *next_to_draw(const struct car_report *car,
     size_t worst_alike = 0;
     for (size_t i = car->event_count; i-- > 0;) {
         const struct event *event = car->shown_events[i];
-        bool shown = event->point_count < 2;
+        bool shown = event->point_count < 2 || !event_words[event->kind].mark;
         size_t alike = 0;
         for (size_t j = 0; j < count; j++) {
             shown |= is_around(drawn[j], event);

@@ -1,21 +1,19 @@
-/* The events that a report shows, and their sentences. An event is only what was read: one low
- * reading may come from the cell or from its measurement, and no sentence says which. */
+/* Chooses the events that a report shows, and sums them up. What is said of each kind is in
+ * record/event_words.c. */
 #include <stdlib.h>
 
 #include "internal.h"
+#include "mievlog/record/event_words.h"
 
 /* The verdict speaks of the events in this last stretch of the logs, as it does of the bands. */
 #define RECENT_US (60 * DAY)
-/* Readings of one moment can lie this far apart, in frame 373 and in a cell's own. */
-#define ONE_MOMENT_US (2 * SAMPLE_US)
 /* Above this SoC, an empty pack does not explain turtle mode. */
 #define EARLY_TURTLE_SOC (2 * TURTLE_SOC)
 enum { MOST_NAMED = 3 };
 
 const char *event_name(enum event_kind kind)
 {
-    static const char *const names[EVENT_KINDS] = {"dip", "dropout", "turtle", "charge_failed"};
-    return names[kind];
+    return event_words[kind].name;
 }
 
 /* Whether the cell has the finding `invalid`, or had it after the event. For a dropout that names
@@ -38,7 +36,9 @@ static int by_time(const void *left, const void *right)
     const struct event *b = *(const struct event *const *)right;
     if (a->origin.time.us != b->origin.time.us)
         return a->origin.time.us < b->origin.time.us ? -1 : 1;
-    return a->kind != b->kind ? (int)a->kind - (int)b->kind : (a->serial > b->serial) * 2 - 1;
+    if (a->kind != b->kind)
+        return event_traits[b->kind].urgency - event_traits[a->kind].urgency;
+    return a->serial < b->serial ? -1 : 1;
 }
 
 static bool is_recent(const struct event *event, int64_t now_us)
@@ -48,14 +48,14 @@ static bool is_recent(const struct event *event, int64_t now_us)
 
 static bool is_shown(const struct history *history, const struct event *event)
 {
-    return !is_finding(history, event) &&
-           !(history->variant > PACK_REPLACED && event->kind < EVENT_TURTLE);
+    return !is_finding(history, event) && event_applies(event->kind, history->variant);
 }
 
 bool had_scare(const struct history *history, const struct event_list *events, int64_t now_us)
 {
     for (const struct event *event = events->list; event < events->list + events->count; event++)
-        if (is_shown(history, event) && is_recent(event, now_us) &&
+        if (event_traits[event->kind].doubts_pack && is_shown(history, event) &&
+            is_recent(event, now_us) &&
             (event->kind != EVENT_TURTLE || event->at.soc > EARLY_TURTLE_SOC))
             return true;
     return false;
@@ -78,101 +78,10 @@ void choose_events(struct car_report *car)
             EVENTS_OF_A_KIND);
 }
 
-static bool lasted(const struct event *event)
-{
-    return event->until.us - event->origin.time.us > ONE_MOMENT_US;
-}
-
-static struct label duration_label(const struct event *event)
-{
-    const double seconds = seconds_of(event->until.us - event->origin.time.us);
-    struct label label = number_label(seconds < 120 ? seconds : seconds / 60, 0);
-    text_append(label.text, sizeof label.text, seconds < 120 ? " s" : " min");
-    return label;
-}
-
-static void append_cell(const struct battery *battery, size_t cell, char *to, size_t size)
-{
-    if (cell < CELL_SLOTS)
-        text_append(to, size, "Cell %s", cell_label(&battery->pack, cell).text);
-    else
-        text_append(to, size, "The pack's lowest cell, which the log does not name,");
-}
-
-static void append_current(double amps, char *to, size_t size)
-{
-    if (fabs(amps) >= 1)
-        text_append(to, size, ", with %.0f A flowing %s", fabs(amps), amps > 0 ? "out" : "in");
-    else if (known(amps))
-        text_append(to, size, ", with next to no current");
-}
-
-static void append_dip(const struct event *event, char *to, size_t size)
-{
-    const struct observation *at = &event->at;
-    text_append(to, size, " read %.2f V", at->volts);
-    if (known(at->median_v))
-        text_append(to, size, " against the others' %.2f V", at->median_v);
-    append_current(at->amps, to, size);
-    if (lasted(event))
-        text_append(to, size, ". That was the lowest of several low readings in %s",
-                    duration_label(event).text);
-    if (!stands_out(at))
-        text_append(
-            to, size,
-            ". The others were low too, as when the pack is nearly empty, or cold and under load.");
-    else
-        text_append(to, size, ". %s may be a fault of the cell or of its measurement.",
-                    lasted(event) ? "It" : "One low reading");
-}
-
-static void append_turtle(const struct battery *battery, const struct event *event, char *to,
-                          size_t size)
-{
-    const struct observation *at = &event->at;
-    text_append(to, size, "Turtle mode %s", event->already_lit ? "was already on" : "came on");
-    if (known(at->soc))
-        text_append(to, size, " at %.0f %% charge", at->soc);
-    if (known(at->volts))
-        text_append(to, size, ". The lowest reading of the 10 s before was %.2f V", at->volts);
-    if (at->cell < CELL_SLOTS)
-        text_append(to, size, ", from cell %s", cell_label(&battery->pack, at->cell).text);
-    if (known(at->volts + at->median_v))
-        text_append(to, size, ", against the others' %.2f V", at->median_v);
-    text_append(to, size, ".");
-}
-
-static void append_failed_charge(const struct event *event, char *to, size_t size)
-{
-    text_append(to, size, "The car was on %s for %s",
-                event->rapid ? "a rapid charger" : "the mains", duration_label(event).text);
-    if (known(event->at.soc))
-        text_append(to, size, " at %.0f %% charge", event->at.soc);
-    text_append(to, size, ", and the logs show no charge after it.%s",
-                event->rapid ? ""
-                             : " A timer, or a log that lies within one of the charger's pauses, "
-                               "looks the same.");
-}
-
 void describe_event(const struct battery *battery, const struct event *event, char *to, size_t size)
 {
-    to[0] = '\0';
-    if (event->kind < EVENT_TURTLE)
-        append_cell(battery, event->at.cell, to, size);
-    if (event->kind == EVENT_DIP)
-        append_dip(event, to, size);
-    else if (event->kind == EVENT_DROPOUT)
-        text_append(to, size,
-                    " gave %s. That is most likely a fault of the measurement, though a cell under "
-                    "2.1 V may read the same.",
-                    lasted(event) ? "invalid readings" : "an invalid reading");
-    else if (event->kind == EVENT_TURTLE)
-        append_turtle(battery, event, to, size);
-    else
-        append_failed_charge(event, to, size);
-    /* One sample can hold many frames 373, but only one of a cell's own. */
-    if (event->kind < EVENT_TURTLE && event->at.cell < CELL_SLOTS && !event->repeated)
-        text_append(to, size, " It was logged only once, so the dongle may have garbled it.");
+    event_words[event->kind].describe(event, cell_label(&battery->pack, event->at.cell).text, to,
+                                      size);
     append_module_codes(battery, module_of(event->at.cell), to, size);
 }
 
@@ -273,25 +182,19 @@ static void append_depth(const struct event_totals *totals, size_t cells, char *
                 totals->count > 1 || cells > 1 ? " at worst" : "");
     if (cells > 1 && at->cell < CELL_SLOTS)
         text_append(to, size, " (%s)", subject_name(at->cell).text);
-    if (!totals->is_believed)
-        text_append(to, size, "; that fits a faulty reading");
-    else
-        text_append(to, size, "; %s",
-                    totals->stands_out ? "that may be the cell or its measurement"
-                                       : "the others were low too");
+    text_append(to, size, "; %s", dips_meaning(totals->is_believed, totals->stands_out));
 }
 
 void sum_up_events(const struct car_report *car, enum event_kind kind, char *to, size_t size)
 {
-    static const char *const phrases[EVENT_KINDS] = {" dipped", " gave an invalid reading",
-                                                     "Turtle mode came on",
-                                                     "The car was plugged in without charging"};
+    const struct event_words *words = &event_words[kind];
     const struct event_totals totals = count_events(car, kind);
     to[0] = '\0';
     if (!totals.count)
         return;
-    const size_t cells = kind < EVENT_TURTLE ? name_cells(&totals, to, size) : 0;
-    text_append(to, size, "%s", totals.last->already_lit ? "Turtle mode was on" : phrases[kind]);
+    const size_t cells = event_traits[kind].is_of_cell ? name_cells(&totals, to, size) : 0;
+    text_append(to, size, "%s%s", to[0] ? " " : "",
+                totals.last->already_lit ? words->summary_if_under_way : words->summary);
     append_when(&totals, to, size);
     if (kind == EVENT_DIP)
         append_depth(&totals, cells, to, size);

@@ -7,9 +7,22 @@
 #include <string.h>
 
 #include "mievlog/health/bands.h"
+#include "mievlog/health/evidence.h"
 #include "mievlog/model/model.h"
 
 enum event_kind { EVENT_DIP, EVENT_DROPOUT, EVENT_TURTLE, EVENT_CHARGE_FAILED, EVENT_KINDS };
+
+struct event_traits {
+    int urgency;      /* The higher comes first, where there is not room for all. */
+    bool is_of_cell;  /* It is one cell's, so several can go on at once. */
+    bool doubts_pack; /* The pack may be at fault, whatever its tests say. */
+    bool lasts;       /* It is a danger or a nuisance for as long as it repeats. */
+};
+
+extern const struct event_traits event_traits[EVENT_KINDS];
+
+/* Whether such a pack can have such an event. */
+bool event_applies(enum event_kind kind, enum pack_variant variant);
 
 /* The newest of each kind are kept, so that a flood of one kind does not push out the others. */
 enum { EVENTS_OF_A_KIND = 50, MOST_EVENTS = EVENT_KINDS * EVENTS_OF_A_KIND };

@@ -5,7 +5,7 @@
 
 #include "mievlog/record/pipeline.h"
 
-/* In the order in which they get the dashboard's warning line. Those of events come first. */
+/* In the order in which they get the dashboard's warning line. */
 enum alert {
     ALERT_DIP,
     ALERT_TURTLE,
@@ -20,7 +20,7 @@ enum alert {
 /* Start from zeros. */
 struct alerts {
     int64_t seen_us[ALERTS];
-    uint64_t serials[ALERT_HOT_PACK]; /* Of the last event that each has raised. */
+    uint64_t serials[ALERTS]; /* Of the last event that each has raised. */
     char text[ALERTS][128];
 };
 
