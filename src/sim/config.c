@@ -46,6 +46,7 @@ static const char *const features[FEATURES][2] = {
     [CAR_REFUSES] = {"refuses", "requests get a negative reply"},
     [CAR_SHORT_REPLY] = {"short-reply", "replies are cut short"},
     [CAR_LEAK] = {"leak", "the battery unit finds a high-voltage leak"},
+    [CAR_DEAD_DC_DC] = {"dead-dc-dc", "nothing charges the 12 V battery; see supply"},
     [BENCH_OUTLANDER] = {"outlander", "the modules are an Outlander's, with another layout"},
     [BENCH_NO_ACK] = {"no-ack", "nothing acknowledges, so the first frame repeats for ever"},
     [DONGLE_ELM327] = {"elm327", "a plain ELM327 at 38,400 baud"},

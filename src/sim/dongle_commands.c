@@ -164,7 +164,7 @@ static enum response answer_query(struct sim *sim, struct span command)
     const bool awake = sim->now_us - sim->bus.awake_us < SECOND;
     char volts[16];
     text_format(volts, sizeof volts, "%.1fV",
-                (awake ? 14.3 : sim->config.supply_v) +
+                (awake && !sim->config.has[CAR_DEAD_DC_DC] ? 14.3 : sim->config.supply_v) +
                     (sim->config.has[QUIRK_SLOW_CLONE] ? 1.6 : 0));
     const char *const answers[][2] = {
         {"ATRV", volts},

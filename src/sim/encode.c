@@ -324,6 +324,8 @@ static size_t reply_with_status(const struct vehicle *vehicle, uint8_t *reply)
     put_word(reply + 31, vehicle->pack.rated_ah * sim_pack_soc(&vehicle->pack) / 10);
     reply[33] = 40;
     reply[34] = 254;
+    reply[39] = reply[40] =
+        byte_of(10 * (vehicle->config->has[CAR_DEAD_DC_DC] ? vehicle->config->supply_v : 14.3));
     return 46;
 }
 
