@@ -14,6 +14,7 @@ static const struct format *const formats[] = {
     &format_wican,       &format_arduino,
     &format_elm,         &format_python_can_print,
     &format_generic_csv, &format_battery_emulator,
+    &format_gvret_text,
 };
 
 static void hold(struct detector *detector, const struct line *line)

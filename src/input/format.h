@@ -14,6 +14,7 @@ enum { SHEET_COLUMNS = 24, PID_FIELDS = 2 + FRAME_BYTES, MOST_FRAMES_PER_LINE = 
 struct parser {
     struct date_reader dates;
     struct error error; /* Set when a parser returns LINE_STOP. */
+    const char *note;   /* What the user should know of this log, or NULL. */
     char decimal;       /* The file's decimal mark, once it is known. */
     bool has_header, has_rows;
     bool is_info;  /* It is OBDZero's Info_ file. */
@@ -48,6 +49,7 @@ struct parser {
         bool of_day;     /* ASC: the times count from midnight, */
         int64_t hour_us; /* in hours of this length; 0 until the first frame has shown it. */
         int64_t start_us, last_us, wraps_us, sum_us;
+        unsigned second_wraps; /* slcan: how often in a row the stamps have wrapped at 1,000 ms. */
     } clock;
     bool in_decimal; /* Ids and bytes are decimal, not hex. */
     struct {
@@ -105,7 +107,7 @@ struct format {
 extern const struct format format_pid, format_values, format_candump, format_elm, format_gvret,
     format_asc, format_crtd, format_trc, format_busmaster, format_canhacker, format_carbus,
     format_python_can, format_slcan, format_wican, format_arduino, format_python_can_print,
-    format_generic_csv, format_battery_emulator;
+    format_generic_csv, format_battery_emulator, format_gvret_text;
 
 /* Parses one PID_ row in its usual spelling, line end included, straight from the buffer. Returns
  * its length, or 0 to leave the line to the format's parser. If `last_size` is not 0, a row of that
@@ -170,7 +172,10 @@ static inline enum parse_status keep_timing(struct parser *parser, const struct 
     return LINE_TAKEN;
 }
 
-/* Makes the times of a clock that wraps after a minute or a day keep rising. */
+/* A frame may be logged this much out of order. */
+#define LATE_FRAME_US (100 * MILLISECOND)
+
+/* Makes the times of a clock that wraps after `period_us` keep rising. */
 int64_t unwrap_time(struct parser *parser, int64_t us, int64_t period_us);
 /* Adds `us`, an offset or with `clock.deltas` an interval, to the header's start time if there is
  * one. */

@@ -461,6 +461,7 @@ static bool finish(struct reader *reader, const char *problem, bool only_cut, st
     bus_choice_describe(&reader->buses, buses, sizeof buses);
     add_note(reader, buses);
     add_note(reader, reader->other_clock);
+    add_note(reader, reader->parser.note);
     if (reader->parser.dates.zone.missed_change)
         add_note(reader, "its clock jumps as when summer time begins or ends, but the time "
                          "zone in use has no change that night. Set TZ to the zone where it was "

@@ -61,6 +61,9 @@ SPELLINGS = {
     "python-can": ("timestamp,arbitration_id,extended,remote,error,dlc,data",
                    lambda t, gap, i, d: f"{t / 1e6},{i:#x},0,0,0,{len(d)},{base64.b64encode(d).decode()}"),
     "slcan": ("S6\nO", lambda t, gap, i, d: f"t{i:03X}{len(d)}{d.hex()}{t // 1000 % 60000:04X}\rT0000037300000"),
+    "ovms lawicel": ("", lambda t, gap, i, d: f"t{i:03x}{len(d)}{d.hex()}{t // 1000 % 1000:04x}\nT0000037300000"),
+    "ovms gvret-a": ("", lambda t, gap, i, d:
+                     f"{(t - START_US - 2 * 10**6) % 2**32} - {i:x} S 0 {len(d)} {d.hex(' ')}\n5 - 373 X 0 1 00"),
     "wican": ("", lambda t, gap, i, d: json.dumps({"bus": 0, "ts": t // 1000 % 60000, "frame": [
         {"id": 883, "dlc": 0, "rtr": True}, {"id": i, "dlc": len(d), "data": [*d, *bytes(8 - len(d))]}]})),
     "mcp_can": ("Started", lambda t, gap, i, d:
@@ -106,6 +109,35 @@ class Formats(Case):
                 pasted = text.replace(" ", "\xa0")
                 for content in (text, pasted.encode(), pasted.encode("cp1252")):
                     self.gives_the_frames(content, "--start", "2024-05-17T23:59:58")
+
+    def slcan_times(self, *stamps):
+        """The frames' times in ms, and the messages."""
+        log = self.write("log", "".join(f"t3738c8c77e060ccc0006{stamp:04x}\n" for stamp in stamps))
+        out, messages = self.mievlog("decode", log, "--format", "candump")
+        return [round(float(line.split()[0][1:-1]) * 1000) for line in out.splitlines()], messages
+
+    def test_stamps_that_wrap_every_second_are_told_from_slcans(self):
+        for stamps, times in (((700, 990, 5, 600, 200), [700, 990, 1005, 1600, 2200]),
+                              ((900, 2, 999, 5), [900, 1002, 999, 1005])):
+            found, messages = self.slcan_times(*stamps)
+            self.assertEqual(found, times)
+            self.assertRegex(messages, "wrap every second.*crtd")
+        found, messages = self.slcan_times(5, 990, 1500, 59990, 20, 980, 970, 1200)
+        self.assertEqual(found, [5, 990, 1500, 59990, 60020, 60980, 60970, 61200])
+        self.assertNotIn("wrap", messages)
+        found, messages = self.slcan_times(900, 100, 900, 100, 0x1234, 200)
+        self.assertEqual(found, [900, 1100, 1900, 2100, 2200])
+        self.assertIn("bad time", messages)
+
+    def test_gvret_a_has_buses_and_no_damaged_line_is_decoded(self):
+        self.assertIn("took 1", self.gives_the_frames("".join(
+            f"{t - START_US} - 373 S 0 8 82 82 80 00 0b b8 00 00\n{t - START_US} - {i:x} S 1 {len(d)} {d.hex(' ')}\n"
+            for t, i, d in self.frames), "--start", "2024-05-17T23:59:58"))
+        line = "404655648 - 374 S 0 8 a0 a2 00 fe 43 3f 4e 14"
+        for damaged in (line[:-1], line[:-3], line + " 00", line.replace("a2", "a"), line.replace("a2", "g2"),
+                        line.replace("374", "874"), line.replace(" 8 ", " 9 ") + " 00", line.replace(" 0 ", " "),
+                        "9" + line.replace("404", "4044"), line[:20] + line):
+            self.refuses("log:2: damaged", "decode", self.write("log", f"{line}\n{damaged}\n{line}\n"), "--strict")
 
     def test_what_python_can_writes(self):
         self.need_module("can")

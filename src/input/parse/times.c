@@ -3,16 +3,19 @@
 
 /* The smallest step back that counts as a wrap of the clock. A smaller one is frames out of order,
  * or the end of summer time. */
-#define LEAST_DAY_WRAP_US (3 * HOUR)
-#define LEAST_MINUTE_WRAP_US SECOND
+static int64_t least_wrap_us(int64_t period_us)
+{
+    if (period_us == DAY)
+        return 3 * HOUR;
+    return period_us == SECOND ? LATE_FRAME_US : SECOND;
+}
 
 int64_t unwrap_time(struct parser *parser, int64_t us, int64_t period_us)
 {
-    const int64_t slack_us = period_us == DAY ? LEAST_DAY_WRAP_US : LEAST_MINUTE_WRAP_US;
     const int64_t step_us = parser->clock.wraps_us + us - parser->clock.last_us;
-    if (step_us < -slack_us)
+    if (step_us < -least_wrap_us(period_us))
         parser->clock.wraps_us += period_us;
-    else if (step_us > period_us - SECOND / 10 && parser->clock.wraps_us)
+    else if (step_us > period_us - LATE_FRAME_US && parser->clock.wraps_us)
         parser->clock.wraps_us -= period_us; /* A late frame from just before the wrap. */
     parser->clock.last_us = parser->clock.wraps_us + us;
     return parser->clock.last_us;
