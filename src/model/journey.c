@@ -15,6 +15,14 @@
 #define SOC_TOLERANCE 1.0
 #define ODOMETER_TOLERANCE_KM 2.0
 #define TOP_KMH 150.0
+/* Where only the pack is heard, as in a home battery or a filtered log, the current alone must tell
+ * a charge from regeneration. A charge is over INFLOW_A, which is beyond the sensor's offset, for
+ * STEADY_US without a break. It does not soon follow TRACTION_A, which is 13 kW and more than a
+ * house's inverter draws. It ends once the pack has given SPENT_AH. */
+#define INFLOW_A (-1.0)
+#define STEADY_US (5 * MINUTE)
+#define TRACTION_A 40.0
+#define SPENT_AH 0.1
 
 static void forget_slow_charge(struct slow_charge *slow)
 {
@@ -25,22 +33,48 @@ static void forget_slow_charge(struct slow_charge *slow)
 
 void journey_init(struct journey *journey)
 {
-    *journey = (struct journey){.last.time.us = NEVER};
+    *journey = (struct journey){.last.time.us = NEVER, .traction_us = NEVER};
     forget_slow_charge(&journey->slow);
 }
 
-static enum episode_kind activity_of(const struct inputs *now)
+static bool is_pack_alone(const struct inputs *now)
 {
+    return !known(now->speed_kmh) && !now->key_off && !now->in_gear && !now->on_mains &&
+           !now->on_chademo;
+}
+
+static void follow_inflow(struct journey *journey, const struct inputs *now,
+                          const struct mark *mark, bool after_gap)
+{
+    if (now->amps > TRACTION_A)
+        journey->traction_us = mark->time.us;
+    if (after_gap || !(now->amps < INFLOW_A) || !is_pack_alone(now))
+        journey->before_inflow = *mark;
+}
+
+static bool is_charged_alone(const struct journey *journey, const struct inputs *now,
+                             const struct mark *mark)
+{
+    if (!(now->amps < INFLOW_A) ||
+        (uint64_t)(mark->time.us - journey->traction_us) <= TRIP_TIMEOUT_US)
+        return false;
+    return journey->present.kind == EPISODE_CHARGE ||
+           mark->time.us - journey->before_inflow.time.us >= STEADY_US;
+}
+
+static enum episode_kind activity_of(const struct journey *journey, const struct inputs *now,
+                                     const struct mark *mark)
+{
+    if (is_pack_alone(now))
+        return is_charged_alone(journey, now, mark) ? EPISODE_CHARGE : EPISODE_NONE;
     if (now->speed_kmh > MOVING_KMH || (now->in_gear && !now->key_off))
         return EPISODE_TRIP;
     if (!(now->amps < CHARGING_A))
         return EPISODE_NONE;
     if (now->on_chademo || now->on_mains)
         return now->on_chademo ? EPISODE_CHADEMO : EPISODE_AC;
-    /* If no charger signal is heard, the current counts as a charge only if the car is known to
-     * stand, since it could otherwise be regeneration. */
-    const bool parked = known(now->speed_kmh) || now->key_off;
-    return parked && now->amps < 4 * CHARGING_A ? EPISODE_CHARGE : EPISODE_NONE;
+    /* No charger is heard, but the car is known to stand, so this is no regeneration. */
+    return now->amps < 4 * CHARGING_A ? EPISODE_CHARGE : EPISODE_NONE;
 }
 
 static bool continues(enum episode_kind present, enum episode_kind next)
@@ -130,11 +164,13 @@ static bool is_over(const struct journey *journey, const struct inputs *now,
                     const struct mark *mark)
 {
     const struct episode *present = &journey->present;
-    const enum episode_kind next = activity_of(now);
+    const enum episode_kind next = activity_of(journey, now, mark);
     const bool is_trip = present->kind == EPISODE_TRIP;
     const int64_t idle_us = mark->time.us - present->end.time.us;
     return idle_us > (is_trip ? TRIP_TIMEOUT_US : CHARGE_TIMEOUT_US) ||
            (is_trip && now->key_off && next != EPISODE_TRIP) || !continues(present->kind, next) ||
+           (!is_trip && is_pack_alone(now) &&
+            mark->totals.ah - present->end.totals.ah > SPENT_AH) ||
            (journey->gap_unjudged && is_contradicted(present, mark));
 }
 
@@ -142,8 +178,10 @@ bool journey_update(struct journey *journey, const struct inputs *now, const str
                     double ledger_ah, struct episode *ended)
 {
     struct episode *present = &journey->present;
-    const enum episode_kind next = activity_of(now);
-    if (journey->last.time.us == NEVER || mark->totals.gap_s > journey->last.totals.gap_s) {
+    const bool after_gap =
+        journey->last.time.us == NEVER || mark->totals.gap_s > journey->last.totals.gap_s;
+    follow_inflow(journey, now, mark, after_gap);
+    if (after_gap) {
         journey->gap_unjudged = present->kind != EPISODE_NONE;
         journey->last = *mark;
     }
@@ -153,8 +191,10 @@ bool journey_update(struct journey *journey, const struct inputs *now, const str
     journey->gap_unjudged = journey->gap_unjudged && awaits_figures(journey, mark);
     if (journey->gap_unjudged)
         return false;
+    const enum episode_kind next = activity_of(journey, now, mark);
     if (next != EPISODE_NONE && present->kind == EPISODE_NONE) {
-        *present = (struct episode){next, journey->last, journey->last};
+        const struct mark *start = is_pack_alone(now) ? &journey->before_inflow : &journey->last;
+        *present = (struct episode){next, *start, *start};
         if (next == EPISODE_AC || next == EPISODE_CHARGE)
             journey->slow.flowing_us = NEVER;
     }
