@@ -35,6 +35,8 @@ struct event_detector *events_new(const struct model *model)
     detector->rapid_signal = table_signal(table, "QuickChargeOn/Off");
     detector->from_us = detector->pack_until_us = detector->good_cells_us = NEVER;
     detector->tick_us = detector->unlit_us = detector->attempt.supply_us = NEVER;
+    detector->run.resting_soc = UNKNOWN;
+    supply_watch_init(&detector->supply, table);
     return detector;
 }
 
@@ -231,15 +233,18 @@ void events_tick(struct event_detector *detector, const struct stamp *time)
     const struct model *model = detector->model;
     const double lamp = car_read(model->car, detector->turtle_signal);
     const int64_t elapsed_us = time->us - detector->tick_us;
+    const bool after_gap = (uint64_t)elapsed_us > GAP_US;
     detector->tick_us = time->us;
     sample_for(detector, time)->soc = (float)model->now.soc1;
     if (lamp > 0)
         note_turtle(detector, *time);
     else if (lamp == 0)
         detector->unlit_us = time->us;
-    /* Estimated times cannot show how long a charger waited. */
-    if ((detector->attempt.open || model->now.on_mains || model->now.on_chademo) &&
-        time->kind != STAMP_NONE)
-        watch_charger(detector, *time,
-                      (uint64_t)elapsed_us <= GAP_US ? seconds_of(elapsed_us) : UNKNOWN);
+    /* Estimated times cannot show how long anything lasted. */
+    if (time->kind == STAMP_NONE)
+        return;
+    if (detector->attempt.open || model->now.on_mains || model->now.on_chademo)
+        watch_charger(detector, *time, after_gap ? UNKNOWN : seconds_of(elapsed_us));
+    watch_stops(detector, *time, after_gap);
+    watch_supply(detector, *time);
 }

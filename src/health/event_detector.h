@@ -39,6 +39,11 @@ struct samples {
     size_t count; /* Including those that have been overwritten. */
 };
 
+/* Current for this long is a charge that did begin. */
+#define BEGUN_S 5.0
+/* The car can heat or cool its cabin from the mains, which leaves nothing for the pack. */
+#define CLIMATE_W 300.0
+
 /* One stay at a charger. It lasts through the car's sleep, until the log shows that it is over. */
 struct charge_attempt {
     bool open, rapid, has_gap;
@@ -48,6 +53,29 @@ struct charge_attempt {
     double odometer_km, soc;  /* As first known. */
     double waited_s, flowed_s, absent_s;
     int64_t supply_us; /* When a signal last showed a supply. */
+    unsigned stops;    /* How many short charges it has had. */
+    struct observation first_stop;
+};
+
+/* The present or last stretch of charging current. */
+struct charge_run {
+    /* RUN_STOPPED: it was short, and whether the supply stayed is not yet known. */
+    enum { RUN_RESTING, RUN_FLOWING, RUN_STOPPED } state;
+    int64_t began_us;
+    bool began_unseen;             /* It was under way at the end of a gap. */
+    double resting_soc, first_soc; /* As last known before it, and first known during it. */
+    struct observation stop;
+};
+
+/* The battery unit and the dongle each measure the 12 V supply. */
+enum { METERS = 2, METER_SIGNALS = 2 };
+
+struct supply_watch {
+    struct meter {
+        int signals[METER_SIGNALS];
+        int64_t heard_us, low_since_us; /* The second is NEVER unless its last reading was low. */
+    } meters[METERS];
+    struct observation start; /* Of the time in which some meter has read low. */
 };
 
 struct event_detector {
@@ -73,6 +101,8 @@ struct event_detector {
     unsigned cells;        /* In series. */
     int64_t tick_us, unlit_us;
     struct charge_attempt attempt;
+    struct charge_run run;
+    struct supply_watch supply;
 };
 
 /* samples.c */
@@ -105,5 +135,12 @@ void withdraw_events(struct event_list *events, enum event_kind kind, uint64_t f
 void judge_sample(struct event_detector *detector, size_t index);
 /* failed_charges.c: `seconds` is the time since the last tick, or UNKNOWN after a gap. */
 void watch_charger(struct event_detector *detector, struct stamp time, double seconds);
+/* Whether the pack is short of full. */
+bool has_room(const struct model *model);
+/* stopped_charges.c: call it after watch_charger. */
+void watch_stops(struct event_detector *detector, struct stamp time, bool after_gap);
+/* low_supply.c */
+void supply_watch_init(struct supply_watch *watch, const struct table *table);
+void watch_supply(struct event_detector *detector, struct stamp time);
 
 #endif

@@ -2,9 +2,11 @@
 #include "mievlog/health/events.h"
 
 const struct event_traits event_traits[EVENT_KINDS] = {
-    [EVENT_DIP] = {.urgency = 4, .is_of_cell = true, .doubts_pack = true, .lasts = true},
-    [EVENT_DROPOUT] = {.urgency = 3, .is_of_cell = true, .doubts_pack = true},
-    [EVENT_TURTLE] = {.urgency = 2, .doubts_pack = true},
+    [EVENT_LOW_12V] = {.urgency = 6, .lasts = true},
+    [EVENT_DIP] = {.urgency = 5, .is_of_cell = true, .doubts_pack = true, .lasts = true},
+    [EVENT_DROPOUT] = {.urgency = 4, .is_of_cell = true, .doubts_pack = true},
+    [EVENT_TURTLE] = {.urgency = 3, .doubts_pack = true},
+    [EVENT_CHARGE_STOPPED] = {.urgency = 2, .doubts_pack = true, .lasts = true},
     [EVENT_CHARGE_FAILED] = {.urgency = 1, .doubts_pack = true, .lasts = true},
 };
 

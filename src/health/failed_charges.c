@@ -8,8 +8,6 @@
 
 /* How long a supply must be there without current. */
 #define WAIT_S 20.0
-/* Current for this long is a charge that did begin. */
-#define BEGUN_S 5.0
 /* A stay is over when the car has been awake this long without a supply, or has moved. */
 #define UNPLUGGED_S 30.0
 /* The car's own timer can put a charge off by 19.5 hours. */
@@ -21,8 +19,6 @@
 /* After a gap, a rise in SoC over this shows a charge that was not logged. At rest it moves by a
  * point. */
 #define RISEN_POINTS 2.0
-/* The car can heat or cool its cabin from the mains, which leaves nothing for the pack. */
-#define CLIMATE_W 300.0
 
 static int64_t heard_above(const struct car *car, int signal, double least)
 {
@@ -66,7 +62,7 @@ static void follow_stay(struct event_detector *detector, struct stamp time, bool
                     !(supplied && attempt->rapid != now->on_chademo);
 }
 
-static bool has_room(const struct model *model)
+bool has_room(const struct model *model)
 {
     return model->now.soc1 < FULL_SOC &&
            !(car_read(model->car, model->pack->highest) > FULL_CELL_V);

@@ -14,11 +14,15 @@
 static const struct {
     bool is_event;
     enum event_kind kind;
+    /* Added to LINGER_US for what is seen only now and then, so that its alert does not blink. */
+    int64_t unseen_us;
 } sources[ALERTS] = {
-    [ALERT_DIP] = {true, EVENT_DIP},
-    [ALERT_TURTLE] = {true, EVENT_TURTLE},
-    [ALERT_DROPOUT] = {true, EVENT_DROPOUT},
-    [ALERT_CHARGE_FAILED] = {true, EVENT_CHARGE_FAILED},
+    [ALERT_LOW_12V] = {.is_event = true, .kind = EVENT_LOW_12V, .unseen_us = 2 * MINUTE},
+    [ALERT_DIP] = {.is_event = true, .kind = EVENT_DIP},
+    [ALERT_TURTLE] = {.is_event = true, .kind = EVENT_TURTLE},
+    [ALERT_DROPOUT] = {.is_event = true, .kind = EVENT_DROPOUT},
+    [ALERT_CHARGE_STOPPED] = {.is_event = true, .kind = EVENT_CHARGE_STOPPED, .unseen_us = MINUTE},
+    [ALERT_CHARGE_FAILED] = {.is_event = true, .kind = EVENT_CHARGE_FAILED},
 };
 
 /* Takes the next event of the alert's kind, so that each is raised even if several come at once.
@@ -83,5 +87,6 @@ const char *alerts_update(struct alerts *alerts, struct pipeline *pipeline)
 
 bool alert_active(const struct alerts *alerts, enum alert alert, int64_t now_us)
 {
-    return alerts->text[alert][0] && now_us - alerts->seen_us[alert] < LINGER_US;
+    return alerts->text[alert][0] &&
+           now_us - alerts->seen_us[alert] < LINGER_US + sources[alert].unseen_us;
 }

@@ -165,11 +165,64 @@ static void describe_failed_charge(const struct event *event, const char *cell, 
                                "looks the same.");
 }
 
+static void warn_of_stopped_charge(const struct event *event, char *to, size_t size)
+{
+    text_format(to, size, "Charging keeps stopping on %s, though the pack is not full.",
+                charger_of(event));
+}
+
+static void describe_stopped_charge(const struct event *event, const char *cell, char *to,
+                                    size_t size)
+{
+    (void)cell;
+    text_format(to, size, "Charging on %s stopped ", charger_of(event));
+    if (event->stops == 2)
+        text_append(to, size, "twice");
+    else
+        text_append(to, size, "%u times", event->stops);
+    append_soc(event, to, size);
+    text_append(to, size,
+                ", each time within five minutes and with the supply still there.%s Try another "
+                "%s. If it stops there too, run 'mievlog check' for the car's fault codes.",
+                event->rapid
+                    ? ""
+                    : " A wallbox that follows solar power or a tariff can do that on purpose.",
+                event->rapid ? "charger" : "cable and socket");
+}
+
+static void warn_of_low_supply(const struct event *event, char *to, size_t size)
+{
+    text_format(to, size,
+                "12 V battery at %.1f V: DC-DC converter dead? Park soon, or the car may stop.",
+                event->at.volts);
+}
+
+static void describe_low_supply(const struct event *event, const char *cell, char *to, size_t size)
+{
+    (void)cell;
+    text_format(
+        to, size,
+        "The 12 V supply was low for %s of driving, down to %.1f V; it should be about 14 V. "
+        "That points to the DC-DC converter, which charges the 12 V battery, or to its fuse, "
+        "and not the traction battery. The car stops when the 12 V battery is flat. Before "
+        "you drive on, measure that battery with the car in READY: under 13 V, it is not "
+        "being charged. A new 12 V battery alone does not cure that.",
+        duration(event).text, event->at.volts);
+}
+
 const struct event_words event_words[EVENT_KINDS] = {
+    [EVENT_LOW_12V] = {.name = "low_12v",
+                       .warn = warn_of_low_supply,
+                       .describe = describe_low_supply,
+                       .summary = "The 12 V supply sank while driving",
+                       .volts_decimals = 1,
+                       .advice = "Suspect the DC-DC converter, not the traction battery. Until it "
+                                 "is repaired, the car may stop."},
     [EVENT_DIP] = {.name = "dip",
                    .warn = warn_of_dip,
                    .describe = describe_dip,
                    .summary = "dipped",
+                   .volts_decimals = 2,
                    .mark = "dip"},
     [EVENT_DROPOUT] = {.name = "dropout",
                        .warn = warn_of_dropout,
@@ -182,6 +235,10 @@ const struct event_words event_words[EVENT_KINDS] = {
                       .summary = "Turtle mode came on",
                       .summary_if_under_way = "Turtle mode was on",
                       .mark = "turtle"},
+    [EVENT_CHARGE_STOPPED] = {.name = "charge_stopped",
+                              .warn = warn_of_stopped_charge,
+                              .describe = describe_stopped_charge,
+                              .summary = "Charging kept stopping"},
     [EVENT_CHARGE_FAILED] = {.name = "charge_failed",
                              .warn = warn_of_failed_charge,
                              .describe = describe_failed_charge,

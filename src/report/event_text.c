@@ -178,11 +178,10 @@ static void append_when(const struct event_totals *totals, char *to, size_t size
 static void append_depth(const struct event_totals *totals, size_t cells, char *to, size_t size)
 {
     const struct observation *at = &totals->lowest->at;
-    text_append(to, size, ", to %.2f V%s", at->volts,
-                totals->count > 1 || cells > 1 ? " at worst" : "");
+    text_append(to, size, ", to %.*f V%s", event_words[totals->lowest->kind].volts_decimals,
+                at->volts, totals->count > 1 || cells > 1 ? " at worst" : "");
     if (cells > 1 && at->cell < CELL_SLOTS)
         text_append(to, size, " (%s)", subject_name(at->cell).text);
-    text_append(to, size, "; %s", dips_meaning(totals->is_believed, totals->stands_out));
 }
 
 void sum_up_events(const struct car_report *car, enum event_kind kind, char *to, size_t size)
@@ -196,7 +195,11 @@ void sum_up_events(const struct car_report *car, enum event_kind kind, char *to,
     text_append(to, size, "%s%s", to[0] ? " " : "",
                 totals.last->already_lit ? words->summary_if_under_way : words->summary);
     append_when(&totals, to, size);
-    if (kind == EVENT_DIP)
+    if (words->volts_decimals)
         append_depth(&totals, cells, to, size);
+    if (kind == EVENT_DIP)
+        text_append(to, size, "; %s", dips_meaning(totals.is_believed, totals.stands_out));
     text_append(to, size, ".");
+    if (words->advice)
+        text_append(to, size, " %s", words->advice);
 }

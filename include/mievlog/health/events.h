@@ -10,7 +10,15 @@
 #include "mievlog/health/evidence.h"
 #include "mievlog/model/model.h"
 
-enum event_kind { EVENT_DIP, EVENT_DROPOUT, EVENT_TURTLE, EVENT_CHARGE_FAILED, EVENT_KINDS };
+enum event_kind {
+    EVENT_LOW_12V,
+    EVENT_DIP,
+    EVENT_DROPOUT,
+    EVENT_TURTLE,
+    EVENT_CHARGE_STOPPED,
+    EVENT_CHARGE_FAILED,
+    EVENT_KINDS
+};
 
 struct event_traits {
     int urgency;      /* The higher comes first, where there is not room for all. */
@@ -41,8 +49,8 @@ enum { AROUND_POINTS = 2 * AROUND_US / SAMPLE_US + 1 };
 /* What was read at one time. Any figure may be UNKNOWN. */
 struct observation {
     struct stamp time;
-    size_t cell; /* A slot, or CHANNEL_LOWEST if no cell can be named. */
-    double volts;
+    size_t cell;     /* A slot, or CHANNEL_LOWEST if no cell can be named. */
+    double volts;    /* The cell's, or the lowest of a low 12 V supply. */
     double median_v; /* The pack's mean cell stands in, where few cells were read. */
     double amps, soc;
 };
@@ -55,7 +63,8 @@ struct event {
     struct observation at; /* A dip's lowest reading; otherwise the start. */
     bool repeated;         /* More than one reading showed it. */
     bool already_lit;      /* Of the turtle lamp: the log does not show it come on. */
-    bool rapid;            /* Of a failed charge: it was on CHAdeMO. */
+    bool rapid;            /* Of a failed or stopped charge: it was on CHAdeMO. */
+    unsigned stops;        /* Of a stopped charge: how often. */
 
     bool has_points; /* False until the time around `at` has passed. */
     size_t point_count;

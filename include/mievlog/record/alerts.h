@@ -7,9 +7,11 @@
 
 /* In the order in which they get the dashboard's warning line. */
 enum alert {
+    ALERT_LOW_12V,
     ALERT_DIP,
     ALERT_TURTLE,
     ALERT_DROPOUT,
+    ALERT_CHARGE_STOPPED,
     ALERT_CHARGE_FAILED,
     ALERT_HOT_PACK,
     ALERT_ODOMETER,

@@ -13,7 +13,9 @@ struct event_words {
     /* What happened, for the verdict. For a cell's event, it follows the cells' names. */
     const char *summary;
     const char *summary_if_under_way; /* Where the log does not show it begin. */
-    const char *mark;                 /* Its label on a chart; NULL if it gets no chart. */
+    int volts_decimals; /* Of the lowest reading; 0 if the summary does not give it. */
+    const char *advice; /* Sentences that follow the summary, or NULL. */
+    const char *mark;   /* Its label on a chart; NULL if it gets no chart. */
 };
 
 extern const struct event_words event_words[EVENT_KINDS];
