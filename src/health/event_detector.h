@@ -68,7 +68,8 @@ struct charge_run {
 };
 
 /* The battery unit and the dongle each measure the 12 V supply. */
-enum { METERS = 2, METER_SIGNALS = 2 };
+enum { METER_BMU, METER_DONGLE, METERS };
+enum { METER_SIGNALS = 2 };
 
 struct supply_watch {
     struct meter {

@@ -5,8 +5,8 @@
 #include "event_detector.h"
 
 #define LOW_SUPPLY_V 11.5
-/* Only a working converter gives this much. One meter that reads it outweighs another that reads
- * low, since a clone dongle's can be far out. */
+/* Only a working converter gives this much. If the battery unit reads it, the dongle is not
+ * believed, since a clone's reading can be far out. */
 #define CONVERTER_V 13.0
 /* No car drives on less, so the meter is at fault. */
 #define LEAST_SUPPLY_V 7.0
@@ -20,8 +20,8 @@ static const struct {
     const char *signals[METER_SIGNALS];
     int64_t proof_us;
 } meters[METERS] = {
-    {{"BMUSupply1", "BMUSupply2"}, 55 * SECOND},
-    {{"Supply12V", NULL}, 100 * SECOND},
+    [METER_BMU] = {{"BMUSupply1", "BMUSupply2"}, 55 * SECOND},
+    [METER_DONGLE] = {{"Supply12V", NULL}, 100 * SECOND},
 };
 
 void supply_watch_init(struct supply_watch *watch, const struct table *table)
@@ -39,14 +39,6 @@ void supply_watch_init(struct supply_watch *watch, const struct table *table)
 static double meter_volts(const struct meter *meter, const struct car *car)
 {
     return fmax(car_read(car, meter->signals[0]), car_read(car, meter->signals[1]));
-}
-
-static bool is_converter_working(const struct supply_watch *watch, const struct car *car)
-{
-    for (size_t i = 0; i < METERS; i++)
-        if (meter_volts(&watch->meters[i], car) >= CONVERTER_V)
-            return true;
-    return false;
 }
 
 static bool is_any_low(const struct supply_watch *watch)
@@ -75,7 +67,8 @@ static bool read_meter(struct event_detector *detector, struct meter *meter, str
     if (!(volts >= LEAST_SUPPLY_V))
         return false;
     meter->heard_us = heard_us;
-    if (volts >= LOW_SUPPLY_V || !is_driven(now) || is_converter_working(watch, car)) {
+    if (volts >= LOW_SUPPLY_V || !is_driven(now) ||
+        meter_volts(&watch->meters[METER_BMU], car) >= CONVERTER_V) {
         meter->low_since_us = NEVER;
         return false;
     }

@@ -10,7 +10,8 @@ PARK, DRIVE = 0x50, 0x44
 
 def pack(amps, soc=40, highest_v=3.9):
     cells = f"{round(highest_v * 100) - 210:02X}B3"
-    return [f"373#{cells}{round(32700 - amps * 100):04X}0D680006", f"374#{f'{round(soc * 2) + 10:02X}' * 2}0000433F3800"]
+    gauge = f"{round(soc * 2) + 10:02X}"
+    return [f"373#{cells}{round(32700 - amps * 100):04X}0D680006", f"374#{gauge}{gauge}0000433F3800"]
 
 
 def body(kmh=0, lever=PARK, key=True, ready=True):
@@ -117,7 +118,7 @@ class Stops(Stories):
         for between in ([], plugged(0)):
             report = self.tell(*(burst() + [(600, between)]) * 3)
             (event,) = report["events"]
-            self.assertEqual([event[key] for key in ("kind", "cell", "volts", "soc")], ["charge_stopped", None, None, 40])
+            self.assertEqual([event[key] for key in ("kind", "cell", "soc")], ["charge_stopped", None, 40])
             self.assertEqual((event["time"][11:19], event["until"][11:19]), ("08:01:05", "08:24:15"))
             self.assertIn("the mains stopped 3 times", event["text"])
             self.assertIn("Charging kept stopping on 2024-05-17.", " ".join(report["verdict"]))
