@@ -34,7 +34,7 @@ static bool lasted(const struct event *event)
 static struct phrase duration(const struct event *event)
 {
     const double seconds = seconds_of(event->until.us - event->origin.time.us);
-    struct phrase phrase;
+    struct phrase phrase = {""};
     text_format(phrase.text, sizeof phrase.text, "%.0f %s",
                 round(seconds < 120 ? seconds : seconds / 60), seconds < 120 ? "s" : "min");
     return phrase;
