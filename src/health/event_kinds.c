@@ -13,6 +13,5 @@ const struct event_traits event_traits[EVENT_KINDS] = {
 /* An Outlander's frames only look like ours, and other packs' cells have other limits. */
 bool event_applies(enum event_kind kind, enum pack_variant variant)
 {
-    const bool has_other_cells = variant == PACK_TITANATE || variant == PACK_72_CELLS;
-    return variant != PACK_OUTLANDER && !(has_other_cells && event_traits[kind].is_of_cell);
+    return event_traits[kind].is_of_cell ? has_our_modules(variant) : variant != PACK_OUTLANDER;
 }
