@@ -246,7 +246,7 @@ class Cells(Events):
                 ([reads("2A", 2.5, 50, 1), *(reads(cell, 2.9, 150, 1) for cell in ("3A", "4A", "5A"))],
                  "4 cells dipped twice, last on 2024-05-17, to 2.50 V at worst (2A)"),
                 ([plant.stuck("7C", 2.5)], "to 2.50 V; that fits a faulty reading."),
-                ([dip("7C", 500, 50)], "By the car's own figure, the battery holds")):
+                ([dip("7C", 500, 50)], "The car itself rates the whole battery at")):
             self.assertIn(said, verdict(self.judge(frames, *faults)))
         self.assertIn("Turtle mode was on", verdict(self.judge(turtle(frames, 0, 30))))
 
