@@ -214,6 +214,7 @@ static void extend_band(struct accumulator *acc, const struct inputs *car)
     band->mean_v += now->mean_v;
     band->fast_amps += acc->sag.fast_amps;
     band->slow_amps += acc->sag.slow_amps;
+    band->assumed_amps += acc->sag.assumed_amps;
     band->ah += now->ah;
     band->gap_s = acc->model->totals.gap_s;
     if (car && known(car->soc1)) {

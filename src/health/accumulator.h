@@ -47,7 +47,7 @@ struct run {
 struct band_sums {
     enum load load;
     double from_ah, gap_s;
-    double count, amps, mean_v, fast_amps, slow_amps, ah; /* Sums over the frames 373. */
+    double count, amps, mean_v, fast_amps, slow_amps, assumed_amps, ah; /* Sums over the frames 373. */
     double car_count, car_soc;                            /* Sums over those with SoC1 known. */
     struct stop_sums stop;                                /* Its best. */
     struct cell_sums cells[CELL_CHANNELS];

@@ -99,9 +99,13 @@ static void note_changed_cell(struct history *history, size_t channel)
 
 static void add_bands(struct history *history, const struct evidence *evidence)
 {
+    bool worn[CELL_CHANNELS];
     bool changed[CELL_CHANNELS];
-    const bool adds_something = band_table_add(&history->bands, &history->first_bands,
-                                               evidence->bands, evidence->band_count, changed);
+    for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
+        worn[channel] = history_kinds(history, channel) & 1U << FINDING_CAPACITY;
+    const bool adds_something =
+        band_table_add(&history->bands, &history->first_bands, evidence->bands,
+                       evidence->band_count, worn, changed);
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
         if (changed[channel])
             note_changed_cell(history, channel);

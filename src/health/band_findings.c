@@ -188,9 +188,14 @@ static bool has_recovered(const struct history *history, const struct finding *f
     return false;
 }
 
+/* A cell that is as far under the others as ever has not recovered, even if sag could explain it.
+ */
 static bool clears(const struct history *history, const struct estimate *estimate,
-                   const struct finding *finding)
+                   const struct finding *finding, const struct key_bands *key)
 {
+    const double furthest_v = (double)key->furthest->volts[finding->subject];
+    if (furthest_v < -HIGH_V && furthest_v < finding->furthest_v / 2)
+        return false;
     const double needed_percent = fmax(CLEARS_FACTOR * 100 * finding->loss, DEEP_DRIVE_PERCENT);
     return estimate->ordinary &&
            (estimate->least_percent <= needed_percent || has_recovered(history, finding) ||
@@ -306,7 +311,7 @@ static bool judge_cell(struct history *history, size_t channel, struct estimate 
         if (stood && old->kind == FINDING_CAPACITY && newer.loss < 0)
             clear_repaired(history, old, history->newest);
         record_finding(history, newer);
-    } else if (stood && clears(history, estimate, old)) {
+    } else if (stood && clears(history, estimate, old, &key)) {
         clear_repaired(history, old, history->newest);
     } else if (stood) {
         return false;

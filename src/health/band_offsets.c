@@ -13,6 +13,13 @@ enum { BAND_READINGS = 3 };
 #define STRAY_FACTOR 2.0
 #define STRAY_ERRORS 5.0
 #define STRAY_V 0.002
+/* For a log that opens in mid-drive: how a cell's rest voltage falls with the charge drawn; below
+ * what the assumed current has faded; the least standard deviation of it that shows anything; and
+ * the factor that makes it a winter motorway's. */
+#define FALL_V_PER_AH 0.012
+#define FADED_A 0.3
+#define LEAST_SPREAD_A 1.0
+#define MOST_ASSUMED_FACTOR 7.0
 /* Frame 373 gives the highest and lowest cell in steps of 10 mV. */
 #define EXTREME_NOISE_V 0.002
 
@@ -84,15 +91,47 @@ static void note_sags(struct readout *readout, const struct offsets *offsets, do
     }
 }
 
+static double fast_sag_v(const struct band_sums *sums, double ohm)
+{
+    return ohm * (sums->amps + SLOW_SAG_FACTOR * FAST_SAG_SHARE * sums->fast_amps) / sums->count;
+}
+
+/* The factor by which the current before a log was more than assumed. If the sag was already there,
+ * the voltage does not fall in the first minutes as the model expects. So this fits the modelled
+ * rest voltage of the bands since the gap against the fading assumption. */
+static double assumed_factor(const struct accumulator *acc, double gap_s, double ohm)
+{
+    struct {
+        double count, x, y, x_x, x_y;
+    } line = {0};
+    for (const struct band_sums *sums = acc->bands; sums < acc->bands + acc->band_count; sums++) {
+        const double x = sums->assumed_amps / sums->count;
+        const double y = fast_sag_v(sums, ohm) + (sums->mean_v + FALL_V_PER_AH * sums->ah +
+                                                  SLOW_SAG_FACTOR * ohm * sums->slow_amps) / sums->count;
+        if (sums->gap_s != gap_s || sums->load != LOAD_DRIVE || x < FADED_A)
+            continue;
+        line.count++;
+        line.x += x;
+        line.y += y;
+        line.x_x += x * x;
+        line.x_y += x * y;
+    }
+    const double spread = line.count * line.x_x - line.x * line.x;
+    const double slope = (line.count * line.x_y - line.x * line.y) / spread;
+    return spread > pow(line.count * LEAST_SPREAD_A, 2)
+               ? clamp(1 - slope / (SLOW_SAG_FACTOR * ohm), 0, MOST_ASSUMED_FACTOR)
+               : 1;
+}
+
 static void add_band(struct analysis *analysis, const struct band_sums *sums,
                      const struct rest_curve *curve, bool corrected)
 {
     struct evidence *evidence = analysis->evidence;
     const struct offsets offsets = offsets_of(analysis, sums->cells, corrected);
     const double ohm = accumulator_ohm(analysis->acc);
-    const double slow_v = SLOW_SAG_FACTOR * ohm * sums->slow_amps / sums->count;
-    const double sag_v =
-        ohm * (sums->amps + SLOW_SAG_FACTOR * FAST_SAG_SHARE * sums->fast_amps) / sums->count;
+    const double more_amps = (assumed_factor(analysis->acc, sums->gap_s, ohm) - 1) * sums->assumed_amps;
+    const double slow_v = SLOW_SAG_FACTOR * ohm * (sums->slow_amps + more_amps) / sums->count;
+    const double sag_v = fast_sag_v(sums, ohm);
     const double soc =
         rest_curve_soc(curve, sums->mean_v / sums->count + offsets.median_v + sag_v + slow_v);
     if (sums->load == LOAD_REST || sums->load == LOAD_MAINS)

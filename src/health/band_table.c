@@ -97,9 +97,11 @@ static void follow_drift(const struct band *first, const struct band *new, struc
     }
 }
 
-static bool has_changed(const struct comparison *cell)
+/* A worn cell's offset follows the charge level, which under load is too rough to show a drift. */
+static bool has_changed(const struct comparison *cell, bool is_worn)
 {
-    return cell->differs > 0 || fabs(cell->drift_v) > DRIFT_V * cell->weights + 2 * cell->error_v;
+    return cell->differs > 0 ||
+           (!is_worn && fabs(cell->drift_v) > DRIFT_V * cell->weights + 2 * cell->error_v);
 }
 
 void band_table_forget(struct band_table *table, size_t channel)
@@ -178,7 +180,7 @@ static void insert_first(struct band_table *firsts, const struct band *band)
 }
 
 bool band_table_add(struct band_table *table, struct band_table *firsts, const struct band *bands,
-                    size_t count, bool changed[CELL_CHANNELS])
+                    size_t count, const bool worn[CELL_CHANNELS], bool changed[CELL_CHANNELS])
 {
     struct comparison cells[CELL_CHANNELS] = {0};
     bool adds_something = false;
@@ -193,7 +195,7 @@ bool band_table_add(struct band_table *table, struct band_table *firsts, const s
             !old || old->load != band->load || fabs(old->soc - band->soc) > SOC_BAND_POINTS;
     }
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        changed[channel] = has_changed(&cells[channel]);
+        changed[channel] = has_changed(&cells[channel], worn[channel]);
         adds_something |= changed[channel];
         if (changed[channel]) {
             band_table_forget(table, channel);

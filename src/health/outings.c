@@ -199,6 +199,16 @@ static double find_empty_ah(const struct health *health)
     return pack->limit || pack->gauge == GAUGE_TOO_HIGH ? ratio(sum_ah, count) : UNKNOWN;
 }
 
+/* Renews the part of the assessment that needs no fit. */
+static void sum_up(struct health *health)
+{
+    struct assessment *assessment = &health->assessment;
+    assessment->time_us = health->model->car->now_us;
+    assessment->pack = *health->model->pack;
+    assessment->unit_doubts = health->model->units.doubts;
+    summarise(&assessment->summary, &assessment->history, &health->usage);
+}
+
 const struct assessment *health_assess(struct health *health)
 {
     struct assessment *assessment = &health->assessment;
@@ -206,8 +216,7 @@ const struct assessment *health_assess(struct health *health)
     if (health->outing.open)
         judge_outing(health, &assessment->history);
     history_conclude(&assessment->history);
-    summarise(&assessment->summary, &assessment->history, &health->usage);
-    assessment->pack = *health->model->pack;
+    sum_up(health);
     assessment->empty_ah = find_empty_ah(health);
     assessment->gap_s = health->model->totals.gap_s;
     return assessment;
@@ -318,7 +327,7 @@ static void review(struct health *health)
     if (memcmp(&progress, &health->assessed, sizeof progress) != 0)
         health_assess(health);
     else
-        summarise(&health->assessment.summary, &health->assessment.history, &health->usage);
+        sum_up(health);
     health->assessed = progress;
     health->reviewed_us = health->outing.last_us;
 }

@@ -43,7 +43,8 @@ static enum gauge gauge_against(const struct measurement *typical, double car_ah
     const double margin = fmax(2 * typical->error, GAUGE_ERROR);
     if (car_ah > typical->ah * (1 + margin))
         return GAUGE_TOO_HIGH;
-    if (car_ah < typical->ah * worst->usable_share.value * (1 - margin))
+    if (car_ah <
+        typical->ah * (worst->usable_share.value - worst->usable_share.error) * (1 - margin))
         return GAUGE_TOO_LOW;
     const bool confirms = typical->basis != BASIS_CAR_COUNT && typical->error <= CONFIRMING_ERROR;
     return confirms && known(car_ah) ? GAUGE_AGREES : GAUGE_UNTESTED;

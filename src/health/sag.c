@@ -25,6 +25,7 @@ void sag_follow(struct sag *sag, int64_t time_us, double amps)
     sag->time_us = time_us;
     sag->fast_amps += (flowed - sag->fast_amps) * step_share(seconds, FAST_SAG_S);
     sag->slow_amps += (flowed - sag->slow_amps) * step_share(seconds, SLOW_SAG_S);
+    sag->assumed_amps -= sag->assumed_amps * step_share(seconds, SLOW_SAG_S);
     sag->busy_amps += (fabs(flowed) - sag->busy_amps) * fading;
     sag->unknown_amps -= sag->unknown_amps * fading;
     sag->unknown_v -= sag->unknown_v * fading;
@@ -37,5 +38,6 @@ void sag_assume(struct sag *sag, double amps, double gap_s)
 {
     sag->fast_amps += amps / 2 * step_share(gap_s, FAST_SAG_S);
     sag->slow_amps += amps / 2 * step_share(gap_s, SLOW_SAG_S);
+    sag->assumed_amps += amps / 2 * step_share(gap_s, SLOW_SAG_S);
     sag->unknown_amps += fabs(amps) * step_share(gap_s, SLOW_SAG_S);
 }

@@ -6,8 +6,9 @@
  * errors. Healthy cells differ this much between the two halves of the real drive. */
 #define LEAST_ERROR_PERCENT 1.0
 /* In a sparse log, a cell that is often read a moment late follows the current less than the others
- * (by LATE_MOHM), and scatters more (by LATE_ERROR_FACTOR). Its excess is taken as 0: its slope is
- * not a resistance, and taking that out would make the cell look low. */
+ * (by LATE_MOHM), and scatters more (by LATE_ERROR_FACTOR). The other cell in its frame then does
+ * so too. Their excess is taken as 0: that slope is not a resistance, and taking that out would
+ * make them look low. */
 #define LATE_MOHM 0.2
 #define LATE_ERROR_FACTOR 1.5
 
@@ -55,12 +56,15 @@ void measure_resistance(struct analysis *analysis)
     const bool sparse = 2 * acc->slopes.sparse_s > acc->slopes.driven_s;
     const double usual_error = analysis_median(analysis, errors);
     const double middle = analysis_median(analysis, mohm);
+    bool late[CELL_SLOTS];
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        late[slot] =
+            mohm[slot] < middle - LATE_MOHM && errors[slot] > LATE_ERROR_FACTOR * usual_error;
     analysis->evidence->has_resistance =
         slopes_suffice(&acc->slopes) && known(middle + analysis->typical_mohm);
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        const bool late = sparse && channel < CELL_SLOTS && mohm[channel] < middle - LATE_MOHM &&
-                          errors[channel] > LATE_ERROR_FACTOR * usual_error;
-        const double excess_mohm = late ? 0 : mohm[channel] - middle;
+        const bool is_late = sparse && channel < CELL_SLOTS && late[channel] && late[channel ^ 1U];
+        const double excess_mohm = is_late ? 0 : mohm[channel] - middle;
         analysis->excess[channel].mohm = analysis->believed[channel] ? excess_mohm : UNKNOWN;
     }
     if (analysis->evidence->has_resistance)

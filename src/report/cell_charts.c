@@ -33,15 +33,15 @@ static void draw_map_cell(struct sink *out, const struct battery *battery, const
 {
     const size_t x = MAP_LEFT + slot % MODULE_CELLS * PLACE_WIDTH;
     const size_t y = MAP_TOP + slot / MODULE_CELLS * PLACE_HEIGHT;
-    const bool weak = history_is_weak(&battery->history, slot);
-    const bool believed = history_believes(&battery->history, slot);
+    const bool weak = history_is_weak(battery->history, slot);
+    const bool believed = history_believes(battery->history, slot);
     const double badness = believed ? or_else((map->values[slot] - middle) / map->worse_by, 0) : 0;
     const char *style = believed ? "" : " misread";
     sink_printf(out,
                 "<g class=\"cell%s\"><title>Cell %s</title><rect x=\"%zu\" y=\"%zu\" width=\"%d\" "
                 "height=\"%d\" rx=\"3\" fill=\"",
-                weak ? " weak" : style, cell_label(&battery->pack, slot).text, x, y,
-                PLACE_WIDTH - 3, PLACE_HEIGHT - 3);
+                weak ? " weak" : style, cell_label(battery->pack, slot).text, x, y, PLACE_WIDTH - 3,
+                PLACE_HEIGHT - 3);
     write_shade(out, badness);
     sink_printf(out, "\"/><text x=\"%zu\" y=\"%zu\" text-anchor=\"middle\"%s>%s%s</text></g>",
                 x + PLACE_WIDTH / 2 - 1, y + 15, badness > 0.75 ? " class=\"light\"" : "",
@@ -70,7 +70,7 @@ static bool draw_map(struct sink *out, const struct battery *battery, struct map
         sink_printf(out, "<text x=\"%d\" y=\"14\">%c</text>", MAP_LEFT + 18 + letter * PLACE_WIDTH,
                     'A' + letter);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        if (pack_has_cell(&battery->pack, slot))
+        if (pack_has_cell(battery->pack, slot))
             draw_map_cell(out, battery, map, slot, middle);
     sink_printf(
         out,
@@ -83,7 +83,7 @@ static bool draw_map(struct sink *out, const struct battery *battery, struct map
 
 void draw_pack_maps(struct sink *out, const struct battery *battery)
 {
-    const struct history *history = &battery->history;
+    const struct history *history = battery->history;
     struct map resistance = {"Resistance of each cell", "mΩ", 2, 0.35, {0}};
     struct map capacity = {"Capacity of each cell", "% of the typical", 0, -0.25, {0}};
     struct map volts = {"Last voltage of each cell", "V", 3, -0.1, {0}};
@@ -255,7 +255,7 @@ static void draw_trend(struct sink *out, const struct history *history,
 
 void draw_deviations(struct sink *out, const struct battery *battery)
 {
-    const struct history *history = &battery->history;
+    const struct history *history = battery->history;
     const struct suspects suspects = find_suspects(history);
     draw_profile(
         out, history, &history->by_soc, &suspects, axis_of("Charge of the median cell (%)", 20),

@@ -49,7 +49,7 @@ static bool is_worth_telling(const struct finding *finding)
 
 void add_changes(struct sentences *sentences, const struct battery *battery)
 {
-    const struct history *history = &battery->history;
+    const struct history *history = battery->history;
     char text[SENTENCE_SIZE];
     for (size_t i = history->life.change_count; i-- > 0;) {
         describe_change(&history->life.changes[i], battery->miles, text, sizeof text);

@@ -223,15 +223,12 @@ void car_report_finish(struct car_report *car)
     struct battery *battery = &car->battery;
     pipeline_finish(&car->pipeline);
     note_measurements(car, &model->capacity);
-    const struct assessment *assessment = health_assessment(car->pipeline.health);
-    battery->pack = assessment->pack;
-    battery->history = assessment->history;
-    battery->summary = assessment->summary;
-    note_measured_days(car, &battery->history.measurements);
+    battery_take(battery, health_assessment(car->pipeline.health),
+                 events_so_far(car->pipeline.detector));
+    note_measured_days(car, &battery->history->measurements);
     car->mohm = model_pack_mohm(model);
     free(group_findings(battery, &car->group_count)); /* Only the count is needed. */
-    car->cells = cells_of_variant(&battery->pack, battery->history.variant);
-    choose_events(car);
+    car->cells = cells_of_variant(battery->pack, battery->history->variant);
     write_details(car);
     write_verdict(car);
 }

@@ -43,7 +43,7 @@ static void add_counting_faults(struct car_report *car)
 
 static void add_evidence(struct car_report *car)
 {
-    const struct summary *summary = &car->battery.summary;
+    const struct summary *summary = car->battery.summary;
     const double standard_km = summary->pack.standard_km;
     add_changes(&car->evidence, &car->battery);
     if (known(standard_km))
@@ -64,7 +64,7 @@ static void add_evidence(struct car_report *car)
  * the owner should know. */
 static void add_suspicion(struct car_report *car)
 {
-    const struct history *history = &car->battery.history;
+    const struct history *history = car->battery.history;
     const struct readout *readout = &history->readout;
     size_t worst = CELL_SLOTS;
     double worst_v = SUSPICIOUS_V;
@@ -79,16 +79,19 @@ static void add_suspicion(struct car_report *car)
         say(&car->limits,
             "Why cell %s was %.0f mV under the others at %.0f %% charge. A logged slow charge "
             "would tell wear from imbalance.",
-            cell_label(&car->battery.pack, worst).text, 1000 * worst_v, readout->sag_soc[worst]);
+            cell_label(car->battery.pack, worst).text, 1000 * worst_v, readout->sag_soc[worst]);
 }
 
 static void add_limits(struct car_report *car)
 {
     const struct model *model = car->pipeline.model;
     const struct capacity *capacity = &model->capacity;
+    if (events_so_far(car->pipeline.detector)->overflowed)
+        say(&car->limits, "The earlier events: only the newest %d of each kind are kept.",
+            EVENTS_OF_A_KIND);
     add_suspicion(car);
-    if (!known(car->battery.summary.range.km.low) &&
-        car->battery.summary.pack.variant != PACK_OUTLANDER)
+    if (!known(car->battery.summary->range.km.low) &&
+        car->battery.summary->pack.variant != PACK_OUTLANDER)
         say(&car->limits, "The range: that takes %s of logged driving, and the car's capacity.",
             distance_label(LEAST_RANGE_KM, 0, car->battery.miles).text);
     if (car->value_logs)
@@ -99,9 +102,9 @@ static void add_limits(struct car_report *car)
             car->value_logs);
     if (car->has_untimed_log)
         say(&car->limits, "Trips, charges and energy, from a log that has no times.");
-    if (car->cells != car->battery.pack.cells)
+    if (car->cells != car->battery.pack->cells)
         say(&car->limits, "Each cell's figures: we do not know how this pack sends them.");
-    else if (!car->battery.history.has_cells)
+    else if (!car->battery.history->has_cells)
         say(&car->limits,
             "Each cell's figures: no cell voltages were logged. Some cars give them only on "
             "request, which 'mievlog log' makes.");
@@ -112,8 +115,8 @@ static void add_limits(struct car_report *car)
         say(&car->limits, "The result of CAP2, which still needs %s.",
             capacity->cap2_step == STEP_CHARGE ? "a full charge and 30 minutes of rest"
                                                : "a reading after 30 minutes of rest");
-    if (car->battery.summary.pack.basis == BASIS_CAR &&
-        is_original(car->battery.summary.pack.variant))
+    if (car->battery.summary->pack.basis == BASIS_CAR &&
+        is_original(car->battery.summary->pack.variant))
         say(&car->limits,
             "The battery's true capacity. That takes a slow charge from a quarter to full, or "
             "every "

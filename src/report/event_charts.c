@@ -56,8 +56,8 @@ static bool is_around(const struct event *event, const struct event *other)
 static void mark_events(struct chart *chart, const struct car_report *car,
                         const struct event *event)
 {
-    for (size_t i = 0; i < car->event_count; i++) {
-        const struct event *other = car->shown_events[i];
+    for (size_t i = 0; i < car->battery.event_count; i++) {
+        const struct event *other = car->battery.shown_events[i];
         if (other->kind == EVENT_TURTLE && is_around(event, other))
             chart_mark(chart, "purple", seconds_to(event, &other->at),
                        event_words[EVENT_TURTLE].mark);
@@ -95,8 +95,8 @@ static void draw_event(struct sink *out, const struct car_report *car, const str
     sink_printf(out,
                 "</div><figcaption><span class=\"key red\">lowest cell</span> "
                 "<span class=\"key blue\">%s</span> <span class=\"key green\">current</span><br>",
-                car->battery.history.has_cells ? "median cell (the mean where few were read)"
-                                               : "mean cell");
+                car->battery.history->has_cells ? "median cell (the mean where few were read)"
+                                                : "mean cell");
     describe_event(&car->battery, event, text, sizeof text);
     write_escaped(out, text);
     sink_text(out, "</figcaption></figure>\n");
@@ -117,8 +117,8 @@ static const struct event *next_to_draw(const struct car_report *car,
 {
     const struct event *worst = NULL;
     size_t worst_alike = 0;
-    for (size_t i = car->event_count; i-- > 0;) {
-        const struct event *event = car->shown_events[i];
+    for (size_t i = car->battery.event_count; i-- > 0;) {
+        const struct event *event = car->battery.shown_events[i];
         bool shown = event->point_count < 2 || !event_words[event->kind].mark;
         size_t alike = 0;
         for (size_t j = 0; j < count; j++) {

@@ -51,36 +51,35 @@ static bool is_shown(const struct history *history, const struct event *event)
     return !is_finding(history, event) && event_applies(event->kind, history->variant);
 }
 
-bool had_scare(const struct history *history, const struct event_list *events, int64_t now_us)
+static bool is_scare(const struct event *event, int64_t now_us)
 {
-    for (const struct event *event = events->list; event < events->list + events->count; event++)
-        if (event_traits[event->kind].doubts_pack && is_shown(history, event) &&
-            is_recent(event, now_us) &&
-            (event->kind != EVENT_TURTLE || event->at.soc > EARLY_TURTLE_SOC))
-            return true;
-    return false;
+    return event_traits[event->kind].doubts_pack && is_recent(event, now_us) &&
+           (event->kind != EVENT_TURTLE || event->at.soc > EARLY_TURTLE_SOC);
 }
 
-void choose_events(struct car_report *car)
+void battery_take(struct battery *battery, const struct assessment *assessment,
+                  const struct event_list *events)
 {
-    const struct event_list *events = events_so_far(car->pipeline.detector);
-    const struct history *history = &car->battery.history;
-    for (const struct event *event = events->list; event < events->list + events->count; event++) {
-        if (!is_shown(history, event))
+    battery->pack = &assessment->pack;
+    battery->history = &assessment->history;
+    battery->summary = &assessment->summary;
+    battery->now_us = assessment->time_us;
+    battery->unit_doubts = assessment->unit_doubts;
+    battery->event_count = 0;
+    battery->has_scare = false;
+    for (size_t i = 0; events && i < events->count; i++) {
+        const struct event *event = &events->list[i];
+        if (!is_shown(battery->history, event))
             continue;
-        car->shown_events[car->event_count++] = event;
-        car->failed_charges += event->kind == EVENT_CHARGE_FAILED;
+        battery->shown_events[battery->event_count++] = event;
+        battery->has_scare |= is_scare(event, battery->now_us);
     }
-    car->battery.has_scare = had_scare(history, events, car->pipeline.now.us);
-    qsort((void *)car->shown_events, car->event_count, sizeof(const struct event *), by_time);
-    if (events->overflowed)
-        say(&car->limits, "The earlier events: only the newest %d of each kind are kept.",
-            EVENTS_OF_A_KIND);
+    qsort((void *)battery->shown_events, battery->event_count, sizeof(const struct event *), by_time);
 }
 
 void describe_event(const struct battery *battery, const struct event *event, char *to, size_t size)
 {
-    event_words[event->kind].describe(event, cell_label(&battery->pack, event->at.cell).text, to,
+    event_words[event->kind].describe(event, cell_label(battery->pack, event->at.cell).text, to,
                                       size);
     append_module_codes(battery, module_of(event->at.cell), to, size);
 }
@@ -92,13 +91,13 @@ struct label event_time_label(const struct event *event)
     return time_label(event->origin.time, SECOND_LENGTH);
 }
 
-struct sentences describe_events(const struct car_report *car)
+struct sentences describe_events(const struct battery *battery)
 {
     struct sentences sentences = {0};
-    for (size_t i = 0; i < car->event_count; i++) {
-        const struct event *event = car->shown_events[i];
+    for (size_t i = 0; i < battery->event_count; i++) {
+        const struct event *event = battery->shown_events[i];
         char text[SENTENCE_SIZE];
-        describe_event(&car->battery, event, text, sizeof text);
+        describe_event(battery, event, text, sizeof text);
         say(&sentences, "%s (%s): %s", event_time_label(event).text, event->origin.log, text);
     }
     return sentences;
@@ -118,12 +117,12 @@ static bool is_same_moment(const struct event *event, const struct event *later)
            shares_clock(event, later->origin.log);
 }
 
-static struct event_totals count_events(const struct car_report *car, enum event_kind kind)
+static struct event_totals count_events(const struct battery *battery, enum event_kind kind)
 {
     struct event_totals totals = {0};
-    for (size_t i = 0; i < car->event_count; i++) {
-        const struct event *event = car->shown_events[i];
-        if (event->kind != kind || !is_recent(event, car->pipeline.now.us))
+    for (size_t i = 0; i < battery->event_count; i++) {
+        const struct event *event = battery->shown_events[i];
+        if (event->kind != kind || !is_recent(event, battery->now_us))
             continue;
         totals.count += !totals.last || !is_same_moment(totals.last, event);
         totals.last = event;
@@ -131,7 +130,7 @@ static struct event_totals count_events(const struct car_report *car, enum event
             totals.lowest = event;
         totals.has_cell[event->at.cell] = true;
         totals.stands_out |= stands_out(&event->at);
-        totals.is_believed |= history_believes(&car->battery.history, event->at.cell);
+        totals.is_believed |= history_believes(battery->history, event->at.cell);
     }
     return totals;
 }
@@ -184,10 +183,15 @@ static void append_depth(const struct event_totals *totals, size_t cells, char *
         text_append(to, size, " (%s)", subject_name(at->cell).text);
 }
 
-void sum_up_events(const struct car_report *car, enum event_kind kind, char *to, size_t size)
+bool has_recent_event(const struct battery *battery, enum event_kind kind)
+{
+    return count_events(battery, kind).count > 0;
+}
+
+void sum_up_events(const struct battery *battery, enum event_kind kind, char *to, size_t size)
 {
     const struct event_words *words = &event_words[kind];
-    const struct event_totals totals = count_events(car, kind);
+    const struct event_totals totals = count_events(battery, kind);
     to[0] = '\0';
     if (!totals.count)
         return;

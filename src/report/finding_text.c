@@ -118,7 +118,7 @@ static int by_urgency(const void *left, const void *right)
 
 struct group *group_findings(const struct battery *battery, size_t *count)
 {
-    const struct history *history = &battery->history;
+    const struct history *history = battery->history;
     struct group *groups = must_alloc(history->finding_count, sizeof *groups);
     *count = 0;
     for (size_t i = 0; i < history->finding_count; i++) {
@@ -150,7 +150,7 @@ static void name_group(const struct battery *battery, const struct group *group,
 {
     const size_t subject = group->subjects[0];
     const unsigned number = group->first->number;
-    const int slot = slot_of_number(&battery->pack, number);
+    const int slot = slot_of_number(battery->pack, number);
     if (subject >= FIRST_MODULE) {
         text_format(to, size, "Module %s", subject_name(subject).text);
     } else if (group->first->of_module && group->count > 1) {
@@ -160,14 +160,14 @@ static void name_group(const struct battery *battery, const struct group *group,
                     group->count > 1 ? "s" : "");
         append_names(to, size, group->subjects, group->count);
     } else if (subject < CELL_SLOTS) {
-        text_format(to, size, "Cell %s", cell_label(&battery->pack, subject).text);
+        text_format(to, size, "Cell %s", cell_label(battery->pack, subject).text);
     } else {
         text_format(to, size, "The pack's %s cell", subject_name(subject).text);
         if (number && slot == NOT_FOUND)
             text_append(to, size, " (no. %u by the battery unit's count)", number);
         else if (number)
             text_append(to, size, " (%s by the battery unit)",
-                        cell_label(&battery->pack, (size_t)slot).text);
+                        cell_label(battery->pack, (size_t)slot).text);
     }
 }
 
@@ -180,7 +180,7 @@ static void append_behind(const struct battery *battery, const struct finding *f
         " is %.0f mV under the others: with them at %.0f %% charge, it seems to be at %.0f %%",
         -1000 * finding->furthest_v, soc, fmax(soc - finding->figure, 0));
     if (finding->subject < CELL_SLOTS &&
-        fabs(battery->history.readout.last_v[finding->subject] - FAILED_READING_V) < 0.001)
+        fabs(battery->history->readout.last_v[finding->subject] - FAILED_READING_V) < 0.001)
         text_append(to, size, "; exactly %.2f V may stand for a failed measurement (unconfirmed)",
                     FAILED_READING_V);
 }

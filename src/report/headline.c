@@ -32,7 +32,7 @@ static struct label cell_phrase(size_t subject)
 
 void describe_limit(const struct battery *battery, char *to, size_t size)
 {
-    const struct pack_capacity *pack = &battery->summary.pack;
+    const struct pack_capacity *pack = &battery->summary->pack;
     to[0] = '\0';
     if (pack->limit)
         text_format(to, size, "Range and speed allow for %s, which empties first",
@@ -44,17 +44,17 @@ void describe_limit(const struct battery *battery, char *to, size_t size)
 
 int failing_cell(const struct battery *battery)
 {
-    const struct summary *summary = &battery->summary;
+    const struct summary *summary = battery->summary;
     if (summary->pack.limit)
         return (int)summary->pack.limit->subject;
     if (summary->weak_count)
         return summary->worst;
-    return history_is_weak(&battery->history, CHANNEL_LOWEST) ? CHANNEL_LOWEST : NOT_FOUND;
+    return history_is_weak(battery->history, CHANNEL_LOWEST) ? CHANNEL_LOWEST : NOT_FOUND;
 }
 
 static void append_range(const struct battery *battery, char *to, size_t size)
 {
-    const struct range *range = &battery->summary.range;
+    const struct range *range = &battery->summary->range;
     const char *weather = range->celsius > WARM_CELSIUS ? "warm" : "mild";
     if (!known(range->km.low))
         return;
@@ -69,7 +69,7 @@ static void append_range(const struct battery *battery, char *to, size_t size)
 /* The weather of the last trip has its figure already. */
 static void append_seasons(const struct battery *battery, char *to, size_t size)
 {
-    const struct range *range = &battery->summary.range;
+    const struct range *range = &battery->summary->range;
     const bool cold = known(range->cold_km) && range->celsius >= COLD_CELSIUS;
     const bool warm = known(range->warm_km) && range->celsius <= WARM_CELSIUS;
     if (cold)
@@ -84,7 +84,7 @@ static void append_seasons(const struct battery *battery, char *to, size_t size)
  * own figure gets no grade at all. */
 static void append_capacity(const struct battery *battery, char *to, size_t size)
 {
-    const struct pack_capacity *pack = &battery->summary.pack;
+    const struct pack_capacity *pack = &battery->summary->pack;
     const bool in_doubt = failing_cell(battery) != NOT_FOUND || battery->has_scare;
     const char *method = pack->basis == BASIS_CAP1 ? " by CAP1" : " by CAP2";
     if (!pack->measured)
@@ -99,8 +99,8 @@ static void append_capacity(const struct battery *battery, char *to, size_t size
                     pack->basis == BASIS_CAP1 || pack->basis == BASIS_CAP2 ? method : "",
                     date_label(pack->typical.time).text);
     text_append(to, size, " That is %.0f %% of new (%.0f Ah%s).", pack->percent, pack->new_ah,
-                battery->history.chemistry == CHEMISTRY_NMC ? ""
-                                                            : ", though new cars show about 46");
+                battery->history->chemistry == CHEMISTRY_NMC ? ""
+                                                             : ", though new cars show about 46");
 }
 
 static void append_gauge(const struct pack_capacity *pack, char *to, size_t size)
@@ -122,9 +122,9 @@ static void append_gauge(const struct pack_capacity *pack, char *to, size_t size
                     " The car may be wrong: to test it, log a slow charge from a quarter to full.");
 }
 
-void append_ageing(const struct battery *battery, char *to, size_t size)
+static void append_ageing(const struct battery *battery, char *to, size_t size)
 {
-    const struct ageing *ageing = &battery->summary.ageing;
+    const struct ageing *ageing = &battery->summary->ageing;
     const struct figure *rate = &ageing->percent_per_year;
     if (ageing->basis != BASIS_NONE)
         text_append(to, size, "%sSince %s, %s has %s by %.1f ± %.1f %% a year.", to[0] ? " " : "",
@@ -135,7 +135,7 @@ void append_ageing(const struct battery *battery, char *to, size_t size)
 
 void write_headline(const struct battery *battery, bool briefly, char *to, size_t size)
 {
-    const struct pack_capacity *pack = &battery->summary.pack;
+    const struct pack_capacity *pack = &battery->summary->pack;
     const int failing = failing_cell(battery);
     to[0] = '\0';
     append_range(battery, to, size);
@@ -148,7 +148,7 @@ void write_headline(const struct battery *battery, bool briefly, char *to, size_
         append_gauge(pack, to, size);
     } else {
         text_append(to, size, "The battery's health cannot be told: %s.",
-                    battery->history.chemistry == CHEMISTRY_NMC
+                    battery->history->chemistry == CHEMISTRY_NMC
                         ? "the car's own figures are wrong for NMC cells, and no log holds a CAP2 "
                           "measurement"
                         : "the car did not send its capacity. Log with the key on");

@@ -8,18 +8,13 @@
 
 void health_page_fill(struct health_page *page, const struct pipeline *pipeline, bool miles)
 {
-    const struct assessment *assessment = health_assessment(pipeline->health);
     struct battery *battery = must_alloc(1, sizeof *battery);
-    battery->pack = assessment->pack;
-    battery->history = assessment->history;
-    battery->summary = assessment->summary;
+    battery_take(battery, health_assessment(pipeline->health),
+                 pipeline->detector ? events_so_far(pipeline->detector) : NULL);
     battery->miles = miles;
-    battery->has_scare =
-        pipeline->detector &&
-        had_scare(&battery->history, events_so_far(pipeline->detector), pipeline->now.us);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        page->weak[slot] = history_is_weak(&battery->history, slot);
-        page->misread[slot] = !history_believes(&battery->history, slot);
+        page->weak[slot] = history_is_weak(battery->history, slot);
+        page->misread[slot] = !history_believes(battery->history, slot);
     }
     describe_limit(battery, page->limit, sizeof page->limit);
     const struct sentences sentences = whole_verdict(battery);

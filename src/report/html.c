@@ -73,7 +73,7 @@ static void write_tile(struct sink *out, const char *name, double value, unsigne
 
 static void write_range_tile(struct sink *out, const struct battery *battery)
 {
-    const struct range *range = &battery->summary.range;
+    const struct range *range = &battery->summary->range;
     const double scale = per_km(battery->miles);
     if (known(range->km.value) || !known(range->km.low))
         write_tile(out, "Full range", scale * range->km.value, 0, distance_unit(battery->miles));
@@ -94,7 +94,7 @@ static void write_findings(struct sink *out, const struct battery *battery)
 
 static void write_summary(struct sink *out, const struct car_report *car, bool whole_vin)
 {
-    const struct summary *summary = &car->battery.summary;
+    const struct summary *summary = car->battery.summary;
     const double year = vin_model_year(car->vin);
     const bool tested =
         summary->resistance.cells && summary->capacity.cells && summary->cells_judged;
@@ -104,8 +104,8 @@ static void write_summary(struct sink *out, const struct car_report *car, bool w
         tested && summary->pack.measured && summary->pack.percent >= 70 && !car->battery.has_scare
             ? ""
             : " unsure";
-    if (findings || has_urgent_code || summary->pack.gauge == GAUGE_TOO_HIGH ||
-        summary->pack.percent < 55)
+    if (findings || has_urgent_code || has_recent_event(&car->battery, EVENT_LOW_12V) ||
+        summary->pack.gauge == GAUGE_TOO_HIGH || summary->pack.percent < 55)
         verdict_class = " bad";
     sink_text(out, "<h1>Battery report</h1><p class=\"sub\">");
     write_escaped(out, car_label(car, whole_vin).text);
@@ -170,12 +170,12 @@ static void write_car(struct sink *out, const struct car_report *car, bool whole
     sink_text(out, "<article>");
     write_summary(out, car, whole_vin);
     write_findings(out, &car->battery);
-    if (car->event_count) {
+    if (car->battery.event_count) {
         sink_text(out, "<h2>Events</h2>\n");
         draw_events(out, car);
         write_grid(out, car, GRID_EVENTS);
     }
-    if (car->battery.history.has_cells || car->battery.history.by_soc.filled) {
+    if (car->battery.history->has_cells || car->battery.history->by_soc.filled) {
         sink_text(out, "<h2>Cells</h2>\n");
         draw_deviations(out, &car->battery);
         draw_pack_maps(out, &car->battery);

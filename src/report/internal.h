@@ -20,8 +20,6 @@ void append_module_codes(const struct battery *battery, size_t module, char *to,
 
 /* event_text.c */
 
-/* Fills in the car's events, once its history is known. */
-void choose_events(struct car_report *car);
 /* The name that the JSON uses. */
 const char *event_name(enum event_kind kind);
 struct label event_time_label(const struct event *event);
@@ -29,9 +27,10 @@ struct label event_time_label(const struct event *event);
 void describe_event(const struct battery *battery, const struct event *event, char *to,
                     size_t size);
 /* describe_event for every event, with its time and log. Free the list. */
-struct sentences describe_events(const struct car_report *car);
+struct sentences describe_events(const struct battery *battery);
+bool has_recent_event(const struct battery *battery, enum event_kind kind);
 /* One sentence on the recent events of a kind, for the verdict. Empty if there are none. */
-void sum_up_events(const struct car_report *car, enum event_kind kind, char *to, size_t size);
+void sum_up_events(const struct battery *battery, enum event_kind kind, char *to, size_t size);
 
 /* change_text.c */
 
@@ -45,7 +44,6 @@ void add_changes(struct sentences *sentences, const struct battery *battery);
 
 /* `briefly` leaves out the other seasons and the ageing. */
 void write_headline(const struct battery *battery, bool briefly, char *to, size_t size);
-void append_ageing(const struct battery *battery, char *to, size_t size);
 /* Says why the live range is not the gauge's. Empty if it is. */
 void describe_limit(const struct battery *battery, char *to, size_t size);
 /* The cell that limits or weakens the pack, or NOT_FOUND. */

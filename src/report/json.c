@@ -99,7 +99,7 @@ static double figure_of(const struct history *history, size_t slot, enum finding
 static json_t *cell_of(const struct battery *battery, size_t slot)
 {
     static const char *const reasons[WEAKNESSES] = {"resistance", "capacity", "voltage"};
-    const struct history *history = &battery->history;
+    const struct history *history = battery->history;
     const struct readout *readout = &history->readout;
     unsigned kinds = history_kinds(history, slot);
     const bool heard = known(readout->last_v[slot]) || kinds;
@@ -112,10 +112,10 @@ static json_t *cell_of(const struct battery *battery, size_t slot)
             json_array_append_new(because, json_string(reasons[i]));
     return OBJECT(
         {"name", json_string(subject_name(slot).text)},
-        {"number", as_count(pack_cell_number(&battery->pack, slot))},
+        {"number", as_count(pack_cell_number(battery->pack, slot))},
         {"resistance_mohm", as_number(readout->mohm[slot], 3)},
-        {"cap1_ah", as_number(battery->summary.cap1.ah[slot], 2)},
-        {"cap2_ah", as_number(battery->summary.cap2.ah[slot], 2)},
+        {"cap1_ah", as_number(battery->summary->cap1.ah[slot], 2)},
+        {"cap2_ah", as_number(battery->summary->cap2.ah[slot], 2)},
         {"weak", heard ? json_boolean(history_is_weak(history, slot)) : NULL}, {"weak_in", because},
         {"findings", kinds_of(history, slot)},
         {"resistance_percent", as_number(100 + figure_of(history, slot, FINDING_RESISTANCE), 1)},
@@ -128,7 +128,7 @@ static json_t *cell_of(const struct battery *battery, size_t slot)
 static json_t *cells_in(const struct battery *battery, const struct group *group)
 {
     const size_t subject = group->first->subject;
-    const int slot = slot_of_number(&battery->pack, group->first->number);
+    const int slot = slot_of_number(battery->pack, group->first->number);
     size_t slots[MODULE_CELLS];
     size_t count = 0;
     if (subject < CELL_SLOTS)
@@ -136,7 +136,7 @@ static json_t *cells_in(const struct battery *battery, const struct group *group
     if (subject < FIRST_SENSOR && slot != NOT_FOUND)
         slots[count++] = (size_t)slot;
     for (size_t i = 0; subject >= FIRST_MODULE && i < MODULE_CELLS; i++)
-        if (pack_has_cell(&battery->pack, (subject - FIRST_MODULE) * MODULE_CELLS + i))
+        if (pack_has_cell(battery->pack, (subject - FIRST_MODULE) * MODULE_CELLS + i))
             slots[count++] = (subject - FIRST_MODULE) * MODULE_CELLS + i;
     return names_of(slots, count);
 }
@@ -203,23 +203,23 @@ static json_t *event_of(const struct battery *battery, const struct event *event
 static json_t *events_of(const struct car_report *car)
 {
     json_t *list = json_array();
-    for (size_t i = 0; i < car->event_count; i++)
-        json_array_append_new(list, event_of(&car->battery, car->shown_events[i]));
+    for (size_t i = 0; i < car->battery.event_count; i++)
+        json_array_append_new(list, event_of(&car->battery, car->battery.shown_events[i]));
     return list;
 }
 
 static json_t *add_findings(json_t *object, const struct battery *battery)
 {
-    const struct summary *summary = &battery->summary;
-    const struct history *history = &battery->history;
+    const struct summary *summary = battery->summary;
+    const struct history *history = battery->history;
     json_t *cells = json_array();
     json_t *sensors = json_array();
     json_t *repairs = json_array();
     for (size_t slot = 0; history->has_cells && slot < CELL_SLOTS; slot++)
-        if (pack_has_cell(&battery->pack, slot))
+        if (pack_has_cell(battery->pack, slot))
             json_array_append_new(cells, cell_of(battery, slot));
     for (size_t slot = 0; history->has_cells && slot < SENSOR_SLOTS; slot++)
-        if (pack_has_sensor(&battery->pack, slot))
+        if (pack_has_sensor(battery->pack, slot))
             json_array_append_new(
                 sensors, OBJECT({"name", json_string(subject_name(FIRST_SENSOR + slot).text)},
                                 {"celsius", as_number(history->readout.celsius[slot], 0)},
@@ -307,7 +307,7 @@ static json_t *battery_of(const struct car_report *car)
                                         "titanate", "72-cells", "outlander"};
     static const char *const gauges[] = {
         [GAUGE_AGREES] = "agrees", [GAUGE_TOO_HIGH] = "too_high", [GAUGE_TOO_LOW] = "too_low"};
-    const struct summary *summary = &car->battery.summary;
+    const struct summary *summary = car->battery.summary;
     const struct pack_capacity *pack = &summary->pack;
     json_t *object = OBJECT(
         {"capacity_ah", as_number(car->capacity_ah, 1)},
@@ -317,7 +317,7 @@ static json_t *battery_of(const struct car_report *car)
         {"typical_error_ah", as_number(pack->typical.ah * pack->typical.error, 2)},
         {"gauge", as_text(gauges[pack->gauge])}, {"standard_km", as_number(pack->standard_km, 1)},
         {"ageing", ageing_of(&summary->ageing)},
-        {"changes", changes_of(&car->battery.history.life)},
+        {"changes", changes_of(&car->battery.history->life)},
         {"soh_percent", as_number(pack->percent, 1)}, {"soh_basis", as_text(bases[pack->basis])},
         {"pack", as_text(packs[pack->variant])}, {"resistance_mohm", as_number(car->mohm, 1)},
         {"capacity_check_ah", as_number(car->check_ah, 1)},
@@ -329,12 +329,12 @@ static json_t *battery_of(const struct car_report *car)
 
 static json_t *range_of(const struct battery *battery)
 {
-    const struct range *range = &battery->summary.range;
-    const struct finding *limit = battery->summary.pack.limit;
+    const struct range *range = &battery->summary->range;
+    const struct finding *limit = battery->summary->pack.limit;
     int slot = NOT_FOUND;
     if (limit)
         slot = limit->subject < CELL_SLOTS ? (int)limit->subject
-                                           : slot_of_number(&battery->pack, limit->number);
+                                           : slot_of_number(battery->pack, limit->number);
     if (!known(range->km.low))
         return NULL;
     return OBJECT({"km", as_number(range->km.value, 1)}, {"low_km", as_number(range->km.low, 1)},

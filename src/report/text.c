@@ -36,6 +36,14 @@ static void write_grid(struct sink *out, const struct grid *grid)
     }
 }
 
+static bool has_failed_charge(const struct battery *battery)
+{
+    for (size_t i = 0; i < battery->event_count; i++)
+        if (battery->shown_events[i]->kind == EVENT_CHARGE_FAILED)
+            return true;
+    return false;
+}
+
 static void write_table(struct sink *out, const struct car_report *car, enum grid_kind kind,
                         bool whole)
 {
@@ -44,7 +52,7 @@ static void write_table(struct sink *out, const struct car_report *car, enum gri
     const size_t dropped = whole ? 0 : shorten_grid(&grid, MOST_ROWS, by_time);
     if (grid.row_count > 1)
         write_grid(out, &grid);
-    else if (kind == GRID_CHARGES && car->failed_charges)
+    else if (kind == GRID_CHARGES && has_failed_charge(&car->battery))
         sink_text(out, "\nCharges: none started, though the car was plugged in (see Events)\n");
     else if (kind == GRID_TRIPS || kind == GRID_CHARGES)
         sink_printf(out, "\n%s: none\n", grid.title);
@@ -83,7 +91,7 @@ static void write_car(struct sink *out, const struct car_report *car, const stru
         struct sentences findings = describe_findings(&car->battery);
         write_sentences(out, "\nFindings\n", "  - ", &findings, SIZE_MAX);
         free(findings.list);
-        struct sentences events = describe_events(car);
+        struct sentences events = describe_events(&car->battery);
         write_sentences(out, "\nEvents\n", "  - ", &events, SIZE_MAX);
         free(events.list);
     }

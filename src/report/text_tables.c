@@ -82,8 +82,8 @@ static void list_findings(struct grid *grid, const struct battery *battery)
 
 static void list_cells(struct grid *grid, const struct battery *battery)
 {
-    const struct summary *summary = &battery->summary;
-    const struct history *history = &battery->history;
+    const struct summary *summary = battery->summary;
+    const struct history *history = battery->history;
     bool listed[CELL_SLOTS] = {false};
     add_header(grid, "The worst cells",
                "Cell|Finding|mΩ|Resistance %|Capacity %|Short of full %|CAP1 Ah|CAP2 Ah");
@@ -98,7 +98,7 @@ static void list_cells(struct grid *grid, const struct battery *battery)
         const unsigned kinds = history_kinds(history, worst);
         listed[worst] = true;
         const struct label row[] = {
-            cell_label(&battery->pack, worst),
+            cell_label(battery->pack, worst),
             text_label(kinds ? finding_name((enum finding_kind)__builtin_ctz(kinds)) : "none"),
             number_label(history->readout.mohm[worst], 2),
             number_label(100 + history_result(history, worst, FINDING_RESISTANCE)->test.figure, 0),
@@ -269,11 +269,11 @@ static struct label code_label(const struct battery *battery, size_t module)
 static void list_events(struct grid *grid, const struct car_report *car)
 {
     add_header(grid, "Events", "Time|Event|Cell|V|Median V|A|SoC %|Code");
-    for (size_t i = 0; i < car->event_count; i++) {
-        const struct observation *at = &car->shown_events[i]->at;
+    for (size_t i = 0; i < car->battery.event_count; i++) {
+        const struct observation *at = &car->battery.shown_events[i]->at;
         const struct label row[] = {
-            event_time_label(car->shown_events[i]),
-            text_label(event_name(car->shown_events[i]->kind)),
+            event_time_label(car->battery.shown_events[i]),
+            text_label(event_name(car->battery.shown_events[i]->kind)),
             at->cell < CELL_SLOTS ? subject_name(at->cell) : text_label(NULL),
             number_label(at->volts, 3),
             number_label(at->median_v, 3),

@@ -240,7 +240,7 @@ class Repairs(Life):
 
     def test_a_module_that_is_worn_or_misread_is_told_as_one(self):
         for fault, kinds, said in (("worn={}:15", ("capacity",), "module 4 is weak"),
-                                   ("misread={}:-30", ("misread", "low"), "points to their monitoring board")):
+                                   ("misread={}:-30", ("misread", "low", "behind"), "points to their monitoring board")):
             self.start_again()
             self.add(f"commute,soc=100,capacity=30,{','.join(fault.format(f'4{each}') for each in 'ABCDEFGH')}")
             (finding,) = self.battery()["findings"]

@@ -50,7 +50,7 @@ class Model(Case):
                 self.check_resistances(report)
                 self.assertEqual(self.weak(report), weak)
                 if weak:
-                    self.assertIn("Cell 1G, no. 7 is weak", self.mievlog("report", "out")[0][:300])
+                    self.assertIn("Cell 1G, no. 7 is weak", self.mievlog("report", "out")[0].split("\n\n")[0])
 
     def test_cap2_across_several_files_finds_the_cell_with_less_capacity(self):
         lines = self.read(self.simulate("cap2,weak-capacity", "--cycle", 4)).splitlines(True)

@@ -53,7 +53,7 @@ static inline size_t soc_band(double soc)
  * charge. `firsts` keeps the oldest band of each kind, to compare with. Returns false if the bands
  * only repeat what the table held. */
 bool band_table_add(struct band_table *table, struct band_table *firsts, const struct band *bands,
-                    size_t count, bool changed[CELL_CHANNELS]);
+                    size_t count, const bool worn[CELL_CHANNELS], bool changed[CELL_CHANNELS]);
 void band_table_forget(struct band_table *table, size_t channel);
 void band_table_drop_before(struct band_table *table, int64_t time_us);
 

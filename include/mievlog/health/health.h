@@ -15,7 +15,9 @@ struct health;
 
 /* The one answer about the battery. The report, the screens and the columns only present it. */
 struct assessment {
+    int64_t time_us;
     struct pack pack;
+    unsigned unit_doubts; /* The model's. */
     struct history history;
     struct summary summary;
     /* The model's count of Ah at which the cells will be empty, if the gauge cannot be relied on

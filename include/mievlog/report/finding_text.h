@@ -17,17 +17,23 @@ struct sentences {
 /* Appends a sentence to the list. */
 void say(struct sentences *sentences, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* All that the sentences about a battery are made from. It points into the pipeline. */
 struct battery {
-    struct pack pack;
-    struct history history;
-    struct summary summary;
-    bool miles;     /* In words and tables. */
-    bool has_scare; /* A recent event casts doubt on the pack, whatever the tests say. */
+    const struct pack *pack;
+    const struct history *history;
+    const struct summary *summary;
+    const struct event *shown_events[MOST_EVENTS]; /* Those that no finding explains, in time order. */
+    size_t event_count;
+    int64_t now_us;
+    unsigned unit_doubts; /* Bits of enum unit_doubt. */
+    bool miles;           /* In words and tables. */
+    bool has_scare;       /* A recent event casts doubt on the pack, whatever the tests say. */
     struct diagnosis diagnosis; /* Its table is NULL where replies are not followed. */
 };
 
-/* The value for a battery's `has_scare`. */
-bool had_scare(const struct history *history, const struct event_list *events, int64_t now_us);
+/* Fills in all but `miles` and `diagnosis`. `events` may be NULL. */
+void battery_take(struct battery *battery, const struct assessment *assessment,
+                  const struct event_list *events);
 
 /* Findings that have one cause: the cells or sensors of one board, or else a single subject. */
 struct group {

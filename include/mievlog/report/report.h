@@ -65,10 +65,7 @@ struct car_report {
     /* Set by car_report_finish. */
     struct battery battery;
     size_t group_count; /* Of findings, as group_findings groups them. */
-    const struct event
-        *shown_events[MOST_EVENTS]; /* In time order. They point into the detector. */
-    size_t event_count, failed_charges;
-    unsigned cells; /* In series; 0 if unknown. */
+    unsigned cells;     /* In series; 0 if unknown. */
     double mohm, check_ah;
     /* The opening answer, the figures behind it, and what the logs could not tell. */
     struct sentences verdict, evidence, limits;
