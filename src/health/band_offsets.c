@@ -91,6 +91,14 @@ static void note_sags(struct readout *readout, const struct offsets *offsets, do
     }
 }
 
+static double spread_of(const struct analysis *analysis, const struct offsets *offsets)
+{
+    double sizes[CELL_CHANNELS];
+    for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
+        sizes[channel] = fabs(offsets->volts[channel]);
+    return or_else(SD_PER_MAD * analysis_median(analysis, sizes), 0);
+}
+
 static double fast_sag_v(const struct band_sums *sums, double ohm)
 {
     return ohm * (sums->amps + SLOW_SAG_FACTOR * FAST_SAG_SHARE * sums->fast_amps) / sums->count;
@@ -107,7 +115,8 @@ static double assumed_factor(const struct accumulator *acc, double gap_s, double
     for (const struct band_sums *sums = acc->bands; sums < acc->bands + acc->band_count; sums++) {
         const double x = sums->assumed_amps / sums->count;
         const double y = fast_sag_v(sums, ohm) + (sums->mean_v + FALL_V_PER_AH * sums->ah +
-                                                  SLOW_SAG_FACTOR * ohm * sums->slow_amps) / sums->count;
+                                                  SLOW_SAG_FACTOR * ohm * sums->slow_amps) /
+                                                     sums->count;
         if (sums->gap_s != gap_s || sums->load != LOAD_DRIVE || x < FADED_A)
             continue;
         line.count++;
@@ -129,7 +138,8 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
     struct evidence *evidence = analysis->evidence;
     const struct offsets offsets = offsets_of(analysis, sums->cells, corrected);
     const double ohm = accumulator_ohm(analysis->acc);
-    const double more_amps = (assumed_factor(analysis->acc, sums->gap_s, ohm) - 1) * sums->assumed_amps;
+    const double more_amps =
+        (assumed_factor(analysis->acc, sums->gap_s, ohm) - 1) * sums->assumed_amps;
     const double slow_v = SLOW_SAG_FACTOR * ohm * (sums->slow_amps + more_amps) / sums->count;
     const double sag_v = fast_sag_v(sums, ohm);
     const double soc =
@@ -151,6 +161,8 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
         .has_cells = evidence->has_cells,
         .soc = soc,
         .noise_v = offsets.noise_v,
+        .spread_v =
+            evidence->has_cells ? spread_of(analysis, &offsets) : SAG_SPREAD * fabs(slow_v + sag_v),
         .slow_v = slow_v,
         /* A short drive's resistances are taken out too, but may be off by as much as they take
          * out, so its sag stays in the band. */

@@ -216,27 +216,26 @@ bool band_table_add(struct band_table *table, struct band_table *firsts, const s
     return adds_something;
 }
 
-/* Bands with little sag count most. Under load in the cold, a sound cell with little resistance
- * stands 100 mV above the others. */
+/* The error includes the spread among the cells, and bands with little of it count most. Under load
+ * in the cold, a sound cell with little resistance stands 100 mV above the others. */
 struct offset band_table_offset(const struct band_table *table, size_t channel, double from_soc)
 {
     const struct band *newest = NULL;
     double weights = 0;
     double volts = 0;
     double variance = 0;
-    double sag_v = 0;
+    double spread_v = 0;
     for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
         if (band->soc <= from_soc || isnan(band->volts[channel]))
             continue;
-        const double doubt_v = SAG_SPREAD * (band->slow_v + band->sag_v);
         const double weight =
-            1 / (band->noise_v * band->noise_v + doubt_v * doubt_v + STEP_V * STEP_V);
+            1 / (band->noise_v * band->noise_v + band->spread_v * band->spread_v + STEP_V * STEP_V);
         newest = band;
         weights += weight;
         volts += weight * (double)band->volts[channel];
         variance += pow(weight * band->noise_v, 2);
-        sag_v += weight * doubt_v;
+        spread_v += weight * band->spread_v;
     }
-    return (struct offset){ratio(volts, weights), ratio(hypot(sqrt(variance), sag_v), weights),
+    return (struct offset){ratio(volts, weights), ratio(hypot(sqrt(variance), spread_v), weights),
                            newest};
 }

@@ -178,20 +178,26 @@ static void end_outing(struct health *health)
 
 /* The model's count of Ah at which the worst cell will be at 10 %. Each of the last few bands gives
  * that from the median cell's voltage. The car's SoC cannot, because it may not follow this cell.
- */
+ * Until the pack is measured, the same voltage shows whether the car's figure already allows for
+ * the cell. */
 static double find_empty_ah(const struct health *health)
 {
     const struct pack_capacity *pack = &health->assessment.summary.pack;
     const struct band_table *table = &health->assessment.history.bands;
     const struct totals *totals = &health->model->totals;
     const double loss = pack->limit ? pack->limit->loss : 1 - pack->worst_share;
-    const double cell_ah = or_else(pack->typical_ah.value, pack->car_ah) * (1 - loss);
     double sum_ah = 0;
     double count = 0;
     for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
         if (band->origin.time.us != health->outing.origin.time.us || band->gap_s != totals->gap_s ||
             fabs(band->count_ah - totals->ah) > RECENT_AH)
             continue;
+        const double drawn_since_ah = totals->ah - band->count_ah;
+        const double by_car_ah =
+            ratio(100 * (inputs_used_ah(&health->model->now) - drawn_since_ah), 100 - band->soc);
+        const double cell_ah =
+            (1 - loss) * or_else(pack->typical_ah.value,
+                                 fmax(pack->car_ah, clamp(by_car_ah, 0, pack->typical_ah.high)));
         const double soc = own_soc(band->soc, loss, pack->limit ? pack->limit->low : 0);
         sum_ah += band->count_ah + cell_ah * (soc - TURTLE_SOC) / 100;
         count++;
@@ -231,19 +237,6 @@ void health_finish(struct health *health)
 {
     end_outing(health);
     health_assess(health);
-}
-
-void health_cell_mohm(const struct health *health, double mohm[CELL_SLOTS])
-{
-    memcpy(mohm, health->history.readout.mohm, CELL_SLOTS * sizeof *mohm);
-    if (!health->outing.open || !slopes_suffice(&health->acc.slopes))
-        return;
-    struct analysis analysis = begin_analysis(health);
-    judge_readings(&analysis);
-    measure_resistance(&analysis);
-    if (analysis.evidence->has_resistance)
-        memcpy(mohm, analysis.evidence->readout.mohm, CELL_SLOTS * sizeof *mohm);
-    free(analysis.evidence);
 }
 
 /* Starts a new outing after a long gap, when time runs back, when the bands are full, and between a

@@ -96,10 +96,10 @@ static const struct column plain[Q_LEDGERS] = {
     [Q_PAUSE2_SOC] = COLUMN("Pause2SoC", "%", 1, EXTRA, "SoC1 just before it"),
     [Q_CHARGE_CAP] = COLUMN("ChargeCapAh", "Ah", 1, EXTRA, "Capacity from the two pauses"),
     [Q_LIMITING_CELL] = COLUMN("LimitingCell", "", 0, EXTRA, "Number of the cell that this run has found to limit the pack"),
-    [Q_LIMITED_RANGE] = COLUMN("LimitedRange", "km", 0, EXTRA, "Range, allowing for that cell"),
-    [Q_LIMITED_MARGIN] = COLUMN("LimitedRangeMargin", "km", 0, EXTRA, "RangeMargin, allowing for that cell"),
-    [Q_LIMITED_SPEED] = COLUMN("LimitedSpeed", "km/h", 1, EXTRA, "SuggestedSpeed, allowing for that cell"),
-    [Q_LIMITED_SHORT] = COLUMN("LimitedRangeShort", "", 0, EXTRA, "RangeShort, allowing for that cell"),
+    [Q_LIMITED_RANGE] = COLUMN("LimitedRange", "km", 0, EXTRA, "Range, allowing for that cell or for a gauge that reads too high"),
+    [Q_LIMITED_MARGIN] = COLUMN("LimitedRangeMargin", "km", 0, EXTRA, "RangeMargin, allowing for the same"),
+    [Q_LIMITED_SPEED] = COLUMN("LimitedSpeed", "km/h", 1, EXTRA, "SuggestedSpeed, allowing for the same"),
+    [Q_LIMITED_SHORT] = COLUMN("LimitedRangeShort", "", 0, EXTRA, "RangeShort, allowing for the same"),
 };
 
 static const struct column ledger_items[LEDGER_ITEMS] = {

@@ -246,11 +246,13 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
     fill_pack(q, values, model, pipeline->socs);
     if (pipeline->unusual_cells)
         q[Q_PACK_CELLS] = pipeline->unusual_cells;
-    if (pipeline->health)
-        health_cell_mohm(pipeline->health, &q[cell_quantity(CELL_MOHM, 0)]);
     fill_ledgers(q, model, &now);
-    if (pipeline->health)
-        fill_limit(q, model, health_assessment(pipeline->health), &now);
+    if (pipeline->health) {
+        const struct assessment *assessment = health_assessment(pipeline->health);
+        memcpy(&q[cell_quantity(CELL_MOHM, 0)], assessment->history.readout.mohm,
+               CELL_SLOTS * sizeof *q);
+        fill_limit(q, model, assessment, &now);
+    }
     fill_charging(q, model, &now);
     if (model->started)
         fill_motion(q, model, &now);

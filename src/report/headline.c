@@ -126,11 +126,14 @@ static void append_ageing(const struct battery *battery, char *to, size_t size)
 {
     const struct ageing *ageing = &battery->summary->ageing;
     const struct figure *rate = &ageing->percent_per_year;
-    if (ageing->basis != BASIS_NONE)
-        text_append(to, size, "%sSince %s, %s has %s by %.1f ± %.1f %% a year.", to[0] ? " " : "",
-                    time_label(ageing->since, MONTH_LENGTH).text,
-                    ageing->basis == BASIS_CAR ? "the car's own figure" : "the measured capacity",
-                    rate->value < 0 ? "risen" : "fallen", fabs(rate->value), rate->error);
+    if (ageing->basis == BASIS_NONE)
+        return;
+    text_append(to, size, " Since %s, %s has ", time_label(ageing->since, MONTH_LENGTH).text,
+                ageing->basis == BASIS_CAR ? "the car's own figure" : "the measured capacity");
+    if (rate->value > rate->error / 2)
+        text_append(to, size, "fallen by %.1f ± %.1f %% a year.", rate->value, rate->error);
+    else
+        text_append(to, size, "shown no clear fall.");
 }
 
 void write_headline(const struct battery *battery, bool briefly, char *to, size_t size)

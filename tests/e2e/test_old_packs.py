@@ -165,7 +165,7 @@ class OldPacks(Case):
                  "opposite=7G,misread=8G:120,bad-sensor=9,cold=10")
         report = self.report("logs")
         self.assertGreaterEqual(len(self.findings(report)), 18)
-        self.assertRegex(" ".join(report["verdict"]), r"are weak: they have less capacity.*\d more findings")
+        self.assertRegex(" ".join(report["verdict"]), r"are weak: they have less capacity.*\d more concerns")
 
     def test_the_text_fits_two_screens_for_years_of_logs(self):
         for _ in range(60):

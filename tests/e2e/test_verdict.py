@@ -143,15 +143,16 @@ class Planted(Case):
     def test_what_was_tested_is_said(self):
         frames = plant.load(self.data(FORMS[1]))
         report = self.judge(frames)
-        self.assertIn("No cell is weak. Resistance was tested on 2017-04-15", report["verdict"][1])
-        self.assertTrue(report["verdict"][0].startswith("A full charge goes about 79 km"))
-        self.assertIn("By the car's own figure, the battery is in good health", report["verdict"][0])
+        self.assertIn("No cell is weak. A cell with", report["verdict"][1])
+        self.assertRegex(report["verdict"][0], "^In mild weather, as on your last trip, a full charge goes about (79|80) km")
+        self.assertIn("The car itself rates the whole battery at 45.5 Ah", report["verdict"][0])
+        self.assertNotIn("good health", report["verdict"][0])
         tested = report["battery"]["tested"]
         for name, fault, kind in (("8A", resistance, "resistance"), ("2D", worn, "capacity")):
             self.assertEqual(of_cells(self.judge(frames, fault(name, tested[f"{kind}_percent"]))), {name: [kind]})
         half = self.judge(frames[:len(frames) // 2])
         self.assertEqual((half["battery"]["tested"]["capacity_percent"], of_cells(half)), (None, {}))
-        self.assertRegex(half["verdict"][1], "only partly tested.*Capacity was not tested: log a slow charge")
+        self.assertRegex(half["verdict"][1], "only partly tested.*To test each cell's capacity, log a slow charge")
         parked = self.report(self.data("captures/parked-88-*"))
         self.assertEqual(parked["battery"]["tested"],
                          {"cells_judged": 0, "resistance_percent": None, "capacity_percent": None})
@@ -177,11 +178,11 @@ class Planted(Case):
         for text in (*(finding["text"] for finding in report["battery"]["findings"]), "against charge level",
                      "against current", "Resistance above the typical cell", "Capacity below the typical cell"):
             self.assertIn(text, html.unescape(page))
-        self.assertEqual(of_cells(after("standing", frames[-1000:], 3 * 365 + 1)), expected)
+        self.assertEqual(of_cells(after("standing", frames[:1000], 3 * 365 + 1)), expected)
         self.assertEqual(of_cells(after("short", frames[:len(frames) // 2], 3 * 365 + 2)), {"9H": ["capacity"]})
         report = after("long", frames, 5 * 365)
         self.assertEqual(kinds(report), [])
-        self.assertIn("Cell 9H, no. 64 has changed", re.sub(r"\s+", " ", self.mievlog("report", "logs")[0]))
+        self.assertIn("cell 9H had recovered", re.sub(r"\s+", " ", self.mievlog("report", "logs")[0]))
 
 
 class Simulated(Case):
@@ -227,7 +228,7 @@ class Simulated(Case):
         battery = report["battery"]
         self.assertEqual((kinds(report), battery["soh_basis"]), ([("capacity", "9C")], "cap2"))
         self.assertRegex(report["verdict"][0],
-                         r"limited by cell 9C.*badly worn: on 2020-01-01 CAP2 measured .* of the 50 Ah")
+                         r"badly worn.* measured by CAP2 on 2020-01-01.*limited by cell 9C")
         self.near(battery["measured_ah"], min(each["capacity_ah"] for each in self.truth()["cells"]), 1.5)
         self.near(battery["current_zero_a"], 0.2, 5)
         for words, date in (("parked", "2020-01-05"), ("town", "2020-01-09")):
@@ -246,7 +247,7 @@ class Simulated(Case):
         self.assertEqual(self.add("parked,soc=45", "2021-02-03", "--duration", 2000)["battery"]["cap1"], proper["cap1"])
         self.assertEqual(self.add("parked,soc=14", "2022-06-01", "--duration", 1000)["battery"]["cap1"], proper["cap1"])
 
-    def test_two_rests_measure_the_pack(self):
+    def test_three_logs_of_one_run_measure_the_pack(self):
         soc = 95
         for words, start, seconds in (("parked", "06:00", 1900), ("commute", "06:32", 3620), ("parked", "08:10", 30)):
             km = 61200 + (self.truth()["km"] if start == "08:10" else 0)
@@ -279,7 +280,7 @@ class Simulated(Case):
                                    ("373#C8C77FBC0B840006 374#D6D64CFE413F5B14", "72-cells", "72 cells"),
                                    ("373#C8C77FBC0CCC0006 374#D6D64CFE413FB414", "replaced", "--chemistry nmc"),
                                    (f"{usual} 288#27104E2000000000", "outlander", "Outlander"),
-                                   (f"{usual} {vin}", "outlander", "Outlander"), (usual, "usual", "good health")):
+                                   (f"{usual} {vin}", "outlander", "Outlander"), (usual, "usual", "91 % of new")):
             for seconds in (1, 9):
                 log = "".join(f"({1700000000 + tenth / 10:.1f}) can0 {frame}\n"
                               for tenth in range(10 * seconds) for frame in frames.split())

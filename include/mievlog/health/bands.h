@@ -27,11 +27,12 @@ enum load { LOAD_DRIVE, LOAD_REST, LOAD_MAINS, LOAD_RAPID, LOADS };
 struct band {
     struct origin origin; /* Of its outing. */
     enum load load;
-    bool has_cells; /* If not, it holds the pack's highest and lowest cell against its mean. */
-    double soc;     /* The median cell's, by its voltage. The car's own follows the worst cell. */
-    double noise_v; /* The standard error of a typical cell's `volts`. */
-    double slow_v;  /* The typical cell's slow sag, which takes minutes to build up. */
-    double sag_v;   /* The rest of its sag; 0 if each cell's own was measured and taken out. */
+    bool has_cells;  /* If not, it holds the pack's highest and lowest cell against its mean. */
+    double soc;      /* The median cell's, by its voltage. The car's own follows the worst cell. */
+    double noise_v;  /* The standard error of a typical cell's `volts`. */
+    double spread_v; /* How much the cells differ, as a standard deviation. */
+    double slow_v;   /* The typical cell's slow sag, which takes minutes to build up. */
+    double sag_v;    /* The rest of its sag; 0 if each cell's own was measured and taken out. */
     /* The model's totals. `count_ah` can be compared only between equal values of `gap_s`. */
     double count_ah, gap_s;
     /* Each cell's volts above the median cell. NaN if it was not read, or has changed since. */

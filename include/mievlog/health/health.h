@@ -47,7 +47,5 @@ void health_finish(struct health *health);
 const struct assessment *health_assess(struct health *health);
 /* The last assessment. */
 const struct assessment *health_assessment(const struct health *health);
-/* Each cell's resistance: from this outing if that tests it, else from the last outing that did. */
-void health_cell_mohm(const struct health *health, double mohm[CELL_SLOTS]);
 
 #endif
