@@ -16,17 +16,18 @@
  * sound pack. */
 #define REWRITTEN_V 0.08
 /* How often the present outing is checked for new evidence. */
-#define REVIEW_EVERY_US (20 * SECOND)
+#define REVIEW_EVERY_US (30 * SECOND)
 /* The limiting cell's charge is taken from the bands within this many Ah of the present. */
 #define RECENT_AH 4.0
+/* One band adds little to the fit. This many are about 10 km. */
+enum { BANDS_A_FIT = 4 };
 enum { CELL_NUMBERS = 145, LEAST_VOTES = 2, PACK_VARIANTS = PACK_OUTLANDER + 1 };
 
 /* How much evidence an outing has. The fit costs a few ms, and a hundred times that on a Pi Zero,
  * so it is repeated only when this changes. */
 struct progress {
     unsigned bands, faulty_readings, cap_results;
-    /* Early in an outing, and while the car stands, each doubling of the readings counts. */
-    int doublings;
+    int rest_steps; /* While the car stands, each fourfold number of readings counts. */
     unsigned has_resistance;
 };
 
@@ -303,12 +304,11 @@ static struct progress progress_of(const struct health *health)
     const struct capacity *capacity = &health->model->capacity;
     const struct band_sums *rest = acc->open_bands[LOAD_REST];
     return (struct progress){
-        .bands = (unsigned)acc->band_count,
+        .bands = (unsigned)(acc->band_count + BANDS_A_FIT - 1) / BANDS_A_FIT,
         .faulty_readings = count_faulty_readings(health),
         .cap_results =
             capacity->cap1.serial + cap_is_proper(&capacity->cap1) + capacity->cap2.serial,
-        .doublings = ilogb(1 + seconds_of(health->outing.last_us - health->outing.origin.time.us)) +
-                     (rest ? ilogb(1 + rest->count) : 0),
+        .rest_steps = rest ? ilogb(rest->count) / 2 : 0,
         .has_resistance = slopes_suffice(&acc->slopes),
     };
 }

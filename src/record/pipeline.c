@@ -286,12 +286,12 @@ void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct 
 void pipeline_finish(struct pipeline *pipeline)
 {
     end_instant(pipeline);
+    if (pipeline->health)
+        health_finish(pipeline->health);
     if (pipeline->unrecorded)
         write_record(pipeline);
     if (pipeline->model)
         model_finish(pipeline->model);
-    if (pipeline->health)
-        health_finish(pipeline->health);
     if (pipeline->detector)
         events_finish(pipeline->detector);
 }

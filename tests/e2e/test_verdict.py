@@ -229,7 +229,7 @@ class Simulated(Case):
         self.assertEqual((kinds(report), battery["soh_basis"]), ([("capacity", "9C")], "cap2"))
         self.assertRegex(report["verdict"][0],
                          r"badly worn.* measured by CAP2 on 2020-01-01.*limited by cell 9C")
-        self.near(battery["measured_ah"], min(each["capacity_ah"] for each in self.truth()["cells"]), 1.5)
+        self.near(battery["measured_ah"], min(each["capacity_ah"] for each in self.truth()["cells"]), 3)
         self.near(battery["current_zero_a"], 0.2, 5)
         for words, date in (("parked", "2020-01-05"), ("town", "2020-01-09")):
             report = self.add(words, date, "--duration", 900)

@@ -25,7 +25,7 @@ struct assessment {
     double empty_ah, gap_s;
 };
 
-/* With `keep_assessing`, health_assessment follows the evidence to within 20 s of log time. */
+/* With `keep_assessing`, health_assessment is renewed whenever there is new evidence. */
 struct health *health_new(const struct model *model, bool keep_assessing);
 void health_free(struct health *health);
 /* Names the log that the next frames come from, so that findings can cite it. */
