@@ -1,8 +1,9 @@
 /* Preloaded into mievlog to stand in for the resolver, so that no test looks up a real name. Every
- * name has the IPv4 addresses in SHIM_ADDRESSES, or is not found if there are none. With the value
- * "hang", the look-up never ends. Each look-up is told on standard error. */
+ * name has the addresses in SHIM_ADDRESSES, or is not found if there are none. With the value
+ * "hang", the look-up never ends. Each look-up of a name is told on standard error. */
 #include <arpa/inet.h>
 #include <netdb.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,32 +11,46 @@
 
 struct entry {
     struct addrinfo info;
-    struct sockaddr_in address;
+    union {
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    } address;
 };
+
+static struct addrinfo *new_entry(const char *number)
+{
+    const bool v6 = strchr(number, ':');
+    struct entry *entry = calloc(1, sizeof *entry);
+    if (!entry)
+        abort();
+    entry->info =
+        (struct addrinfo){.ai_family = v6 ? AF_INET6 : AF_INET,
+                          .ai_socktype = SOCK_STREAM,
+                          .ai_addrlen = v6 ? sizeof entry->address.v6 : sizeof entry->address.v4,
+                          .ai_addr = (struct sockaddr *)&entry->address};
+    entry->info.ai_addr->sa_family = (sa_family_t)entry->info.ai_family;
+    inet_pton(entry->info.ai_family, number,
+              v6 ? (void *)&entry->address.v6.sin6_addr : (void *)&entry->address.v4.sin_addr);
+    return &entry->info;
+}
 
 int getaddrinfo(const char *name, const char *service, const struct addrinfo *req,
                 struct addrinfo **pai)
 {
-    const char *rest = getenv("SHIM_ADDRESSES");
+    const bool numeric = !name[strspn(name, "0123456789f.:")];
+    const char *rest = numeric ? name : getenv("SHIM_ADDRESSES");
     struct addrinfo **link = pai;
-    char word[16];
+    char word[46];
     (void)service;
     (void)req;
-    dprintf(STDERR_FILENO, "looking up %s\n", name);
+    if (!numeric)
+        dprintf(STDERR_FILENO, "looking up %s\n", name);
     while (rest && strcmp(rest, "hang") == 0)
         pause();
     *pai = NULL;
-    for (int size; rest && sscanf(rest, "%15s%n", word, &size) == 1; rest += size) {
-        struct entry *entry = malloc(sizeof *entry);
-        if (!entry)
-            abort();
-        *entry = (struct entry){{.ai_family = AF_INET,
-                                 .ai_socktype = SOCK_STREAM,
-                                 .ai_addrlen = sizeof entry->address,
-                                 .ai_addr = (struct sockaddr *)&entry->address},
-                                {.sin_family = AF_INET, .sin_addr.s_addr = inet_addr(word)}};
-        *link = &entry->info;
-        link = &entry->info.ai_next;
+    for (int size; rest && sscanf(rest, "%45s%n", word, &size) == 1; rest += size) {
+        *link = new_entry(word);
+        link = &(*link)->ai_next;
     }
     return *pai ? 0 : EAI_NONAME;
 }
