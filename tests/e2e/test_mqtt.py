@@ -1,13 +1,14 @@
 """Publishing to MQTT: its settings, and Debian's mosquitto on loopback."""
 
 import json
+import re
 import select
 import socket
 import stat
 from datetime import datetime
 from typing import Any
 
-from support import BUILD, PATIENCE_S, START, Case, read_until, rows_of
+from support import BUILD, PATIENCE_S, ROOT, START, Case, read_until, rows_of
 
 CONFIG = ".config/mievlog/config.ini"
 SECRET = "hunter2"
@@ -24,6 +25,18 @@ def announcements(retained: dict[str, str]) -> dict[str, Any]:
     """By the topic that each announces."""
     configs = [json.loads(text) for topic, text in retained.items() if topic.startswith("homeassistant/")]
     return {config["state_topic"]: config for config in configs}
+
+
+def entities(retained: dict[str, str], prefix: str = "mievlog") -> set[str]:
+    """The topics that hold a value."""
+    return {topic for topic in retained if topic.startswith(f"{prefix}/") and not topic.endswith("/availability")}
+
+
+def unavailable(retained: dict[str, str]) -> set[str]:
+    """The columns that Home Assistant would show as unavailable."""
+    return {topic.rpartition("/")[2] for topic, config in announcements(retained).items()
+            if not {"all": all, "any": any}[config.get("availability_mode", "all")](
+                retained.get(entry["topic"]) == "online" for entry in config.get("availability", []))}
 
 
 class Settings(Case):
@@ -162,7 +175,7 @@ class Publishing(Case):
         self.log("slow-charge,soc=55,odometer=43210", "--duration", 60, "--mqtt", self.url, "--decimal=,")
         retained = self.retained()
         configs = announcements(retained)
-        self.assertEqual(set(configs), {topic for topic in retained if topic.startswith("mievlog/")})
+        self.assertEqual(set(configs), entities(retained))
         self.assertTrue(12 <= len(configs) <= 24 and "mievlog/VIN" not in configs, configs)
         self.assertEqual([retained[f"mievlog/{name}"] for name in ("Odometer", "state", "status")],
                          ["43210", "charging", "offline"])
@@ -183,6 +196,44 @@ class Publishing(Case):
         for config in configs.values():
             self.assertEqual(config["device"], status["device"])
             self.assertNotIn("availability_topic", config)
+        self.assertEqual(unavailable(retained), {"BatWCalOut", "BatACalOut", "ChargeVAC", "ChargeAAC"})
+
+    def test_power_and_current_are_available_only_while_they_are_fresh(self):
+        self.start_broker()
+        mains, pack = {"ChargeVAC", "ChargeAAC"}, {"BatWCalOut", "BatACalOut"}
+
+        # Each run is cut off, so the next finds its values retained. The charge's mains values stay behind.
+        for words, state, stale in (("slow-charge", "charging", set()), ("asleep", "asleep", mains | pack),
+                                    ("motorway", "driving", mains), ("motorway,key-cycle@20", "asleep", mains | pack)):
+            subscriber, retained = self.subscribe()
+            logger = self.start("log", f"sim:{words}", "--speed", 10, "--wait", "--mqtt", self.url, "-o", "out")
+            text = ""
+            while ([retained.get(f"mievlog/{name}") for name in ("status", "state")] != ["online", state]
+                   or unavailable(retained) != stale or len(mains & {topic[8:] for topic in retained}) < 2):
+                if "\n" not in text:
+                    text += read_until(subscriber.stdout, "\n")
+                line, text = text.split("\n", 1)
+                retained.update(messages_of(line))
+            logger.kill()
+            self.await_message("mievlog/status", "offline")
+            self.assertEqual(unavailable(self.retained()), mains | pack)
+
+    def test_the_example_automation_names_entities_that_are_announced(self):
+        self.start_broker()
+        self.attempt(self.url)
+        self.attempt(f"{self.url}/Cars/C-Zero")
+        ids = {config["default_entity_id"] for config in announcements(self.retained()).values()}
+        named = set(re.findall(r"entity_id: (\w*sensor\.\w+)", (ROOT / "docs/mqtt.md").read_text()))
+        self.assertEqual(len(named), 3)
+        self.assertLessEqual(named | {"sensor.cars_c_zero_charge_level"}, ids)
+
+    def test_the_evcc_example_selects_the_car_and_reads_topics_that_are_published(self):
+        self.start_broker()
+        self.attempt(self.url)
+        example = (ROOT / "docs/mqtt.md").read_text().partition("## evcc")[2].split("```")[1]
+        self.assertEqual(re.findall(r"vehicle: (\w+)", example), re.findall(r"- name: (\w+)", example))
+        self.assertEqual([float(self.retained()[topic]) > 0 for topic in re.findall(r"topic: (\S+)", example)],
+                         [True] * 3)
 
     def test_ids_are_the_same_at_every_run_and_differ_by_prefix(self):
         self.start_broker()
@@ -217,8 +268,7 @@ class Publishing(Case):
                              ("town,elm327", "driving"), ("asleep", "asleep")):
             self.log(words, "--duration", 40, "--mqtt", f"{self.url}/{words}", status=int(state == "asleep"))
             self.assertEqual(self.retained()[f"{words}/state"], state)
-        self.assertEqual({topic for topic in self.retained() if topic.startswith("asleep/")},
-                         {"asleep/state", "asleep/status"})
+        self.assertEqual(entities(self.retained(), "asleep") - {"asleep/warning"}, {"asleep/state", "asleep/status"})
 
     def test_names_from_a_table_make_no_other_topic_and_break_no_json(self):
         self.start_broker()
@@ -327,6 +377,18 @@ class Publishing(Case):
         self.mock_lookup("127.0.0.1")
         self.assertIn("for another host", self.attempt(f"mqtts://broker.invalid:{port}"))
 
+    def test_tls_names_a_closed_port_and_tries_both_ip_versions(self):
+        self.need("openssl")
+        self.call("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj",
+                  "/CN=good", "-addext", "subjectAltName=DNS:broker.invalid", "-keyout", "key", "-out", "good.pem")
+        self.assertRegex(self.attempt(f"mqtts://127.0.0.1:{self.port}", "--mqtt-ca", "good.pem"),
+                         "Connection refused|check the port")  # By the library's version.
+        self.start_broker("allow_anonymous true\ncertfile good.pem\nkeyfile key")
+        self.bind("127.0.0.2", self.port)
+        self.mock_lookup("::ffff:127.0.0.2 127.0.0.1")
+        messages = self.attempt(f"mqtts://broker.invalid:{self.port}", "--mqtt-ca", "good.pem")
+        self.assertEqual((messages.count(SUCCESS), messages.count(FAILURE)), (1, 0), messages)
+
     def test_a_name_that_is_not_found_is_told_once(self):
         self.mock_lookup("")
         logger = self.start_logger()
@@ -387,8 +449,8 @@ class Publishing(Case):
     def test_a_broker_that_sends_unasked_is_dropped_and_told_of_once(self):
         self.server.listen()
         logger = self.start_logger()
-        # A message with QoS 2, which the library would keep; then one of 256 MB, which it would buffer.
-        self.accept(CONNACK + b"\x34\x05\x00\x01t\x00\x01")
+        # Messages with QoS 2, which the library would keep; then one of 256 MB, which it would buffer.
+        self.accept(CONNACK + (b"\x34\x69\x00\x01t\x00\x01" + bytes(100)) * 700)
         messages = read_until(logger.stderr, "not asked for")
         with self.assertRaises(ConnectionError):
             self.accept(CONNACK + b"\x30\xff\xff\xff\x7f").sendall(bytes(32 << 20))

@@ -40,9 +40,12 @@ struct mqtt_notes {
 struct mqtt_output *mqtt_output_open(const struct mqtt_options *options, struct error *error);
 /* Takes the record's known values, which mqtt_output_tick or mqtt_output_flush then publishes. */
 void mqtt_output_record(struct mqtt_output *output, const struct record *record);
+/* The dashboard's warning line, or "" if there is none. */
+void mqtt_output_warning(struct mqtt_output *output, const char *text);
 /* Publishes each changed value whose topic has rested for 5 s. `now_us` is in the records' time. */
 void mqtt_output_tick(struct mqtt_output *output, int64_t now_us);
-/* Publishes every changed value now. */
+/* Call this when frames stop. It publishes every changed value now, and makes momentary ones, such
+ * as the power, unavailable until a newer record comes. */
 void mqtt_output_flush(struct mqtt_output *output);
 void mqtt_output_activity(struct mqtt_output *output, enum activity activity);
 void mqtt_output_take_notes(struct mqtt_output *output, struct mqtt_notes *notes);

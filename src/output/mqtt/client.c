@@ -1,313 +1,332 @@
-/* Drives libmosquitto for one connection, on the caller's thread. It rests on these facts:
+/* Drives libmosquitto on a thread of its own. It rests on these facts:
  *
  * - The library queues messages without limit. So they go with QoS 1, and only a few may be
- *   unconfirmed. Each connection has a new client, so that nothing old is sent after a retry.
- * - mosquitto_connect_async tries only a host's first address. mosquitto_connect tries each, but
- *   waits two minutes for one that does not answer, so a timer interrupts it.
- * - mosquitto_loop can return at once, over and over, while a TLS handshake is stuck.
- * - The cause of a TLS failure, such as the wrong host's certificate, shows only in its log. */
+ *   unconfirmed. Each connection has a new handle, so that nothing old is sent after a retry.
+ * - mosquitto_connect waits two minutes for an address that does not answer, and
+ *   mosquitto_connect_async tries only the first one. So the addresses are looked up here.
+ * - In 2.0.11, mosquitto_loop returns at once, and without an error, if the socket fails during a
+ *   TLS handshake.
+ * - The wording of its log changes between versions, so it is quoted but never parsed. */
 #include "client.h"
 
 #include "library.h"
+#include "outbox.h"
 
 #ifdef HAVE_MOSQUITTO
 #include "mievlog/base/clock.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <linux/tcp.h>
 #include <netdb.h>
-#include <signal.h>
-#include <time.h>
+#include <sys/prctl.h>
 #include <unistd.h>
-
-#ifndef sigev_notify_thread_id /* glibc has this name only from 2.41. */
-#define sigev_notify_thread_id _sigev_un._tid
-#endif
 
 /* How long the broker may take to accept us or to confirm a message. It keeps retries less than
  * 10 s apart. */
 #define ANSWER_US (8 * SECOND)
+/* The time from the start of one attempt to the next doubles between these two. */
+#define FIRST_RETRY_US (250 * MILLISECOND)
+#define LAST_RETRY_US (4 * SECOND)
+/* A connection that has lasted this long is sound, and its loss is news. */
+#define SOUND_US MINUTE
 
 enum {
-    CONNECT_S = 4,    /* For each address: time for three SYNs. */
     KEEPALIVE_S = 30, /* The broker publishes the will after 1.5 times this much silence. */
     QOS = 1,
     UNCONFIRMED_LIMIT = 20, /* The library's own limit, beyond which it queues. */
     POLL_MS = 100,
     PAUSE_MS = 10, /* After a poll without progress. */
-    /* A broker sends us only confirmations of 4 bytes. This leaves room for a chain of
-     * certificates, and stops a packet that the library would buffer up to 256 MB. */
-    UNASKED_BYTES_LIMIT = 64 * 1024,
+    /* A broker owes us only its certificates, confirmations and replies to pings. More is refused,
+     * since the library would buffer a packet of 256 MB, and keep any message with QoS 2. */
+    HANDSHAKE_BYTES = 64 * 1024,
+    BYTES_PER_ANSWER = 128,
     CONNACK_BAD_PASSWORD = 4,
     CONNACK_NOT_AUTHORISED = 5,
+    STATE_CLOSED = 7, /* TCP_CLOSE, whose header clashes with linux/tcp.h. */
+    /* OpenSSL's X509_V_ERR_ codes for another host's certificate. libmosquitto 2.0 checks the name
+     * itself, which leaves the first. */
+    X509_UNSPECIFIED = 1,
+    X509_OTHER_NAME = 62,
+    X509_OTHER_ADDRESS = 64,
+    NO_HANDSHAKE = -1, /* Ours: TLS failed before there was a session to ask. */
 };
 
-struct client {
-    struct mosquitto *handle;
+struct connection {
+    struct outbox *outbox;
     const struct mqtt_broker *broker;
-    const struct mqtt_source *source;
-    bool accepted, sent_unasked;
-    int refusal; /* The code in the CONNACK. */
-    unsigned unconfirmed;
-    uint64_t answers;         /* The CONNACK and the confirmations. */
-    uint64_t answered_bytes;  /* What the socket had received at the last answer or ping. */
-    int64_t waiting_since_us; /* For the next answer. */
-    char logged_error[160];
-    enum mqtt_cause cause;
-    struct error *error;
+    struct mosquitto *handle;
+    int64_t opened_us;
+    bool accepted;
+    int refusal;             /* The code in the CONNACK. */
+    uint64_t asked, answers; /* The CONNECT and the messages; the CONNACK and the confirmations. */
+    char tls_error[160];
+    long certificate_error;
+    struct error error;
 };
-
-/* Returns false, like `fail`, whose result it takes. */
-static bool end_with(struct client *client, enum mqtt_cause cause, bool failed)
-{
-    client->cause = cause;
-    return failed;
-}
-
-static uint64_t received_bytes(const struct client *client)
-{
-    struct tcp_info info = {0};
-    socklen_t size = sizeof info;
-    (void)getsockopt(mosq.socket(client->handle), IPPROTO_TCP, TCP_INFO, &info, &size);
-    return info.tcpi_bytes_received;
-}
-
-static void count_answer(struct client *client)
-{
-    client->answers++;
-    client->answered_bytes = received_bytes(client);
-    client->waiting_since_us = monotonic_us();
-}
 
 static void on_connack(struct mosquitto *handle, void *context, int code)
 {
-    struct client *client = context;
+    struct connection *connection = context;
     (void)handle;
-    client->refusal = code;
-    if (!code && !client->accepted)
-        count_answer(client);
-    client->accepted = !code;
+    connection->refusal = code;
+    connection->answers += !code && !connection->accepted;
+    connection->accepted |= !code;
 }
 
 static void on_puback(struct mosquitto *handle, void *context, int id)
 {
-    struct client *client = context;
+    struct connection *connection = context;
     (void)handle;
     (void)id;
-    if (client->answers == 1)
-        client->source->on_working(client->source->context);
-    client->unconfirmed--;
-    count_answer(client);
+    if (++connection->answers == 2)
+        outbox_note_working(connection->outbox);
 }
 
+/* OpenSSL's verdict on the certificate is taken here, since a failed call has freed it. */
 static void on_log(struct mosquitto *handle, void *context, int level, const char *text)
 {
-    struct client *client = context;
-    (void)handle;
-    if (level == MOSQ_LOG_ERR && !client->logged_error[0])
-        text_format(client->logged_error, sizeof client->logged_error, "%s", text);
-    /* Nothing is subscribed to. The library would store such a message if it has QoS 2. */
-    if (strstr(text, " received PUBLISH ("))
-        client->sent_unasked = true;
-    if (strstr(text, " received PINGRESP"))
-        client->answered_bytes = received_bytes(client);
+    struct connection *connection = context;
+    if (level != MOSQ_LOG_ERR || !connection->broker->tls)
+        return;
+    text_format(connection->tls_error, sizeof connection->tls_error, "%s", text);
+    if (mosq.ssl_get(handle) && mosq.verify_result)
+        connection->certificate_error = mosq.verify_result(mosq.ssl_get(handle));
 }
 
-static bool fail_refused(const struct client *client)
+static bool fail_refused(const struct mqtt_broker *broker, int refusal, struct error *error)
 {
-    const struct mqtt_broker *broker = client->broker;
-    if (client->refusal != CONNACK_BAD_PASSWORD && client->refusal != CONNACK_NOT_AUTHORISED)
-        return fail(client->error, "%s", mosq.connack_string(client->refusal));
+    if (refusal != CONNACK_BAD_PASSWORD && refusal != CONNACK_NOT_AUTHORISED)
+        return fail(error, "%s", mosq.connack_string(refusal));
     if (!broker->user)
-        return fail(client->error, "it wants a user and a password; put USER@ before the host");
+        return fail(error, "it wants a user and a password; put USER@ before the host");
     if (!broker->password)
-        return fail(client->error, "it wants a password for %s; set mqtt-password", broker->user);
-    return fail(client->error, "it refuses the user %s or the password", broker->user);
+        return fail(error, "it wants a password for %s; set mqtt-password", broker->user);
+    return fail(error, "it refuses the user %s or the password", broker->user);
 }
 
-static bool fail_tls(const struct client *client)
+static bool fail_tls(const struct connection *connection, struct error *error)
 {
-    const char *ca_file = client->broker->ca_file;
-    if (strstr(client->logged_error, "host name verification"))
-        return fail(client->error, "its certificate is for another host");
-    if (strstr(client->logged_error, "certificate verify failed"))
-        return fail(client->error, "its certificate is out of date, or not signed by one %s%s",
+    const char *ca_file = connection->broker->ca_file;
+    const long code = connection->certificate_error;
+    if (code == NO_HANDSHAKE && ca_file)
+        return fail(error, "%s holds no certificate in PEM form", ca_file);
+    if (code == X509_UNSPECIFIED || code == X509_OTHER_NAME || code == X509_OTHER_ADDRESS)
+        return fail(error, "its certificate is for another host");
+    if (code > 0)
+        return fail(error, "its certificate is out of date, or not signed by one %s%s",
                     ca_file ? "in " : "of the system's; mqtt-ca can name others",
                     ca_file ? ca_file : "");
-    if (ca_file && strstr(client->logged_error, "Unable to load CA"))
-        return fail(client->error, "%s holds no certificate in PEM form", ca_file);
-    return fail(client->error, "TLS failed; is that a port for TLS? (%s)", client->logged_error);
+    return fail(error, "TLS failed; is that a port for TLS? (%s)", connection->tls_error);
 }
 
 /* Takes a result of the library, straight after the call that gave it. */
-static bool check(struct client *client, int result)
+static bool check(struct connection *connection, int result)
 {
-    const int number = errno;
-    struct error *error = client->error;
+    struct error *error = &connection->error;
     if (result == MOSQ_ERR_SUCCESS)
         return true;
-    if (client->refusal)
-        return end_with(client, MQTT_REFUSED, fail_refused(client));
-    if (client->accepted)
-        return end_with(client, MQTT_CLOSED, fail(error, "the connection was lost"));
-    if (client->broker->tls && client->logged_error[0])
-        return end_with(client, MQTT_BAD_TLS, fail_tls(client));
-    if (result == MOSQ_ERR_EAI) /* errno then holds the result of getaddrinfo. */
-        return end_with(client, MQTT_UNKNOWN_NAME,
-                        fail(error, "its name was not found (%s)", gai_strerror(number)));
-    if (result == MOSQ_ERR_ERRNO && number == EINTR)
-        return end_with(client, MQTT_NO_ANSWER, fail(error, "it does not answer"));
-    if (result == MOSQ_ERR_ERRNO && number != EPIPE)
-        return end_with(client, MQTT_UNREACHABLE, fail(error, "%s", strerror(number)));
-    return end_with(client, MQTT_CLOSED,
-                    fail(error, "it closed the connection, or is no broker; check the port, and "
-                                "whether it needs mqtt:// or mqtts://"));
+    if (connection->refusal)
+        return fail_refused(connection->broker, connection->refusal, error);
+    if (connection->accepted)
+        return fail(error, "the connection was lost");
+    if (connection->tls_error[0])
+        return fail_tls(connection, error);
+    if (result == MOSQ_ERR_ERRNO && errno != EPIPE)
+        return fail(error, "%s", strerror(errno));
+    return fail(error, "it closed the connection, or is no broker; check the port, and whether it "
+                       "needs mqtt:// or mqtts://");
 }
 
-static bool check_setting(struct client *client, int result, const char *what)
+static bool poll_broker(struct connection *connection, int timeout_ms)
 {
-    return result == MOSQ_ERR_SUCCESS || end_with(client, MQTT_BAD_SETTING,
-                                                  fail(client->error, "libmosquitto refuses %s: %s",
-                                                       what, mosq.strerror(result)));
-}
-
-/* Either way, the library checks the chain of certificates and the host's name. */
-static bool set_up_tls(struct client *client)
-{
-    const char *ca_file = client->broker->ca_file;
-    if (ca_file && access(ca_file, R_OK) != 0)
-        return end_with(client, MQTT_BAD_SETTING,
-                        fail(client->error, "cannot read %s: %s", ca_file, strerror(errno)));
-    return check_setting(client,
-                         ca_file ? mosq.tls_set(client->handle, ca_file, NULL, NULL, NULL, NULL)
-                                 : mosq.int_option(client->handle, MOSQ_OPT_TLS_USE_OS_CERTS, 1),
-                         "TLS");
-}
-
-static bool set_up(struct client *client)
-{
-    struct mosquitto *handle = client->handle;
-    const struct mqtt_broker *broker = client->broker;
-    const struct mqtt_message *will = &client->source->will;
-    if (!handle)
-        return check_setting(client, MOSQ_ERR_ERRNO, "a new client");
-    mosq.connect_callback_set(handle, on_connack);
-    mosq.publish_callback_set(handle, on_puback);
-    mosq.log_callback_set(handle, on_log);
-    const int will_size = (int)strlen(will->payload);
-    return check_setting(client,
-                         mosq.will_set(handle, will->topic, will_size, will->payload, QOS, true),
-                         "the prefix") &&
-           check_setting(client, mosq.username_pw_set(handle, broker->user, broker->password),
-                         "the user") &&
-           (!broker->tls || set_up_tls(client));
-}
-
-static void do_nothing(int signal)
-{
-    (void)signal;
-}
-
-/* Makes a blocking call of this thread fail with EINTR every CONNECT_S. */
-static bool start_interrupting(timer_t *timer)
-{
-    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGRTMIN};
-    const struct itimerspec period = {{.tv_sec = CONNECT_S}, {.tv_sec = CONNECT_S}};
-    event.sigev_notify_thread_id = gettid();
-    if (sigaction(SIGRTMIN, &(struct sigaction){.sa_handler = do_nothing}, NULL) != 0 ||
-        timer_create(CLOCK_MONOTONIC, &event, timer) != 0)
+    struct tcp_info info = {0};
+    if (!check(connection, mosq.loop(connection->handle, timeout_ms, 1)))
         return false;
-    (void)timer_settime(*timer, 0, &period, NULL);
-    return true;
+    (void)getsockopt(mosq.socket(connection->handle), IPPROTO_TCP, TCP_INFO, &info,
+                     &(socklen_t){sizeof info});
+    if (info.tcpi_state == STATE_CLOSED && !info.tcpi_bytes_received)
+        return fail(&connection->error, "%s, or no route to it", strerror(ECONNREFUSED));
+    const uint64_t pings =
+        (uint64_t)((monotonic_us() - connection->opened_us) / (KEEPALIVE_S * SECOND));
+    return info.tcpi_bytes_received <=
+               HANDSHAKE_BYTES + BYTES_PER_ANSWER * (connection->asked + pings) ||
+           fail(&connection->error, "it sends data that was not asked for");
 }
 
-static bool open_connection(struct client *client)
+static bool await_answers(struct connection *connection, uint64_t most_unanswered)
 {
-    const struct mqtt_broker *broker = client->broker;
-    timer_t timer;
-    const bool timed = start_interrupting(&timer); /* Without it, retries are only slower. */
-    const bool opened =
-        check(client, mosq.connect(client->handle, broker->host, broker->port, KEEPALIVE_S));
-    if (timed)
-        timer_delete(timer);
-    /* The library reads for as long as there is data, so a small buffer makes it come back. */
-    if (opened)
-        (void)setsockopt(mosq.socket(client->handle), SOL_SOCKET, SO_RCVBUF, &(int){4096},
-                         sizeof(int));
-    client->waiting_since_us = monotonic_us();
-    return opened;
-}
-
-static bool send_messages(struct client *client)
-{
-    const struct mqtt_source *source = client->source;
-    struct mqtt_message message;
-    while (client->unconfirmed < UNCONFIRMED_LIMIT &&
-           source->next_message(source->context, &message)) {
-        if (!client->unconfirmed++)
-            client->waiting_since_us = monotonic_us();
-        if (!check(client, mosq.publish(client->handle, NULL, message.topic,
-                                        (int)strlen(message.payload), message.payload, QOS, true)))
+    for (int64_t since_us = monotonic_us();
+         connection->asked > connection->answers + most_unanswered;) {
+        const uint64_t answers = connection->answers;
+        if (!poll_broker(connection, POLL_MS))
             return false;
+        if (connection->answers != answers)
+            since_us = monotonic_us();
+        else if (monotonic_us() - since_us < ANSWER_US)
+            usleep(PAUSE_MS * 1000);
+        else
+            return fail(&connection->error, NO_ANSWER);
     }
     return true;
 }
 
-static bool poll_broker(struct client *client, int timeout_ms)
+/* The id is the same at every run, so that the broker ends a connection that died unseen before it
+ * accepts the next. Otherwise the old one's will could replace the new one's "online". It is a hash
+ * (FNV-1a) of the status topic, since a broker need take only 23 letters and digits. */
+static struct mosquitto *new_handle(struct connection *connection)
 {
-    if (!check(client, mosq.loop(client->handle, timeout_ms, 1)))
-        return false;
-    if (client->sent_unasked ||
-        received_bytes(client) > client->answered_bytes + UNASKED_BYTES_LIMIT)
-        return end_with(client, MQTT_CLOSED,
-                        fail(client->error, "it sends data that was not asked for"));
+    uint32_t hash = 2166136261U;
+    char id[24];
+    for (const char *at = connection->outbox->topics.status->name; *at; at++)
+        hash = (hash ^ (uint8_t)*at) * 16777619U;
+    text_format(id, sizeof id, "mievlog%08" PRIx32, hash);
+    return mosq.new(id, true, connection);
+}
+
+/* With either kind of trust, the library checks the chain of certificates and the host's name. */
+static bool set_up(struct connection *connection)
+{
+    const struct mqtt_broker *broker = connection->broker;
+    struct mosquitto *handle = connection->handle = new_handle(connection);
+    if (broker->tls && broker->ca_file && access(broker->ca_file, R_OK) != 0)
+        return fail(&connection->error, "cannot read %s: %s", broker->ca_file, strerror(errno));
+    /* This fails too if there is no handle. */
+    int result = mosq.will_set(handle, connection->outbox->topics.status->name, sizeof OFFLINE - 1,
+                               OFFLINE, QOS, true);
+    if (!result)
+        result = mosq.username_pw_set(handle, broker->user, broker->password);
+    if (!result && broker->tls)
+        result = broker->ca_file ? mosq.tls_set(handle, broker->ca_file, NULL, NULL, NULL, NULL)
+                                 : mosq.int_option(handle, MOSQ_OPT_TLS_USE_OS_CERTS, 1);
+    if (result)
+        return fail(&connection->error, "libmosquitto refuses the prefix, the user or TLS: %s",
+                    mosq.strerror(result));
+    mosq.connect_callback_set(handle, on_connack);
+    mosq.publish_callback_set(handle, on_puback);
+    mosq.log_callback_set(handle, on_log);
     return true;
 }
 
-static bool await_answer(struct client *client)
+/* For TLS the library must have the name, to check the certificate. It then takes the first address
+ * of the IP version that it is bound to. */
+static bool connect_to(struct connection *connection, const struct addrinfo *address)
 {
-    const uint64_t answers = client->answers;
-    if (!poll_broker(client, POLL_MS))
+    const struct mqtt_broker *broker = connection->broker;
+    char number[NI_MAXHOST] = "";
+    (void)getnameinfo(address->ai_addr, address->ai_addrlen, number, sizeof number, NULL, 0,
+                      NI_NUMERICHOST);
+    const char *host = broker->tls ? broker->host : number;
+    const char *any = address->ai_family == AF_INET ? "0.0.0.0" : "::";
+    if (!check(connection,
+               mosq.connect_bind_async(connection->handle, host, broker->port, KEEPALIVE_S, any)))
         return false;
-    if (client->answers != answers)
-        return true;
-    usleep(PAUSE_MS * 1000);
-    return monotonic_us() - client->waiting_since_us < ANSWER_US ||
-           end_with(client, MQTT_NO_ANSWER, fail(client->error, "it does not answer"));
+    /* The library reads for as long as there is data, so a small buffer makes it come back. */
+    (void)setsockopt(mosq.socket(connection->handle), SOL_SOCKET, SO_RCVBUF, &(int){4096},
+                     sizeof(int));
+    connection->asked++;
+    return await_answers(connection, 0);
 }
 
-/* False when the connection has ended. */
-static bool step(struct client *client)
+/* Tries the broker's addresses in turn, until one accepts us or says why it does not. */
+static bool open_connection(struct connection *connection, struct outbox *outbox)
 {
-    if (client->accepted && !send_messages(client))
-        return false;
-    if (!client->accepted || client->unconfirmed)
-        return await_answer(client);
-    if (client->source->wait_for_more(client->source->context))
-        return poll_broker(client, 0);
-    (void)mosq.disconnect(client->handle); /* If it fails, the will says "offline" once more. */
-    return false;
+    struct addrinfo *addresses;
+    outbox->look_up_us = monotonic_us();
+    const int result = getaddrinfo(outbox->broker.host, NULL,
+                                   &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &addresses);
+    outbox->look_up_us = NEVER;
+    if (result)
+        return fail(&connection->error, "its name was not found (%s)", gai_strerror(result));
+    bool open = false;
+    for (const struct addrinfo *address = addresses;
+         address && !open && !connection->refusal && !connection->tls_error[0];
+         address = address->ai_next) {
+        mosq.destroy(connection->handle);
+        *connection = (struct connection){.outbox = outbox,
+                                          .broker = &outbox->broker,
+                                          .opened_us = monotonic_us(),
+                                          .certificate_error = NO_HANDSHAKE};
+        open = set_up(connection) && connect_to(connection, address);
+    }
+    freeaddrinfo(addresses);
+    return open;
 }
 
-enum mqtt_cause mqtt_run_connection(const struct mqtt_broker *broker,
-                                    const struct mqtt_source *source, struct error *error)
+static bool publish(struct connection *connection, const char *topic, const char *payload)
 {
-    struct client client = {.broker = broker, .source = source, .error = error};
-    client.handle = mosq.new(source->client_id, true, &client);
-    bool running = set_up(&client) && open_connection(&client);
-    source->on_opened(source->context);
-    while (running)
-        running = step(&client);
-    mosq.destroy(client.handle);
-    return client.cause;
+    connection->asked++;
+    return check(connection, mosq.publish(connection->handle, NULL, topic, (int)strlen(payload),
+                                          payload, QOS, true)) &&
+           await_answers(connection, UNCONFIRMED_LIMIT - 1);
+}
+
+/* A topic is announced with its first value, so that Home Assistant gets no entity for what this
+ * car or dongle never gives. */
+static bool publish_changes(struct connection *connection, const struct mqtt_topics *topics)
+{
+    for (struct mqtt_topic *topic = topics->list; topic <= topics->status; topic++) {
+        if (!topic->due)
+            continue;
+        if (topic->config && !topic->announced &&
+            !publish(connection, topic->config_topic, topic->config))
+            return false;
+        topic->announced = true;
+        if (!publish(connection, topic->name, topic->sent))
+            return false;
+    }
+    return await_answers(connection, 0);
+}
+
+/* True once the last payloads are confirmed. The broker may have forgotten everything, so a
+ * connection begins by sending everything. */
+static bool serve(struct connection *connection, struct outbox *outbox)
+{
+    for (struct mqtt_topic *topic = outbox->topics.list; topic <= outbox->topics.status; topic++) {
+        topic->sent[0] = '\0';
+        topic->announced = false;
+    }
+    for (bool more = true; more;) {
+        more = outbox_take_changes(outbox);
+        if (!publish_changes(connection, &outbox->topics) || (more && !poll_broker(connection, 0)))
+            return false;
+    }
+    (void)mosq.disconnect(connection->handle); /* If it fails, the will says "offline" once more. */
+    return true;
+}
+
+/* `breaks` counts the connections that have worked and then failed, from the last sound one on. A
+ * broker ends a connection when another comes with the same id, which the prefix decides. */
+static void attempt(struct outbox *outbox, unsigned *breaks, int64_t *retry_us)
+{
+    struct connection connection = {0};
+    const bool done = open_connection(&connection, outbox) && serve(&connection, outbox);
+    const bool worked = connection.answers > 1;
+    const bool sound = worked && monotonic_us() - connection.opened_us >= SOUND_US;
+    mosq.destroy(connection.handle);
+    *breaks = sound ? 1 : *breaks + worked;
+    *retry_us = sound ? FIRST_RETRY_US : *retry_us < LAST_RETRY_US ? 2 * *retry_us : LAST_RETRY_US;
+    if (!done && (!worked || *breaks == 1))
+        outbox_note_failure(outbox, connection.error.text);
+    else if (!done && *breaks == 2)
+        outbox_note_failure(outbox, "the connection keeps breaking; the network is weak, or "
+                                    "another logger uses the same prefix");
+}
+
+void *mqtt_client_run(void *context)
+{
+    unsigned breaks = 0;
+    int64_t retry_us = FIRST_RETRY_US, next_us;
+    (void)prctl(PR_SET_NAME, "mqtt");
+    do {
+        next_us = monotonic_us() + retry_us;
+        attempt(context, &breaks, &retry_us);
+    } while (outbox_pause(context, next_us));
+    return NULL;
 }
 #else
-enum mqtt_cause mqtt_run_connection(const struct mqtt_broker *broker,
-                                    const struct mqtt_source *source, struct error *error)
+void *mqtt_client_run(void *context)
 {
-    (void)broker;
-    (void)source;
-    mosq_load(error);
-    return MQTT_BAD_SETTING;
+    return context; /* Never started, since mosq_load fails. */
 }
 #endif

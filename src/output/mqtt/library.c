@@ -10,20 +10,17 @@
 struct mosq_functions mosq;
 static bool complete;
 
-/* OpenSSL frees its tables at exit, which would crash a thread that was left in a slow connect. */
-static void keep_openssl_at_exit(void)
+/* OpenSSL is told to keep its tables at exit, since a thread may be left in a slow handshake. */
+static void load(void)
 {
     const uint64_t no_atexit = 0x80000; /* OPENSSL_INIT_NO_ATEXIT */
     int (*init_crypto)(uint64_t options, const void *settings);
-    const struct library_function function = {"OPENSSL_init_crypto", (void *)&init_crypto};
-    if (library_load(LIBRARY, &function, 1))
-        init_crypto(no_atexit, NULL);
-}
-
-static void load(void)
-{
     const struct library_function functions[] = {MOSQ_FUNCTIONS(ENTRY)};
-    keep_openssl_at_exit();
+    const struct library_function openssl[] = {
+        {"OPENSSL_init_crypto", (void *)&init_crypto},
+        {"SSL_get_verify_result", (void *)&mosq.verify_result}};
+    if (library_load(LIBRARY, openssl, COUNT_OF(openssl)))
+        init_crypto(no_atexit, NULL);
     complete = library_load(LIBRARY, functions, COUNT_OF(functions)) &&
                mosq.lib_init() == MOSQ_ERR_SUCCESS;
 }

@@ -1,8 +1,9 @@
 /* Chooses the columns that a home gets, names their topics, and describes each in the JSON of Home
  * Assistant's MQTT discovery. An owner's table may give any unit, and names with / or %.
  *
- * The car's values have no availability topic: the last charge level is still wanted when the
- * logger has gone off with the car. */
+ * The last charge level is still wanted when the logger has gone off with the car, so most values
+ * are always available. A momentary one, such as the power, is available only while it is fresh:
+ * Home Assistant's statistics weight a value by how long it stands. */
 #include "topics.h"
 
 #include <jansson.h>
@@ -18,8 +19,7 @@ const char *const activity_names[ACTIVITIES] = {
     [ACTIVITY_ASLEEP] = "asleep",
 };
 
-static const char *const own_levels[OWN_TOPICS] = {
-    [TOPIC_UPDATED] = "updated", [TOPIC_STATE] = "state", [TOPIC_STATUS] = "status"};
+static const char *const own_levels[] = {"warning", "updated", "state", "status"};
 
 /* The default columns, and their names in Home Assistant. */
 static const struct {
@@ -42,60 +42,38 @@ static const struct {
 };
 
 /* Wh has no class here, since Home Assistant's "energy" must be a meter's running total. */
-static const struct {
+static const struct unit_class {
     const char *unit, *device_class;
-} device_classes[] = {
-    {"km", "distance"}, {"km/h", "speed"}, {"W", "power"},
-    {"kW", "power"},    {"V", "voltage"},  {"mV", "voltage"},
-    {"A", "current"},   {"mA", "current"}, {"°C", "temperature"},
+    bool momentary;
+} unit_classes[] = {
+    {"km", "distance", false}, {"km/h", "speed", true}, {"W", "power", true},
+    {"kW", "power", true},     {"V", "voltage", false}, {"mV", "voltage", false},
+    {"A", "current", true},    {"mA", "current", true}, {"°C", "temperature", false},
 };
 
-static bool is_named(const struct columns *columns, const char *fields, int column)
-{
-    for (struct span rest = span_of(fields ? fields : ""), field; rest.size;) {
-        span_cut(rest, ",", &field, &rest);
-        if (columns_find(columns, span_trim(field)) == column)
-            return true;
-    }
-    return false;
-}
-
 /* The VIN identifies the owner, so a wildcard does not choose it. */
-static void drop_unnamed_vin(const struct mqtt_options *options, struct selection *selection)
+static bool is_unnamed_vin(const struct mqtt_options *options, size_t column)
 {
-    const int vin = columns_find(options->columns, span_of("VIN"));
-    size_t kept = 0;
-    for (size_t i = 0; i < selection->count; i++)
-        if ((int)selection->indexes[i] != vin || is_named(options->columns, options->fields, vin))
-            selection->indexes[kept++] = selection->indexes[i];
-    selection->count = kept;
+    bool named = false;
+    for (struct span rest = span_of(options->fields ? options->fields : ""), field; rest.size;) {
+        span_cut(rest, ",", &field, &rest);
+        named |= columns_find(options->columns, span_trim(field)) == (int)column;
+    }
+    return !named && columns_find(options->columns, span_of("VIN")) == (int)column;
 }
 
 static void keep_defaults(const struct columns *columns, struct selection *selection)
 {
     const bool is_car = columns->computed;
-    if (!is_car) {
-        if (selection->count > OTHER_TABLE_COLUMNS)
-            selection->count = OTHER_TABLE_COLUMNS;
-        return;
-    }
-    selection->count = 0;
-    for (size_t i = 0; i < COUNT_OF(home_columns); i++) {
+    if (is_car)
+        selection->count = 0;
+    else if (selection->count > OTHER_TABLE_COLUMNS)
+        selection->count = OTHER_TABLE_COLUMNS;
+    for (size_t i = 0; is_car && i < COUNT_OF(home_columns); i++) {
         const int column = columns_find(columns, span_of(home_columns[i].column));
         if (column != NOT_FOUND)
             selection->indexes[selection->count++] = (size_t)column;
     }
-}
-
-bool select_home_columns(const struct mqtt_options *options, struct selection *selection,
-                         struct error *error)
-{
-    if (!columns_select(options->columns, options->fields, selection, error))
-        return false;
-    if (!options->fields)
-        keep_defaults(options->columns, selection);
-    drop_unnamed_vin(options, selection);
-    return true;
 }
 
 /* Home Assistant's ids take only letters, digits, _ and -. Any other byte, and - itself, becomes -
@@ -112,17 +90,27 @@ static char *id_of(const char *name)
     return id;
 }
 
+/* The id that Home Assistant gives an entity in no area, such as sensor.mievlog_charge_level. */
+static json_t *entity_id(const char *component, const char *prefix, const json_t *config)
+{
+    char id[MESSAGE_SIZE];
+    text_format(id, sizeof id, "%s_%s", prefix, json_string_value(json_object_get(config, "name")));
+    for (char *at = id; *at; at++)
+        *at = (char)(is_letter(*at) || is_digit(*at) ? to_lower(*at) : '_');
+    return json_sprintf("%s.%s", component, id);
+}
+
 /* Adds the keys that every entity has to `config`, and releases it. */
-static void add_topic(struct mqtt_topics *topics, const struct mqtt_options *options,
-                      const char *level, const char *component, json_t *config)
+static struct mqtt_topic *add_topic(struct mqtt_topics *topics, const struct mqtt_options *options,
+                                    const char *level, const char *component, json_t *config)
 {
     struct mqtt_topic *topic = &topics->list[topics->count++];
-    char *node = id_of(options->prefix);
-    char *object = id_of(level);
+    char *node = id_of(options->prefix), *object = id_of(level);
     topic->name = must_format("%s/%s", options->prefix, level);
     topic->config_topic = must_format("homeassistant/%s/%s/%s/config", component, node, object);
     json_object_set_new(config, "state_topic", json_string(topic->name));
     json_object_set_new(config, "unique_id", json_sprintf("mievlog--%s--%s", node, object));
+    json_object_set_new(config, "default_entity_id", entity_id(component, options->prefix, config));
     json_object_set_new(config, "device",
                         json_pack("{s:[s+], s:s, s:s, s:s}", "identifiers", "mievlog--", node,
                                   "name", options->prefix, "model",
@@ -134,33 +122,32 @@ static void add_topic(struct mqtt_topics *topics, const struct mqtt_options *opt
     json_decref(config);
     free(object);
     free(node);
+    return topic;
 }
 
-static const char *device_class_of(const struct column *column, const char *unit)
+/* A percentage may also be a pedal or the state of health. */
+static struct unit_class class_of(const struct column *column, const char *unit)
 {
-    /* A percentage may also be a pedal or the state of health. */
+    struct unit_class found = {.unit = unit[0] ? unit : NULL};
+    for (size_t i = 0; i < COUNT_OF(unit_classes); i++)
+        if (strcmp(unit, unit_classes[i].unit) == 0)
+            found = unit_classes[i];
     if (strcmp(unit, "%") == 0 && span_has(span_of(column->name), "SoC"))
-        return "battery";
-    for (size_t i = 0; i < COUNT_OF(device_classes); i++)
-        if (strcmp(unit, device_classes[i].unit) == 0)
-            return device_classes[i].device_class;
-    return NULL;
+        found.device_class = "battery";
+    found.momentary |= strcmp(column->name, "ChargeVAC") == 0;
+    return found;
 }
 
-static json_t *column_config(const struct column *column)
+static json_t *column_config(const struct column *column, struct unit_class class)
 {
-    const char *name = column->name;
-    char unit[UNIT_SIZE];
-    const char *label = name;
-    text_sanitize(span_of(column->unit ? column->unit : ""), unit, sizeof unit);
+    const char *name = column->name, *label = name;
     for (size_t i = 0; i < COUNT_OF(home_columns); i++)
         if (strcmp(name, home_columns[i].column) == 0)
             label = home_columns[i].label;
     if (column->is_text)
         return json_pack("{s:s}", "name", label);
     return json_pack("{s:s, s:s*, s:s*, s:s, s:o*}", "name", label, "device_class",
-                     device_class_of(column, unit), "unit_of_measurement", unit[0] ? unit : NULL,
-                     "state_class",
+                     class.device_class, "unit_of_measurement", class.unit, "state_class",
                      strcmp(name, "Odometer") == 0 ? "total_increasing" : "measurement",
                      "suggested_display_precision",
                      column->decimals == AUTO_DECIMALS ? NULL : json_integer(column->decimals));
@@ -168,11 +155,11 @@ static json_t *column_config(const struct column *column)
 
 static bool is_taken(const struct mqtt_topics *topics, const char *level)
 {
-    for (size_t i = 0; i < OWN_TOPICS; i++)
+    for (size_t i = 0; i < COUNT_OF(own_levels); i++)
         if (strcmp(level, own_levels[i]) == 0)
             return true;
     for (size_t i = 0; i < topics->count; i++)
-        if (strcmp(level, strrchr(topics->list[i].name, '/') + 1) == 0)
+        if (topics->list[i].config && strcmp(level, strrchr(topics->list[i].name, '/') + 1) == 0)
             return true;
     return false;
 }
@@ -189,41 +176,62 @@ static void name_level(const struct mqtt_topics *topics, const char *name, char 
         text_format(level, LEVEL_SIZE, "%s_%u", plain, number);
 }
 
+/* A connection has only one will, so a momentary value rests on both `status` and an availability
+ * topic of its own, which comes next in the list. */
+static void add_column(struct mqtt_topics *topics, const struct mqtt_options *options, size_t index)
+{
+    const struct column *column = &options->columns->list[index];
+    char level[LEVEL_SIZE], unit[UNIT_SIZE];
+    name_level(topics, column->name, level);
+    text_sanitize(span_of(column->unit ? column->unit : ""), unit, sizeof unit);
+    const struct unit_class class = class_of(column, unit);
+    json_t *config = column_config(column, class);
+    if (class.momentary) {
+        struct mqtt_topic *next = &topics->list[topics->count + 1];
+        next->column = index;
+        next->name = must_format("%s/%s/availability", options->prefix, level);
+        json_object_set_new(config, "availability_mode", json_string("all"));
+        json_object_set_new(
+            config, "availability",
+            json_pack("[{s:s+}, {s:s}]", "topic", options->prefix, "/status", "topic", next->name));
+    }
+    add_topic(topics, options, level, "sensor", config)->column = index;
+    topics->count += class.momentary;
+}
+
 static void add_own_topics(struct mqtt_topics *topics, const struct mqtt_options *options)
 {
     json_t *states = json_array();
     for (size_t i = 0; i < ACTIVITIES; i++)
         json_array_append_new(states, json_string(activity_names[i]));
-    add_topic(topics, options, own_levels[TOPIC_UPDATED], "sensor",
-              json_pack("{s:s, s:s}", "name", "Last heard", "device_class", "timestamp"));
-    add_topic(
-        topics, options, own_levels[TOPIC_STATE], "sensor",
+    topics->warning =
+        add_topic(topics, options, "warning", "sensor", json_pack("{s:s}", "name", "Warning"));
+    topics->updated =
+        add_topic(topics, options, "updated", "sensor",
+                  json_pack("{s:s, s:s}", "name", "Last heard", "device_class", "timestamp"));
+    topics->state = add_topic(
+        topics, options, "state", "sensor",
         json_pack("{s:s, s:s, s:o}", "name", "State", "device_class", "enum", "options", states));
-    add_topic(topics, options, own_levels[TOPIC_STATUS], "binary_sensor",
-              json_pack("{s:s, s:s, s:s, s:s}", "name", "Logger", "device_class", "connectivity",
-                        "payload_on", STATUS_ONLINE, "payload_off", STATUS_OFFLINE));
+    topics->status =
+        add_topic(topics, options, "status", "binary_sensor",
+                  json_pack("{s:s, s:s, s:s, s:s}", "name", "Logger", "device_class",
+                            "connectivity", "payload_on", ONLINE, "payload_off", OFFLINE));
 }
 
-struct mqtt_topics mqtt_topics_of(const struct mqtt_options *options,
-                                  const struct selection *selection)
+bool mqtt_topics_make(struct mqtt_topics *topics, const struct mqtt_options *options,
+                      struct error *error)
 {
-    struct mqtt_topics topics = {must_alloc(selection->count + OWN_TOPICS, sizeof *topics.list), 0};
-    for (size_t i = 0; i < selection->count; i++) {
-        const struct column *column = &options->columns->list[selection->indexes[i]];
-        char level[LEVEL_SIZE];
-        name_level(&topics, column->name, level);
-        add_topic(&topics, options, level, "sensor", column_config(column));
-    }
-    add_own_topics(&topics, options);
-    return topics;
-}
-
-void mqtt_topics_free(struct mqtt_topics *topics)
-{
-    for (size_t i = 0; i < topics->count; i++) {
-        free(topics->list[i].name);
-        free(topics->list[i].config_topic);
-        free(topics->list[i].config);
-    }
-    free(topics->list);
+    struct selection selection;
+    if (!columns_select(options->columns, options->fields, &selection, error))
+        return false;
+    if (!options->fields)
+        keep_defaults(options->columns, &selection);
+    *topics = (struct mqtt_topics){
+        .list = must_alloc(2 * selection.count + COUNT_OF(own_levels), sizeof *topics->list)};
+    for (size_t i = 0; i < selection.count; i++)
+        if (!is_unnamed_vin(options, selection.indexes[i]))
+            add_column(topics, options, selection.indexes[i]);
+    add_own_topics(topics, options);
+    free(selection.indexes);
+    return true;
 }

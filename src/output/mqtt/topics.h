@@ -4,33 +4,35 @@
 
 #include "mievlog/output/mqtt.h"
 
-#define STATUS_ONLINE "online"
-#define STATUS_OFFLINE "offline"
+#define ONLINE "online"
+#define OFFLINE "offline"
 
-/* Room for a number, a signal's text or a time. */
-enum { PAYLOAD_SIZE = 40 };
-
-/* These come after the columns' topics. Changes are sent in that order, so that whoever sees
- * "asleep" or "offline" has the last values already. */
-enum own_topic { TOPIC_UPDATED, TOPIC_STATE, TOPIC_STATUS, OWN_TOPICS };
+/* Room for a number, a signal's text, a time or a warning. Home Assistant takes up to 255. */
+enum { PAYLOAD_SIZE = 200 };
 
 struct mqtt_topic {
     char *name;
-    char *config_topic, *config; /* The announcement. */
+    char *config_topic, *config; /* The announcement; NULL for an availability topic. */
+    size_t column;
+    /* A payload passes through these three, and is empty until it is known. */
+    char latest[PAYLOAD_SIZE]; /* The logger's thread's. */
+    char posted[PAYLOAD_SIZE]; /* In the outbox. */
+    char sent[PAYLOAD_SIZE];   /* The client's thread's, like `due` and `announced`. */
+    int64_t posted_us;
+    bool due, announced;
 };
 
+/* The list has the columns' topics, and then the four named ones. Changes are sent in that order,
+ * so that whoever sees "asleep" or "offline" has the last values already. */
 struct mqtt_topics {
-    struct mqtt_topic *list;
+    struct mqtt_topic *list, *warning, *updated, *state, *status;
     size_t count;
 };
 
 extern const char *const activity_names[ACTIVITIES];
 
-/* Chooses the columns to publish. Free `selection->indexes` afterwards. */
-bool select_home_columns(const struct mqtt_options *options, struct selection *selection,
-                         struct error *error);
-struct mqtt_topics mqtt_topics_of(const struct mqtt_options *options,
-                                  const struct selection *selection);
-void mqtt_topics_free(struct mqtt_topics *topics);
+/* False if the fields are wrong. Otherwise hand the topics to an outbox, which frees them. */
+bool mqtt_topics_make(struct mqtt_topics *topics, const struct mqtt_options *options,
+                      struct error *error);
 
 #endif

@@ -2,48 +2,45 @@
  * 5 s of the records' time. A change that comes sooner is held back, not dropped. */
 #include "mievlog/output/mqtt.h"
 
+#include "client.h"
 #include "library.h"
-#include "publisher.h"
+#include "mievlog/base/clock.h"
+#include "outbox.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 /* Home Assistant stores every change in its database. */
 #define REST_US (5 * SECOND)
+/* A look-up cannot be timed out, so the owner is told if it takes this long. */
+#define SLOW_LOOK_UP_US (5 * SECOND)
+#define SLOW_LOOK_UP "the look-up of its name gets no answer"
+/* How long the end of a log waits for the last values to be confirmed. */
+#define FINISH_US (3 * SECOND)
+#define JOIN_POLL_US (2 * MILLISECOND)
 
 _Static_assert(PAYLOAD_SIZE > (int)NUMBER_SIZE && PAYLOAD_SIZE > (int)TEXT_SIZE, "payloads fit");
 
-struct payload {
-    char latest[PAYLOAD_SIZE], posted[PAYLOAD_SIZE];
-    int64_t posted_us;
-};
-
 struct mqtt_output {
     const struct columns *columns;
-    struct selection selection;
-    struct payload *payloads; /* By topic: the selected columns, and then TOPIC_UPDATED. */
-    enum activity activity;   /* ACTIVITIES until it is known. */
-    int64_t now_us;
-    struct publisher *publisher;
+    struct mqtt_topics topics; /* The outbox owns them. */
+    struct outbox *outbox;
+    pthread_t client;
+    int64_t record_us, now_us, finish_us;
 };
-
-static size_t own_topic(const struct mqtt_output *output, enum own_topic topic)
-{
-    return output->selection.count + topic;
-}
 
 struct mqtt_output *mqtt_output_open(const struct mqtt_options *options, struct error *error)
 {
-    struct selection selection;
-    if (!mosq_load(error) || !select_home_columns(options, &selection, error))
+    struct mqtt_topics topics;
+    if (!mosq_load(error) || !mqtt_topics_make(&topics, options, error))
         return NULL;
     struct mqtt_output *output = must_alloc(1, sizeof *output);
-    *output = (struct mqtt_output){
-        .columns = options->columns,
-        .selection = selection,
-        .payloads = must_alloc(selection.count + TOPIC_UPDATED + 1, sizeof *output->payloads),
-        .activity = ACTIVITIES,
-        .publisher = publisher_start(&options->broker, mqtt_topics_of(options, &selection)),
-    };
+    *output = (struct mqtt_output){.columns = options->columns,
+                                   .topics = topics,
+                                   .outbox = outbox_new(&options->broker, topics)};
+    mqtt_output_flush(output); /* An earlier run's power must not become available with "online". */
+    outbox_post(output->outbox, topics.status, ONLINE);
+    output->client = must_start_thread(mqtt_client_run, output->outbox);
     return output;
 }
 
@@ -62,34 +59,42 @@ static void format_value(char to[PAYLOAD_SIZE], const struct column *column, dou
     *put_fixed(to, value, automatic ? decimals_needed(value) : column->decimals, '.') = '\0';
 }
 
+/* The last record before a sleep comes a second time, after the flush. It is not fresh then. */
 void mqtt_output_record(struct mqtt_output *output, const struct record *record)
 {
-    for (size_t i = 0; i < output->selection.count; i++) {
-        const size_t index = output->selection.indexes[i];
-        const struct column *column = &output->columns->list[index];
-        char *latest = output->payloads[i].latest;
-        if (!known(record->values[index]))
+    for (struct mqtt_topic *topic = output->topics.list; topic < output->topics.warning; topic++) {
+        const struct column *column = &output->columns->list[topic->column];
+        const double value = record->values[topic->column];
+        if (!topic->config && record->time.us != output->record_us)
+            text_format(topic->latest, PAYLOAD_SIZE, "%s", known(value) ? ONLINE : OFFLINE);
+        if (!topic->config || !known(value))
             continue;
         if (column->is_text)
-            text_format(latest, PAYLOAD_SIZE, "%s", car_text(record->car, (int)index));
+            text_format(topic->latest, PAYLOAD_SIZE, "%s",
+                        car_text(record->car, (int)topic->column));
         else
-            format_value(latest, column, record->values[index]);
+            format_value(topic->latest, column, value);
     }
-    format_time(output->payloads[own_topic(output, TOPIC_UPDATED)].latest, record->time);
+    output->record_us = record->time.us;
+    format_time(output->topics.updated->latest, record->time);
 }
 
+void mqtt_output_warning(struct mqtt_output *output, const char *text)
+{
+    text_sanitize(span_of(text[0] ? text : "none"), output->topics.warning->latest, PAYLOAD_SIZE);
+}
+
+/* Only this thread writes `posted`, so it may read that without the lock. */
 static void post_changes(struct mqtt_output *output, int64_t rest_us)
 {
-    for (size_t i = 0; i <= own_topic(output, TOPIC_UPDATED); i++) {
-        struct payload *payload = &output->payloads[i];
+    for (struct mqtt_topic *topic = output->topics.list; topic <= output->topics.updated; topic++) {
         /* The time can also step back, when the clock is set. */
-        const bool rested =
-            !payload->posted[0] || llabs(output->now_us - payload->posted_us) >= rest_us;
-        if (!rested || strcmp(payload->latest, payload->posted) == 0)
+        const bool rested = !topic->posted[0] || !topic->config ||
+                            llabs(output->now_us - topic->posted_us) >= rest_us;
+        if (!rested || strcmp(topic->latest, topic->posted) == 0)
             continue;
-        memcpy(payload->posted, payload->latest, PAYLOAD_SIZE);
-        payload->posted_us = output->now_us;
-        publisher_post(output->publisher, i, payload->posted);
+        topic->posted_us = output->now_us;
+        outbox_post(output->outbox, topic, topic->latest);
     }
 }
 
@@ -101,33 +106,49 @@ void mqtt_output_tick(struct mqtt_output *output, int64_t now_us)
 
 void mqtt_output_flush(struct mqtt_output *output)
 {
+    for (struct mqtt_topic *topic = output->topics.list; topic < output->topics.warning; topic++)
+        if (!topic->config)
+            memcpy(topic->latest, OFFLINE, sizeof OFFLINE);
     post_changes(output, 0);
 }
 
 void mqtt_output_activity(struct mqtt_output *output, enum activity activity)
 {
-    if (activity == output->activity)
+    if (strcmp(output->topics.state->posted, activity_names[activity]) == 0)
         return;
     post_changes(output, REST_US); /* A state is not to be seen beside an earlier run's values. */
-    publisher_post(output->publisher, own_topic(output, TOPIC_STATE), activity_names[activity]);
-    output->activity = activity;
+    outbox_post(output->outbox, output->topics.state, activity_names[activity]);
 }
 
 void mqtt_output_take_notes(struct mqtt_output *output, struct mqtt_notes *notes)
 {
-    publisher_take_notes(output->publisher, notes);
+    const int64_t look_up_us = output->outbox->look_up_us;
+    if (look_up_us != NEVER && monotonic_us() - look_up_us >= SLOW_LOOK_UP_US)
+        outbox_note_failure(output->outbox, SLOW_LOOK_UP);
+    outbox_take_notes(output->outbox, notes);
 }
 
 void mqtt_output_finish(struct mqtt_output *output)
 {
     mqtt_output_flush(output);
-    publisher_finish(output->publisher);
+    outbox_post(output->outbox, output->topics.status, OFFLINE);
+    output->finish_us = monotonic_us() + FINISH_US;
 }
 
+/* A stuck client may still come back, so its outbox is not freed. */
 void mqtt_output_close(struct mqtt_output *output, struct mqtt_notes *notes)
 {
-    publisher_close(output->publisher, notes);
-    free(output->selection.indexes);
-    free(output->payloads);
+    bool ended;
+    while (!(ended = pthread_tryjoin_np(output->client, NULL) == 0) &&
+           monotonic_us() < output->finish_us)
+        usleep(JOIN_POLL_US);
+    if (!ended)
+        outbox_note_failure(output->outbox,
+                            output->outbox->look_up_us == NEVER ? NO_ANSWER : SLOW_LOOK_UP);
+    outbox_take_notes(output->outbox, notes);
+    if (ended)
+        outbox_free(output->outbox);
+    else
+        pthread_detach(output->client);
     free(output);
 }
