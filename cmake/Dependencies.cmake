@@ -21,11 +21,10 @@ target_include_directories(dependencies SYSTEM INTERFACE ${INIPARSER_INCLUDE_DIR
 target_link_libraries(dependencies INTERFACE
   PkgConfig::libraries ${INIPARSER_LIBRARY} Threads::Threads m ${CMAKE_DL_LIBS})
 
-# libmosquitto is optional, and is also loaded when needed. Before glibc 2.34, timers are in librt.
+# libmosquitto is optional, and is also loaded when needed.
 if(MIEVLOG_MQTT AND mosquitto_FOUND)
   target_compile_definitions(dependencies INTERFACE HAVE_MOSQUITTO)
   target_include_directories(dependencies SYSTEM INTERFACE ${mosquitto_INCLUDE_DIRS})
-  target_link_libraries(dependencies INTERFACE rt)
 endif()
 
 # Atomics that the processor lacks, such as 64-bit ones on ARMv6, are calls into libatomic. The
