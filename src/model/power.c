@@ -14,6 +14,15 @@ enum { SLOWEST_KMH = 10, FASTEST_KMH = 130, START_KMH = 30, RECENT_S = 500, LONG
 /* The speed that stands for ordinary driving. The formula gives 108 Wh/km there, and real cars' own
  * figures were 110 to 135. */
 #define ORDINARY_KMH 60.0
+/* The starting value is learnt over this long. A real car's range swings by 10 % within seconds,
+ * and a slow dongle takes seconds to hear the heater. */
+#define LEARNING_S 60.0
+/* Without the car's Wh/km, the averages are shown after this much driving. A slow dongle hears
+ * every signal within this time. */
+#define WAIT_S 15.0
+/* A shorter range gives no Wh/km: it comes in whole km, and is 0 at about where turtle mode begins.
+ */
+#define LEAST_RANGE_KM 10.0
 
 static double drag_at(double air_celsius)
 {
@@ -32,6 +41,8 @@ void power_init(struct power *power, double load_kg)
         .model_w = UNKNOWN,
         .wind_model_w = UNKNOWN,
         .last_kmh = UNKNOWN,
+        .recent = {.speed_kmh = START_KMH, .start_share = 1},
+        .long_run = {.speed_kmh = START_KMH, .start_share = 1},
         .shown_kmh = START_KMH,
     };
 }
@@ -83,19 +94,52 @@ static void average_in(struct average *average, const struct average *sample, do
     update_average(&average->speed_kmh, sample->speed_kmh, seconds, time_constant_s);
     update_average(&average->measured_w, sample->measured_w, seconds, time_constant_s);
     update_average(&average->model_w, sample->model_w, seconds, time_constant_s);
+    update_average(&average->start_share, sample->start_share, seconds, time_constant_s);
     average->speed_kmh = fmax(average->speed_kmh, 1);
 }
 
-/* The watts that the averages start from: the car's own consumption, less the auxiliaries. The
- * car's figure may include less heating than is drawn just now, or none. So taking off the heater
- * may not bring the result below what ordinary driving needs. */
-static double starting_w(const struct power *power, const struct inputs *now, double car_wh_per_km)
+static double ordinary_w(const struct power *power)
 {
-    if (!known(car_wh_per_km))
-        return cruise_w(power, START_KMH);
+    return cruise_w(power, ORDINARY_KMH) / ORDINARY_KMH * START_KMH;
+}
+
+/* The car's own consumption, less the auxiliaries. The car's figure may include less heating than
+ * is drawn just now, or none. So taking off the heater may not bring the result below what ordinary
+ * driving needs. */
+static double car_w(const struct power *power, const struct inputs *now, double car_wh_per_km)
+{
     const double watts = car_wh_per_km * START_KMH - now->aux_w;
-    const double ordinary_w = cruise_w(power, ORDINARY_KMH) / ORDINARY_KMH * START_KMH;
-    return fmax(watts, fmin(watts + now->climate_w, ordinary_w));
+    return fmax(watts, fmin(watts + now->climate_w, ordinary_w(power)));
+}
+
+static void move_start(struct average *average, double change_w)
+{
+    average->measured_w += average->start_share * change_w;
+    average->model_w += average->start_share * change_w;
+}
+
+/* The averages are linear in their starting value, so it can be replaced after they have begun. The
+ * result is then the same whichever signal was heard first. Later readings weigh more, since the
+ * first may lack the heater. */
+static void learn_start(struct power *power, const struct inputs *now, double seconds,
+                        double car_wh_per_km)
+{
+    const double before_w = power->start_w;
+    if (known(car_wh_per_km) && now->range_km >= LEAST_RANGE_KM) {
+        const double watts = car_w(power, now, car_wh_per_km);
+        if (power->learning_s > 0)
+            update_average(&power->start_w, watts, seconds, power->learning_s / 2);
+        else
+            power->start_w = watts;
+        power->learning_s += seconds;
+        power->seeded = true;
+    } else if (!power->seeded) {
+        power->start_w = ordinary_w(power);
+        power->seeded =
+            known(now->range_km) && (now->range_km < LEAST_RANGE_KM || power->driven_s > WAIT_S);
+    }
+    move_start(&power->recent, power->start_w - before_w);
+    move_start(&power->long_run, power->start_w - before_w);
 }
 
 void power_update(struct power *power, const struct inputs *now, double measured_w, double seconds,
@@ -106,15 +150,13 @@ void power_update(struct power *power, const struct inputs *now, double measured
     observe(power, now, measured_w, seconds);
     const double mean_kmh = (power->last_kmh + now->speed_kmh) / 2;
     power->last_kmh = now->speed_kmh;
-    if (!power->seeded) {
-        const double watts = starting_w(power, now, car_wh_per_km);
-        power->recent = power->long_run = (struct average){START_KMH, watts, watts};
-        power->seeded =
-            known(car_wh_per_km) || (now->forward && known(mean_kmh) && known(now->range_km));
-    }
+    if (power->learning_s < LEARNING_S)
+        learn_start(power, now, seconds, car_wh_per_km);
     if (!now->forward || !known(mean_kmh))
         return;
-    const struct average sample = {mean_kmh, measured_w - now->aux_w, power->model_w - now->aux_w};
+    power->driven_s += seconds;
+    const struct average sample = {mean_kmh, measured_w - now->aux_w, power->model_w - now->aux_w,
+                                   0};
     average_in(&power->recent, &sample, seconds, RECENT_S);
     average_in(&power->long_run, &sample, seconds, LONG_RUN_S);
     update_average(&power->shown_kmh, now->shown_kmh, seconds, RECENT_S);

@@ -10,6 +10,7 @@
  * level, so that switching the heater on shows at once. */
 struct average {
     double speed_kmh, measured_w, model_w;
+    double start_share; /* How much of the averages is still their starting value. */
 };
 
 struct power {
@@ -18,8 +19,10 @@ struct power {
     double model_w, wind_model_w; /* Over the last interval. */
     double acceleration_w;        /* Smoothed, for display. */
     double last_kmh;
-    /* Whether the averages have their starting values. */
-    bool seeded;
+    double start_w;    /* The averages' starting value, less the auxiliaries. */
+    double learning_s; /* For how long that has been taken from the car's Wh/km. */
+    double driven_s;
+    bool seeded; /* The averages may be shown. */
     struct average recent, long_run;
     double shown_kmh;
 };
@@ -31,7 +34,7 @@ struct advice {
 };
 
 void power_init(struct power *power, double load_kg);
-/* `car_wh_per_km` starts the averages; it may be unknown. */
+/* `car_wh_per_km` gives the averages' starting value; it may be unknown, or come late. */
 void power_update(struct power *power, const struct inputs *now, double measured_w, double seconds,
                   double car_wh_per_km);
 /* The highest speed at which `usable_wh` lasts for `needed_km`. */
