@@ -60,6 +60,7 @@ void dongle_banner(struct sim *sim)
                      : has[QUIRK_BANNER_QUESTION] ? "?\r"
                                                   : "");
     dongle_say(sim, has[QUIRK_OLD_CHIP]                   ? "ELM327 v1.2"
+                    : has[QUIRK_VGATE]                    ? "ELM327 v2.3"
                     : has[QUIRK_NEW_CHIP]                 ? "ELM327 v2.1"
                     : has[QUIRK_NO_STI]                   ? "ELM327 v2.2"
                     : has[DONGLE_STN] || has[QUIRK_WICAN] ? "ELM327 v1.3a"
