@@ -49,6 +49,9 @@ void dongle_receive(struct sim *sim, char byte)
             sim->stopping = true;
             sim->due_us = sim->now_us;
         }
+    } else if (sim->mode == MODE_MONITOR && sim->config.has[QUIRK_LOSES_STOP] &&
+               !sim->missed_stop) {
+        sim->missed_stop = true;
     } else if (sim->mode != MODE_HUNG && !sim->stopping) {
         sim->stopping = true;
         sim->due_us = after_latency(sim, 1);
@@ -74,6 +77,11 @@ static bool passes_filters(const struct sim *sim, uint16_t id)
     const struct chip_settings *settings = &sim->settings;
     if (sim->config.has[QUIRK_IGNORES_FILTER])
         return true;
+    if (sim->mode == MODE_MONITOR && sim->config.has[QUIRK_DEAF_FILTER] &&
+        (settings->mask || sim->uses_pass_filters))
+        return false;
+    if (sim->uses_pass_filters && sim->config.has[QUIRK_DEAF_STM])
+        return false;
     if ((id ^ settings->filter) & settings->mask)
         return false;
     for (size_t i = 0; sim->uses_pass_filters && i < settings->pass_count; i++)

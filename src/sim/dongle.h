@@ -43,7 +43,7 @@ struct sim {
     char typed[64], last_command[64];
     size_t typed_size;
     int64_t due_us; /* When the present mode next acts, or NEVER. */
-    bool prompt_due, stopping, uses_pass_filters, frozen, got_reply;
+    bool prompt_due, stopping, uses_pass_filters, frozen, got_reply, missed_stop;
     uint64_t lines, prompts, monitor_bytes; /* Counted for the quirks that recur. */
     int64_t hears_from_us;
 

@@ -18,7 +18,9 @@ enum response { RESPONSE_UNKNOWN, RESPONSE_OK, RESPONSE_SAID, RESPONSE_RUNNING }
 int64_t dongle_reply_wait_us(const struct sim *sim)
 {
     const struct chip_settings *settings = &sim->settings;
-    const int64_t usual_us = (sim->config.has[QUIRK_SLOW_CLONE] ? 0xFF : 0x32) * TIMER_STEP_US;
+    const int64_t usual_steps = sim->config.has[DONGLE_STN] ? 0x19 : 0x32; /* 102 and 205 ms. */
+    const int64_t usual_us =
+        (sim->config.has[QUIRK_SLOW_CLONE] ? 0xFF : usual_steps) * TIMER_STEP_US;
     return (settings->timeout_us ? settings->timeout_us : usual_us) *
            (settings->slow_timer ? 5 : 1);
 }
@@ -39,6 +41,7 @@ static bool is_refused(const struct sim *sim, struct span command)
         {QUIRK_WICAN, "ATCAF ATCFC ATAR"},
         {QUIRK_OLD_NAMES, "STFPA STFPC STFAC STCFCPA STCMM STPTO"},
         {QUIRK_NO_STI, "STI"},
+        {QUIRK_NO_MA, "ATMA"},
     };
     for (size_t i = 0; i < COUNT_OF(refusals); i++)
         for (struct span rest = span_of(refusals[i].starts), start;
@@ -81,12 +84,14 @@ static bool with_id(struct span command, const char *name, uint16_t *id)
     return span_eat(&command, name) && command.size == 3 && parse_can_id(command, id);
 }
 
-static bool set_addressing(struct chip_settings *settings, struct span command)
+static bool set_addressing(struct sim *sim, struct span command)
 {
+    struct chip_settings *settings = &sim->settings;
     if (with_id(command, "ATCRA", &settings->filter)) {
         settings->mask = ID_MASK;
     } else if (span_is(command, "ATAR") || span_is(command, "ATCRA")) {
-        settings->filter = settings->mask = 0;
+        if (!sim->config.has[QUIRK_IGNORES_AR])
+            settings->filter = settings->mask = 0;
         settings->custom_filters = false;
         settings->pass_count = 0;
     } else if (with_id(command, "ATFCSH", &settings->flow_header)) {
@@ -127,7 +132,7 @@ static enum response set_timeout(struct sim *sim, struct span command)
         sim->settings.slow_timer = true;
     else if (span_eat(&command, "ATST") && parse_hex(command, &steps))
         sim->settings.timeout_us = steps * TIMER_STEP_US;
-    else if (span_eat(&command, "STPTO") && parse_unsigned(command, &ms) && ms <= UINT16_MAX)
+    else if (span_eat(&command, "STPTO") && parse_unsigned(command, &ms) && ms && ms <= UINT16_MAX)
         sim->settings.timeout_us = (int64_t)ms * MILLISECOND;
     else
         return RESPONSE_UNKNOWN;
@@ -198,10 +203,11 @@ static enum response start_monitor(struct sim *sim, struct span command)
     if (sim->config.has[QUIRK_WICAN])
         return RESPONSE_OK;
     /* A filter for id 7FF, which no frame has, does not start a capture. */
-    if (sim->settings.filter != ID_MASK)
+    if ((sim->settings.filter & sim->settings.mask) != ID_MASK)
         sim_bus_listen(&sim->bus, sim->now_us);
     sim->hears_from_us = sim->now_us + us_of(sim->config.late_ms / 1000);
     sim->uses_pass_filters = span_is(command, "STM");
+    sim->missed_stop = false;
     sim->mode = MODE_MONITOR;
     return RESPONSE_RUNNING;
 }
@@ -217,6 +223,8 @@ static enum response send_request(struct sim *sim, struct span command)
     if (!parse_hex_bytes(command, bytes, FRAME_BYTES - (size_t)sim->settings.formatting, &size) ||
         !size)
         return RESPONSE_UNKNOWN;
+    if (sim->config.has[QUIRK_TWO_BYTES] && size > 2)
+        size = 2;
     if (sim->settings.formatting)
         frame = isotp_single(frame.id, bytes, size);
     else
@@ -254,8 +262,8 @@ static enum response respond(struct sim *sim, struct span command)
         if (response != RESPONSE_UNKNOWN)
             return response;
     }
-    return set_addressing(&sim->settings, command) || set_switch(sim, command) ? RESPONSE_OK
-                                                                               : RESPONSE_UNKNOWN;
+    return set_addressing(sim, command) || set_switch(sim, command) ? RESPONSE_OK
+                                                                    : RESPONSE_UNKNOWN;
 }
 
 void dongle_execute(struct sim *sim, const char *command)
