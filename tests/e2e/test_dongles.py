@@ -9,7 +9,7 @@ FIELDS = ("--fields", "BatteryV,BMUCapAh,SoC1,Cell9C,Supply12V")
 HARMLESS_QUIRKS = """left-monitoring no-stopped half-frame old-chip stray-nul remote-frames searches
     banner-fc banner-ok banner-question banner-reply split-ok sticky-echo protocol-resets no-csm
     no-cra prompt-lf prompt-space prompt-bits slow-clone old-names no-sti act-alert@5
-    double-prompt late=45""".split()
+    double-prompt late=45 ignores-ar loses-stop two-bytes""".split()
 
 
 class Dongles(Case):
@@ -126,6 +126,34 @@ class Dongles(Case):
         self.serve("parked,connect=5", "--pty", "rfcomm0")
         out, messages = self.mievlog("probe", "./rfcomm0", "--verbose")
         self.assertNotIn("baud", out + messages)
+
+    def test_a_lost_stop_character_costs_a_moment(self):
+        for dongle in ("stn", "elm327"):
+            usual, lossy = (float(re.search(r"current ([\d.]+) s", self.mievlog("probe", f"sim:{words}")[0])[1])
+                            for words in (dongle, f"{dongle},loses-stop"))
+            self.assertLess(lossy, usual + 0.4)
+
+    def test_filters_that_pass_nothing_are_not_taken_for_a_sleeping_car(self):
+        for words in ("stn,deaf-stm", "stn,deaf-filter", "elm327,deaf-filter"):
+            with self.subTest(words=words):
+                rows, messages = self.log(f"parked,{words}", "--duration", 90, "--interval", 10, "--fields", "SoC1")
+                self.assertIn("filters pass nothing", messages)
+                self.assertNotRegex(messages, "asleep|froze")
+                self.assertGreaterEqual([row["SoC1"] for row in rows].count("80.0"), 5)
+
+    def test_a_car_that_wakes_at_any_moment_is_not_taken_for_bad_filters(self):
+        for dongle in ("stn", "elm327"):
+            for tenths in range(0, 300, 7):
+                messages = self.log(f"parked,{dongle},key-cycle@0,lv-reset@{60 + tenths / 10}", "--wait", "--duration",
+                                    110, "--fields", "SoC1")[1]
+                self.assertNotIn("filters pass nothing", messages)
+
+    def test_a_banner_of_a_vlinker_does_not_make_an_stn(self):
+        self.check("vgate", "", dongles=["elm327"])
+        self.assertRegex(self.mievlog("probe", "sim:elm327,vgate")[0], r"ELM327 v2\.3\nMethod: +rotating")
+
+    def test_a_clone_that_refuses_to_monitor_is_told_so(self):
+        self.assertIn("answers ATMA with '?'", self.log("parked,elm327,no-ma", "--duration", 30, status=1)[1])
 
     def test_too_few_filters(self):
         self.check("few-filters", "least important are given up:.* 236", dongles=["stn"])

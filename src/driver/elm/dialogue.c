@@ -9,9 +9,10 @@
 
 /* The wait for an answer. A reset takes 0.8 s, and a radio link can stall for a second more. */
 #define ANSWER_US (3 * SECOND)
-/* The wait for a monitor to stop. A full buffer takes a second or two to drain over the slowest
- * link. */
-#define STOP_US (2 * SECOND)
+/* The wait for a monitor to stop: twice what a full buffer takes to drain over the slowest link. */
+#define STOP_US (4 * SECOND)
+/* The stop is repeated after this long, besides the latency, and then at doubling intervals. */
+#define REPEAT_STOP_US (20 * MILLISECOND)
 /* The chip counts as quiet after this, which is longer than any pause within one answer. */
 #define QUIET_US (60 * MILLISECOND)
 /* The longest wait for a device that never falls quiet. */
@@ -187,11 +188,13 @@ void elm_drain(struct elm *elm)
 void elm_interrupt(struct elm *elm)
 {
     const int64_t start_us = session_active(elm->session);
-    /* A space stops a busy chip and means nothing to an idle one; a CR would repeat the command. */
-    for (int tries = 0; tries < 2 && !elm->at_prompt; tries++) {
+    /* A space stops a busy chip and means nothing to an idle one; a CR would repeat the command. So
+     * it is safe to repeat, and a lost one need not be told from a backlog. */
+    for (int64_t wait_us = REPEAT_STOP_US + 2 * elm->latency_us, left_us = STOP_US;
+         left_us > 0 && !elm->at_prompt; left_us -= wait_us, wait_us *= 2) {
         elm->prompt_is_due = true;
         if (elm_write(elm, " "))
-            elm_await_prompt(elm, STOP_US);
+            elm_await_prompt(elm, wait_us < left_us ? wait_us : left_us);
     }
     elm->stopping_us = session_active(elm->session) - start_us;
     /* The prompt may only have been lost on the way. Setting the dongle up again will show. */

@@ -67,7 +67,11 @@ struct elm {
     bool in_step;        /* In this request mode, its answers were shown to match the commands. */
     bool has_streamed, has_long_timeout;
     bool tried_module_bus; /* It has listened for the ids of the modules' own bus. */
-    bool paced;            /* Flow control asks for 6 ms between frames. */
+    /* Filters are in doubt until a monitor has shown a frame through them. `filter_misses` counts
+     * the silences behind them in which the car was heard without them. */
+    bool filters_work, tried_unfiltered, filters_failed, lacks_filter;
+    unsigned filter_misses;
+    bool paced; /* Flow control asks for 6 ms between frames. */
 };
 
 static inline bool elm_running(const struct elm *elm)
@@ -126,6 +130,10 @@ void elm_check_monitor(struct elm *elm);
 enum { MODULE_FILTER = 0x600, MODULE_MASK = 0x700 };
 bool elm_should_try_module_bus(const struct elm *elm);
 void elm_try_module_bus(struct elm *elm, const char *monitor);
+/* Filters that pass nothing look like a sleeping car too. So before the car is said to sleep, one
+ * short monitor runs without any. The second returns true if the present filters are to blame. */
+bool elm_should_try_unfiltered(const struct elm *elm);
+bool elm_try_unfiltered(struct elm *elm);
 /* Has the dongle set up again when a silence may mean that it has frozen. */
 void elm_check_silence(struct elm *elm);
 void elm_warn_of_dropped_ids(struct elm *elm, const struct message *const *messages, size_t count);

@@ -15,6 +15,10 @@
 #define RESTART_PAUSE_US (200 * MILLISECOND)
 /* How long to listen for the modules' ids: several of their periods. */
 #define MODULE_LISTEN_US (500 * MILLISECOND)
+/* How long to listen without a filter: many periods of the awake id. */
+#define UNFILTERED_LISTEN_US (200 * MILLISECOND)
+/* Filters are blamed only for a second miss, since the car may have woken just before the first. */
+enum { MOST_FILTER_MISSES = 2, UNFILTERED_MONITORS = 4 };
 /* A dongle that refuses this many monitors in a row cannot monitor. */
 enum { MOST_REFUSALS = 3 };
 /* A monitor that takes longer than this to stop had a backlog. It is a little more than a chip's
@@ -86,6 +90,7 @@ void elm_check_monitor(struct elm *elm)
     const bool refused = elm_said(elm, ELM_OK) || elm_said(elm, ELM_QUESTION);
     if (elm->answer.frames) {
         elm->refusals = 0;
+        elm->filters_work = true;
     } else if (session->tally.count[LINE_TAKEN]) {
         /* The dongle has monitored before, so the answer was meant for another command. */
         if (refused)
@@ -126,6 +131,41 @@ void elm_try_module_bus(struct elm *elm, const char *monitor)
     elm_send(elm, monitor);
     elm_await_prompt(elm, MODULE_LISTEN_US);
     elm_interrupt(elm);
+}
+
+bool elm_should_try_unfiltered(const struct elm *elm)
+{
+    const struct session *session = elm->session;
+    return !elm->filters_work && !elm->answer.frames && !elm->tried_unfiltered &&
+           !session->options.all_frames && session->table->awake_id != NOT_FOUND &&
+           session_silent_us(session) > session->silence_us / 2;
+}
+
+bool elm_try_unfiltered(struct elm *elm)
+{
+    struct session *session = elm->session;
+    const uint32_t *heard = &session->frames_of_id[session->table->awake_id], before = *heard;
+    elm_set_filter(elm, 0, 0);
+    /* A slow link overflows within a few frames, so it may take several monitors to hear the id. */
+    for (unsigned monitors = 0; *heard == before && monitors < UNFILTERED_MONITORS; monitors++) {
+        elm_send(elm, "ATMA");
+        const int64_t until_us =
+            session_active(session) + UNFILTERED_LISTEN_US + 2 * elm->latency_us;
+        while (elm_next(elm, until_us) == EVENT_LINE && *heard == before) {
+        }
+        elm_interrupt(elm);
+        if (!elm->answer.frames)
+            break;
+    }
+    elm->tried_unfiltered = *heard == before;
+    if (elm->tried_unfiltered || ++elm->filter_misses < MOST_FILTER_MISSES)
+        return false;
+    elm->filter_misses = 0;
+    elm->filters_failed = true;
+    session_note(session, NOTE_WARNING,
+                 "the car is on, but the dongle's filters pass nothing; logging goes on without "
+                 "them, more slowly");
+    return true;
 }
 
 void elm_check_silence(struct elm *elm)

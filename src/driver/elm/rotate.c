@@ -70,7 +70,10 @@ static void monitor_group(struct elm *elm, struct rotation *rotation,
     /* The splice filter holds a frame back until a later one confirms it. */
     if (splice_filter_is_active(&elm->splices))
         listen_us += LATE_START_US + us_of(LINE_BYTES / rotation->bytes_per_s);
-    elm_set_filter(elm, group->setting.filter, group->setting.mask);
+    if (elm->lacks_filter)
+        elm_set_filter(elm, 0, 0);
+    else
+        elm_set_filter(elm, group->setting.filter, group->setting.mask);
     memcpy(rotation->before, session->frames_of_id, sizeof rotation->before);
     elm_send(elm, "ATMA");
     const int64_t usual_us =
@@ -147,8 +150,9 @@ void elm_rotate(struct elm *elm)
     rotation->reported = rotation->count = rank_messages(session->table, rotation->ranked);
     rotation->timeout_us = LATE_START_US;
     session_listening(session, SILENCE_US,
-                      elm->is_stn ? "rotating one filter, as the link is too slow to stream"
-                                  : "rotating its one filter");
+                      elm->is_stn && !elm->filters_failed
+                          ? "rotating one filter, as the link is too slow to stream"
+                          : "rotating its one filter");
     plan(elm, rotation, fmin(rotation->most_bytes_per_s, elm->link_bytes_per_s));
     while (elm_running(elm)) {
         follow_link_speed(elm, rotation);
@@ -159,7 +163,10 @@ void elm_rotate(struct elm *elm)
          * is most time before it is due again. */
         const bool has_time = !rotation->schedule.groups[0].vital || has_awake_id(session, group) ||
                               session->table->awake_id == NOT_FOUND;
-        if (has_time && poller_due(session)) {
+        if (elm_should_try_unfiltered(elm)) {
+            elm->lacks_filter |= elm_try_unfiltered(elm);
+            rotation->schedule.last = NULL;
+        } else if (has_time && poller_due(session)) {
             elm_poll(elm, true);
             rotation->schedule.last = NULL;
         } else if (has_time && session_active(session) >= elm->supply_due_us) {

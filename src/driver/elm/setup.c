@@ -96,6 +96,8 @@ static void choose_protocol(struct elm *elm)
                  "BMU's capacity and other requested values");
 }
 
+/* The filter keeps the monitor quiet. A dongle may ignore ATAR, so whatever listens next sets the
+ * mask itself. */
 static bool can_monitor(struct elm *elm)
 {
     const bool quiet = elm_ask(elm, "ATCRA7FF");
@@ -162,7 +164,7 @@ bool elm_set_up(struct elm *elm)
     }
     elm->routine = session->state == STATE_ASLEEP;
     elm->filter = elm->mask = elm->header = NOT_FOUND;
-    elm->has_long_timeout = false;
+    elm->has_long_timeout = elm->tried_unfiltered = false;
     elm->style = (struct elm_style){0};
     elm->bytes_heard = 0;
     if (!synchronise(elm))

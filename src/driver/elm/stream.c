@@ -99,6 +99,8 @@ static void load_pass_filters(struct stream *stream)
 static void load_filters(struct stream *stream)
 {
     struct elm *elm = stream->elm;
+    /* This filter applies before the pass filters, and not every dongle opens it for ATAR. */
+    elm_set_filter(elm, 0, 0);
     if (!elm->session->options.all_frames) {
         load_pass_filters(stream);
         return;
@@ -107,8 +109,6 @@ static void load_filters(struct stream *stream)
         clear_filters(elm);
         elm->is_stn = add_filter(elm, 0, 0) || !elm_running(elm);
     }
-    if (!elm->is_stn)
-        elm_set_filter(elm, 0, 0);
     stream->passed = stream->count;
     stream->loaded = true;
 }
@@ -164,6 +164,7 @@ static void monitor(struct stream *stream)
         }
         elm_check_silence(elm);
         if (doubtful || supply_due || poller_due(session) || elm_should_try_module_bus(elm) ||
+            elm_should_try_unfiltered(elm) ||
             (now_us - stream->started_us > REVIEW_US && !session->options.all_frames &&
              elm_is_overrun(elm)))
             break;
@@ -192,6 +193,8 @@ static void between_monitors(struct stream *stream)
     if (poller_due(session)) {
         elm_poll(elm, true);
         stream->loaded = false;
+    } else if (elm_should_try_unfiltered(elm) && !elm->must_rotate) {
+        elm->must_rotate = elm_try_unfiltered(elm);
     } else if (elm_should_try_module_bus(elm) && !elm->must_rotate) {
         add_filter(elm, MODULE_FILTER, MODULE_MASK);
         elm_try_module_bus(elm, "STM");
