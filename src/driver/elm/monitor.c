@@ -141,23 +141,29 @@ bool elm_should_try_unfiltered(const struct elm *elm)
            session_silent_us(session) > session->silence_us / 2;
 }
 
+static uint32_t awake_frames(const struct session *session)
+{
+    return session->frames_of_id[session->table->awake_id];
+}
+
 bool elm_try_unfiltered(struct elm *elm)
 {
     struct session *session = elm->session;
-    const uint32_t *heard = &session->frames_of_id[session->table->awake_id], before = *heard;
+    const uint32_t before = awake_frames(session);
     elm_set_filter(elm, 0, 0);
     /* A slow link overflows within a few frames, so it may take several monitors to hear the id. */
-    for (unsigned monitors = 0; *heard == before && monitors < UNFILTERED_MONITORS; monitors++) {
+    for (unsigned monitors = 0; awake_frames(session) == before && monitors < UNFILTERED_MONITORS;
+         monitors++) {
         elm_send(elm, "ATMA");
         const int64_t until_us =
             session_active(session) + UNFILTERED_LISTEN_US + 2 * elm->latency_us;
-        while (elm_next(elm, until_us) == EVENT_LINE && *heard == before) {
+        while (elm_next(elm, until_us) == EVENT_LINE && awake_frames(session) == before) {
         }
         elm_interrupt(elm);
         if (!elm->answer.frames)
             break;
     }
-    elm->tried_unfiltered = *heard == before;
+    elm->tried_unfiltered = awake_frames(session) == before;
     if (elm->tried_unfiltered || ++elm->filter_misses < MOST_FILTER_MISSES)
         return false;
     elm->filter_misses = 0;

@@ -138,17 +138,16 @@ void mqtt_output_finish(struct mqtt_output *output)
 /* A stuck client may still come back, so its outbox is not freed. */
 void mqtt_output_close(struct mqtt_output *output, struct mqtt_notes *notes)
 {
-    bool ended;
-    while (!(ended = pthread_tryjoin_np(output->client, NULL) == 0) &&
-           monotonic_us() < output->finish_us)
+    int busy;
+    while ((busy = pthread_tryjoin_np(output->client, NULL)) && monotonic_us() < output->finish_us)
         usleep(JOIN_POLL_US);
-    if (!ended)
+    if (busy)
         outbox_note_failure(output->outbox,
                             output->outbox->look_up_us == NEVER ? NO_ANSWER : SLOW_LOOK_UP);
     outbox_take_notes(output->outbox, notes);
-    if (ended)
-        outbox_free(output->outbox);
-    else
+    if (busy)
         pthread_detach(output->client);
+    else
+        outbox_free(output->outbox);
     free(output);
 }
