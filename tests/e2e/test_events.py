@@ -344,7 +344,10 @@ class Live(Events):
             for text in ("Low cell 7C: 2.25 V", "Low cell 2A: 2.90 V", "Lowest cell just before: 7C 2.25 V",
                          "Cell 1A gave an invalid reading"):
                 self.assertEqual(told.count(text), 1, told)
-        self.assertEqual(brief(self.report("out")), [("dip", "2A"), ("dip", "7C"), ("turtle", "7C"), ("dropout", "1A")])
+        told = brief(self.report("out"))
+        # The two dips begin together, so either may be heard first.
+        self.assertEqual(sorted(told[:2]) + told[2:],
+                         [("dip", "2A"), ("dip", "7C"), ("turtle", "7C"), ("dropout", "1A")])
 
     def test_events_of_the_last_second_are_told(self):
         frames = plant.plant(self.frames("town", 9, cycle=0), *(reads(f"7{letter}", 2.5, 4, 9) for letter in "ABC"))
