@@ -174,7 +174,7 @@ static void begin_gap(struct model *model, const struct step *next)
 {
     const int64_t gap_us = next->time.us - model->step.time.us;
     model->gaps++;
-    if (gap_us < 0)
+    if (gap_us < 0 || model->interrupted)
         close_episode(model);
     model->totals.gap_s += fabs(seconds_of(gap_us));
     rest_begin_gap(&model->rest, gap_us, next->time.us, model->last_soc1, model->last_odometer_km);
@@ -206,6 +206,7 @@ static void restart(struct model *model, const struct step *next)
     if (model->started)
         begin_gap(model, next);
     model->started = true;
+    model->interrupted = false;
     model->step = *next;
     model->lowest_w = model->highest_w = next->amps * next->volts;
     rest_step(&model->rest, next->amps, 0);
@@ -216,7 +217,7 @@ static void restart(struct model *model, const struct step *next)
 static bool take_step(struct model *model, struct step next)
 {
     const int64_t elapsed_us = next.time.us - model->step.time.us;
-    if (!model->started || elapsed_us < 0 || elapsed_us > GAP_US) {
+    if (!model->started || model->interrupted || elapsed_us < 0 || elapsed_us > GAP_US) {
         restart(model, &next);
         return true;
     }
@@ -229,6 +230,11 @@ static bool take_step(struct model *model, struct step next)
         return false;
     tick(model, seconds_of(next.time.us - model->tick.time.us));
     return true;
+}
+
+void model_interrupt(struct model *model)
+{
+    model->interrupted = true;
 }
 
 void model_hear_current(struct model *model)

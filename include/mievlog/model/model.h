@@ -60,7 +60,7 @@ struct model {
         unsigned count;
     } instant;
 
-    bool started;
+    bool started, interrupted;
     struct step step;
     double lowest_w, highest_w; /* Since the last tick. */
     struct totals totals;
@@ -93,6 +93,9 @@ struct model {
 bool model_fits(const struct table *table);
 void model_init(struct model *model, struct car *car, const struct pack *pack,
                 const struct model_settings *settings);
+
+/* Puts a gap of unknown length before the next step, which ends any trip or charge. */
+void model_interrupt(struct model *model);
 
 /* Call model_hear_current whenever current is decoded, and model_end_instant before time moves on.
  * The latter returns whether it has brought `model->now` up to date. */
