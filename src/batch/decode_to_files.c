@@ -35,7 +35,10 @@ struct batch {
     pthread_mutex_t lock; /* Guards the members below, and the printing of messages. */
     pthread_cond_t named;
     size_t turn; /* The first file that may still claim a name. */
-    enum { FILE_UNNAMED, FILE_NAMED, FILE_PASSED } * states;
+    struct file_state {
+        bool had_turn;
+        unsigned remarks;
+    } * states;
     atomic_size_t begun;
     size_t converted, failed, passed_over;
     uint64_t bytes_done, frames;
@@ -66,10 +69,10 @@ static void wait_for_turn(struct batch *batch, const struct log_file *file)
         pthread_cond_wait(&batch->named, &batch->lock);
 }
 
-static void end_turn(struct batch *batch, const struct log_file *file, bool passed_over)
+static void end_turn(struct batch *batch, const struct log_file *file)
 {
-    batch->states[file - batch->list->files] = passed_over ? FILE_PASSED : FILE_NAMED;
-    while (batch->turn < batch->list->count && batch->states[batch->turn] != FILE_UNNAMED)
+    batch->states[file - batch->list->files].had_turn = true;
+    while (batch->turn < batch->list->count && batch->states[batch->turn].had_turn)
         batch->turn++;
     pthread_cond_broadcast(&batch->named);
 }
@@ -101,13 +104,13 @@ static bool is_set_of_another(const struct conversion *conversion, bool moved)
     return (other || (exists && !has_frames)) && !own;
 }
 
-/* Chooses the set's stamp: the one in the input's name if it has one, or else the time of its first
- * frame. If that stamp is taken, the next free second is used. */
+/* Chooses the set's stamp: the one in the input's name if it has one that is true, or else the time
+ * of its first frame. If that stamp is taken, the next free second is used. */
 static void name_set(struct conversion *conversion, struct stamp time)
 {
     struct batch *batch = conversion->batch;
     struct civil named;
-    if (date_in_name(conversion->file->path, &named))
+    if (!conversion->job.correction_us && date_in_name(conversion->file->path, &named))
         time = (struct stamp){.us = civil_to_us(&named)};
     pthread_mutex_lock(&batch->lock);
     wait_for_turn(batch, conversion->file);
@@ -118,7 +121,7 @@ static void name_set(struct conversion *conversion, struct stamp time)
             break;
     }
     name_map_add(&batch->taken, conversion->stamp, 0);
-    end_turn(batch, conversion->file, false);
+    end_turn(batch, conversion->file);
     pthread_mutex_unlock(&batch->lock);
 }
 
@@ -256,6 +259,7 @@ static void count_result(const struct conversion *conversion, enum read_result r
     struct batch *batch = conversion->batch;
     pthread_mutex_lock(&batch->lock);
     batch->bytes_done += conversion->file->size - conversion->bytes_done;
+    batch->states[conversion->file - batch->list->files].remarks = conversion->job.remarks;
     if (result == READ_NO_LOG)
         batch->passed_over++;
     else
@@ -319,7 +323,18 @@ static bool was_interrupted(const struct log_file *file)
     return interruption() && !(interruption() == SIGINT && strcmp(file->path, "-") == 0);
 }
 
-static enum read_result convert(struct batch *batch, const struct log_file *file)
+/* Whether the log lies in the output folder. The files that are made beside it must then keep its
+ * times, since its Info_ file corrects them all. */
+static bool is_in_place(const struct conversion *conversion)
+{
+    char *path = must_format("%s/%s", conversion->batch->context->settings->output,
+                             basename(conversion->file->path));
+    const bool in_place = is_file(path, &conversion->input);
+    free(path);
+    return in_place;
+}
+
+static void convert(struct batch *batch, const struct log_file *file)
 {
     struct conversion conversion = {
         .batch = batch, .file = file, .input = file_id_of(file->path, STDIN_FILENO)};
@@ -327,6 +342,7 @@ static enum read_result convert(struct batch *batch, const struct log_file *file
                                           .pipeline = &conversion.pipeline,
                                           .owner = &conversion,
                                           .mask_vin = batch->context->settings->mask_vin,
+                                          .uncorrected = is_in_place(&conversion),
                                           .on_row = take_row,
                                           .on_progress = before_read};
     pipeline_init(&conversion.pipeline, options_for_log(batch->context, file));
@@ -346,7 +362,6 @@ static enum read_result convert(struct batch *batch, const struct log_file *file
     file_outputs_free(&conversion.set);
     pivot_free(&conversion.pivot);
     pipeline_free(&conversion.pipeline);
-    return was_interrupted(file) ? READ_FAILED : result;
 }
 
 static void convert_task(void *context, size_t task)
@@ -354,9 +369,10 @@ static void convert_task(void *context, size_t task)
     struct batch *batch = context;
     const struct log_file *file = &batch->list->files[task];
     batch->begun++;
-    const bool passed_over = !interruption() && convert(batch, file) == READ_NO_LOG;
+    if (!interruption())
+        convert(batch, file);
     pthread_mutex_lock(&batch->lock);
-    end_turn(batch, file, passed_over);
+    end_turn(batch, file);
     pthread_mutex_unlock(&batch->lock);
 }
 
@@ -366,12 +382,10 @@ static enum status print_summary(const struct batch *batch)
     const size_t unfinished =
         batch->list->count - batch->converted - batch->failed - batch->passed_over;
     char summary[MESSAGE_SIZE];
-    struct passed_over passed = {0};
+    struct remarks remarks = {0};
     for (size_t i = 0; i < batch->list->count; i++)
-        if (batch->states[i] == FILE_PASSED)
-            pass_over(&passed, &batch->list->files[i]);
-    if (describe_passed_over(&passed, summary, sizeof summary))
-        log_info("%s", summary);
+        remarks_add(&remarks, batch->states[i].remarks, batch->list->files[i].path);
+    print_remarks(&remarks);
     if (!batch->converted && !batch->failed && !unfinished) {
         if (batch->list->unreadable)
             return STATUS_FAILED;

@@ -13,7 +13,7 @@ struct decoding {
     struct progress progress;
     uint64_t bytes_before;
     size_t logs, failures;
-    struct passed_over passed;
+    struct remarks remarks;
 };
 
 static void write_record(void *context, const struct record *record)
@@ -70,10 +70,8 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
         log_info("%s", job.error.text);
         decoding->failures++;
     }
-    if (result == READ_NO_LOG)
-        pass_over(&decoding->passed, file);
-    else
-        decoding->logs++;
+    remarks_add(&decoding->remarks, decoding->out.error ? 0 : job.remarks, file->path);
+    decoding->logs += result != READ_NO_LOG;
     decoding->bytes_before += file->size;
     pipeline_free(&decoding->pipeline);
 }
@@ -82,9 +80,7 @@ static enum status conclude(struct decoding *decoding)
 {
     const struct settings *settings = decoding->context->settings;
     struct error error;
-    char note[MESSAGE_SIZE];
-    if (describe_passed_over(&decoding->passed, note, sizeof note))
-        log_info("%s", note);
+    print_remarks(&decoding->remarks);
     if (decoding->pivot.columns.count && decoding->rows.header_written)
         return log_error(
             STATUS_FAILED,

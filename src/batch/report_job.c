@@ -4,11 +4,13 @@
  * is read first, by a recursive call, while the outer log waits. If the inner log in turn has a gap
  * in which the outer one resumes, the rest of the inner log is postponed: later it is opened again,
  * and the frames already read are skipped. Where two logs cover the same time, only the one that is
- * read first counts. */
+ * read first counts, unless their readings show that a wrong clock has put them there. */
 #include "mievlog/batch/jobs.h"
 #include "mievlog/logset/log_index.h"
+#include "mievlog/logset/trail.h"
 #include "periods.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 
 /* The most logs that are open at once, since each holds its buffers. Any others are read later. */
@@ -23,6 +25,8 @@ struct report_job {
     const struct folder_settings *last_folder; /* Those that the last car was read with. */
     double odometer_scale;
     struct periods covered; /* The times that this car's logs have covered so far. */
+    struct trail trail;
+    struct remarks remarks;
     unsigned open_logs;
     int64_t waiting_us; /* The time at which the waiting outer log resumes, or INT64_MAX. */
     size_t failures;
@@ -32,15 +36,18 @@ struct report_job {
 
 struct open_log {
     struct report_job *job;
+    const struct log_file *file;
     const char *name;
+    struct reading_job reading;
     struct period present; /* Its frames since the last gap; empty before the first. */
     /* Its earlier periods. They are kept apart from `covered`, because a log whose clock was set
      * back may repeat its own times. */
     struct periods earlier;
     struct period other; /* Of the periods of other logs, the next that has not ended. */
-    /* `is_new`: the log begins before the last one ended, but at the odometer where the car was
-     * left. The clock has then been set back, so the log's times are not repeats. */
-    bool is_new, overlaps;
+    /* What it has turned out to be on reaching a time that is already covered. */
+    enum { SHARES_NO_TIME, IS_COPY, IS_MISDATED } overlap;
+    bool is_misdated;      /* As the index has found. */
+    int64_t followed_us;   /* When the trail last took its readings. */
     uint64_t frames_met;   /* Since the file was last opened. */
     uint64_t taken_before; /* Frames that were used before it was postponed. */
     int64_t postponed_us;  /* The time of its postponed rest, or NEVER. */
@@ -71,13 +78,18 @@ static void add_to_covered(struct open_log *log)
     log->earlier.count = 0;
 }
 
-/* Whether the next log should be read in this gap. A log of values holds less than one of frames,
- * so it qualifies only if it begins within the gap itself. */
+/* Whether the next log should be read in this gap. One that begins before the gap does not qualify
+ * if it is a log of values, which holds less than one of frames, or if its odometer shows that it
+ * is really of a later time. */
 static bool belongs_in_gap(const struct report_job *job, int64_t from_us, int64_t to_us)
 {
-    return has_next(job) && job->open_logs < MOST_OPEN && job->next->start.kind == STAMP_DATED &&
-           job->next->start.us < to_us &&
-           (!job->next->file->values_only || job->next->start.us > from_us);
+    const struct log_entry *next = job->next;
+    if (!has_next(job) || job->open_logs >= MOST_OPEN || next->start.kind != STAMP_DATED ||
+        next->start.us >= to_us)
+        return false;
+    const double ahead_km = next->odometer_km * job->odometer_scale - job->car->odometer_km;
+    return next->start.us > from_us ||
+           !(next->file->values_only || ahead_km > ODOMETER_ROUNDING_KM);
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): MOST_OPEN bounds it.
@@ -107,9 +119,28 @@ static void cross_gap(struct open_log *log, int64_t to_us)
     log->other = no_period;
 }
 
-static bool wants_time(void *owner, int64_t us)
+/* Whether this time has been counted from another log of the same drive or stay. */
+static bool is_repeat(struct open_log *log, int64_t us)
+{
+    const struct report_job *job = log->job;
+    if (us > log->other.to_us)
+        log->other = periods_from(&job->covered, us);
+    if (us < log->other.from_us)
+        return false;
+    if (log->overlap == SHARES_NO_TIME)
+        log->overlap =
+            trail_is_contradicted(&job->trail, &log->reading, log->file, us, log->other.to_us)
+                ? IS_MISDATED
+                : IS_COPY;
+    return log->overlap == IS_COPY;
+}
+
+static bool wants_time(void *owner, const struct stamp *time)
 {
     struct open_log *log = owner;
+    const int64_t us = time->us;
+    if (time->kind != STAMP_DATED)
+        return true;
     if (log->postponed_us != NEVER || ++log->frames_met <= log->taken_before)
         return false;
     if (llabs(us - log->present.to_us) > GAP_US)
@@ -118,11 +149,13 @@ static bool wants_time(void *owner, int64_t us)
         return false;
     log->present = (struct period){us < log->present.from_us ? us : log->present.from_us,
                                    us > log->present.to_us ? us : log->present.to_us};
-    if (us > log->other.to_us)
-        log->other = periods_from(&log->job->covered, us);
-    const bool repeats = us >= log->other.from_us && !log->is_new;
-    log->overlaps |= repeats;
-    return !repeats;
+    if (is_repeat(log, us))
+        return false;
+    if (llabs(us - log->followed_us) >= SECOND) {
+        log->followed_us = us;
+        trail_follow(&log->job->trail, log->reading.pipeline, log->file);
+    }
+    return true;
 }
 
 static bool show_progress(void *owner, uint64_t done, uint64_t total)
@@ -136,11 +169,16 @@ static bool show_progress(void *owner, uint64_t done, uint64_t total)
     return log->postponed_us == NEVER;
 }
 
-static void note_result(struct report_job *job, const struct open_log *log,
-                        const struct reading_job *reading, enum read_result result)
+static void note_result(struct report_job *job, const struct open_log *log, enum read_result result)
 {
+    const struct reading_job *reading = &log->reading;
     struct sentences *remarks = &job->report->remarks;
-    if (log->overlaps)
+    remarks_add(
+        &job->remarks,
+        reading->remarks |
+            (log->overlap == IS_MISDATED || log->is_misdated ? 1U << REMARK_CLOCK_WRONG : 0),
+        log->name);
+    if (log->overlap == IS_COPY)
         say(remarks, "%s overlaps an earlier log; what they share is counted once.", log->name);
     if (result == READ_FAILED) {
         job->failures++;
@@ -171,35 +209,40 @@ static void take_log(struct report_job *job, struct log_entry entry)
 {
     struct car_report *car = job->car;
     struct open_log log = {.job = job,
+                           .file = entry.file,
                            .name = basename(log_name(entry.file)),
                            .present = no_period,
-                           .is_new = car_report_is_continued_by(
-                               car, entry.start.us, entry.odometer_km * job->odometer_scale),
+                           .is_misdated = entry.is_misdated,
+                           .followed_us = NEVER,
                            .taken_before = entry.frames_taken,
                            .postponed_us = NEVER};
-    struct reading_job reading = {.context = job->context,
-                                  .pipeline = &car->pipeline,
-                                  .owner = &log,
-                                  .wants_time = wants_time,
-                                  .on_progress = show_progress};
+    const struct tally *tally = &log.reading.summary.tally;
+    log.reading = (struct reading_job){.context = job->context,
+                                       .pipeline = &car->pipeline,
+                                       .for_report = true,
+                                       .owner = &log,
+                                       .wants_time = wants_time,
+                                       .on_progress = show_progress};
+    if (entry.file->clock.unsynchronised)
+        begin_unsynchronised_log(&car->pipeline);
     car_report_name_log(car, log.name);
     job->open_logs++;
-    const enum read_result result = read_log(&reading, entry.file);
+    const enum read_result result = read_log(&log.reading, entry.file);
     job->open_logs--;
-    if (reading.summary.tally.count[LINE_TAKEN]) /* A log that is left out covers no time. */
+    if (tally->count[LINE_TAKEN]) /* A log that is left out covers no time. */
         add_to_covered(&log);
     free(log.earlier.list);
     if (log.postponed_us != NEVER) {
         postpone(job, &log, entry);
         return;
     }
-    note_result(job, &log, &reading, result);
-    if (!reading.summary.tally.count[LINE_TAKEN])
+    note_result(job, &log, result);
+    if (!tally->count[LINE_TAKEN])
         return;
     car_report_end_log(car);
     if (entry.file->values_only)
         car->value_logs++;
-    tally_add(&job->report->tally, &reading.summary.tally);
+    tally_add(&job->report->tally, tally);
     job->report->logs++;
 }
 
@@ -230,7 +273,7 @@ static void take_car(struct report_job *job)
     job->car = car_report_new(options_for_log(job->context, file),
                               settings->html ? (size_t)settings->charts : 0);
     job->car->battery.miles = settings->units == UNITS_MILES && !settings->json;
-    job->covered.count = 0;
+    job->covered.count = job->trail.count = 0;
     job->waiting_us = INT64_MAX;
     while (has_next(job))
         take_log(job, *job->next++);
@@ -241,15 +284,27 @@ static void take_car(struct report_job *job)
     report->cars[report->car_count++] = job->car;
 }
 
+static void add_remarks(const struct report_job *job)
+{
+    const struct settings *settings = job->context->settings;
+    char text[MESSAGE_SIZE];
+    for (enum remark kind = 0; kind < REMARK_KINDS; kind++) {
+        if (!describe_remark(&job->remarks, kind, text, sizeof text))
+            continue;
+        if (kind == REMARK_PASSED_OVER && (!job->report->logs || settings->json || settings->html))
+            log_info("%s", text);
+        text[0] = (char)toupper(text[0]);
+        say(&job->report->remarks, "%s.", text);
+    }
+}
+
 size_t report_on_logs(const struct context *context, const struct log_list *list,
                       struct report *report)
 {
     struct report_job job = {
         .context = context, .list = list, .report = report, .progress = progress_start()};
-    struct passed_over passed = {0};
-    char text[MESSAGE_SIZE];
     size_t count;
-    struct log_entry *entries = index_logs(context, list, &count, &passed);
+    struct log_entry *entries = index_logs(context, list, &count, &job.remarks);
     for (job.end = entries; job.end < entries + count;) {
         job.next = job.end;
         while (job.end < entries + count && job.end->car == job.next->car)
@@ -257,11 +312,8 @@ size_t report_on_logs(const struct context *context, const struct log_list *list
         take_car(&job);
     }
     progress_clear(&job.progress);
-    if (describe_passed_over(&passed, text, sizeof text)) {
-        say(&report->remarks, "P%s.", text + 1); /* Capitalises "passed over ...". */
-        if (!report->logs || context->settings->json || context->settings->html)
-            log_info("%s", text);
-    }
+    add_remarks(&job);
+    free(job.trail.list);
     free(job.covered.list);
     free(entries);
     return job.failures;

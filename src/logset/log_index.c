@@ -1,5 +1,5 @@
 /* Reads the start of each log to find its time, VIN and odometer. The logs are then grouped by car
- * and put in time order. */
+ * and put in time order, except where the odometer shows that the clock was wrong. */
 #include "mievlog/logset/log_index.h"
 #include "mievlog/app/parallel.h"
 
@@ -12,6 +12,10 @@
  * SAME_CAR_KM, or has risen by more than that plus KM_PER_DAY for each day between them. */
 #define SAME_CAR_KM 1000.0
 #define KM_PER_DAY 150.0
+/* A logger without a clock boots with the same saved time again and again, so its logs begin within
+ * this time of each other. No car that stands loses STANDING_SOC points of charge that soon. */
+#define SAME_BOOT_US (2 * MINUTE)
+#define STANDING_SOC 3.0
 /* The start of a log in which no time has been read. It sorts after every real time. */
 #define NO_START (-NEVER)
 
@@ -35,6 +39,7 @@ static void note_start(struct log_scan *log_scan)
     if (vin && !entry->vin[0])
         span_copy(span_of(vin), entry->vin, sizeof entry->vin);
     entry->odometer_km = or_else(entry->odometer_km, pipeline->model->now.odometer_km);
+    entry->soc = or_else(entry->soc, pipeline->model->now.soc1);
 }
 
 static void on_frame(void *context, const struct frame *frame, size_t slot)
@@ -106,6 +111,47 @@ static int by_car_and_time(const void *left, const void *right)
     return strcmp(a->file->path, b->file->path);
 }
 
+/* Whether `entry` was recorded before `other`, although it is dated no earlier. An odometer that is
+ * far lower is taken for another car's, unless both logs begin at one saved time. At the same
+ * odometer, a charge comes before the drive that uses it. */
+static bool was_recorded_before(const struct log_entry *entry, const struct log_entry *other)
+{
+    const bool same_boot = llabs(entry->start.us - other->start.us) < SAME_BOOT_US;
+    const double fall_km = other->odometer_km - entry->odometer_km;
+    if (fabs(fall_km) <= ODOMETER_ROUNDING_KM)
+        return same_boot && other->soc - entry->soc > STANDING_SOC;
+    return fall_km > 0 && (same_boot || fall_km <= SAME_CAR_KM);
+}
+
+static bool may_be_reordered(const struct log_entry *entry, const struct log_entry *other)
+{
+    return other->start.kind == STAMP_DATED && entry->start.kind == STAMP_DATED &&
+           entry->car == other->car &&
+           (!entry->vin[0] || !other->vin[0] || strcmp(entry->vin, other->vin) == 0);
+}
+
+/* An insertion sort of logs that are in time order. Those without an odometer keep their places
+ * among the others. */
+static void order_by_odometer(struct log_entry *entries, size_t count)
+{
+    for (size_t i = 1; i < count; i++) {
+        const struct log_entry entry = entries[i];
+        size_t place = i;
+        for (size_t at = i; at-- > 0 && known(entry.odometer_km);) {
+            if (!may_be_reordered(&entry, &entries[at]))
+                break;
+            if (!known(entries[at].odometer_km))
+                continue;
+            if (!was_recorded_before(&entry, &entries[at]))
+                break;
+            entries[at].is_misdated = true;
+            place = at;
+        }
+        memmove(entries + place + 1, entries + place, (i - place) * sizeof entry);
+        entries[place] = entry;
+    }
+}
+
 /* Sorts members as their archive stores them, since going back in a compressed tar means reading it
  * again from its start. */
 static int as_stored(const void *left, const void *right)
@@ -152,7 +198,7 @@ static bool is_same_car(const struct known_car *car, const struct log_entry *ent
     const bool dated = entry->start.kind == STAMP_DATED && car->logged.kind == STAMP_DATED;
     const double days = dated ? (double)(entry->start.us - car->logged.us) / (double)DAY : 0;
     const double km = entry->odometer_km - car->odometer_km;
-    return !(km < -SAME_CAR_KM || km > SAME_CAR_KM + KM_PER_DAY * days);
+    return !(km < -SAME_CAR_KM || km > SAME_CAR_KM + KM_PER_DAY * fabs(days));
 }
 
 /* Numbers the cars. Each log moves its car to the front of `cars`, so the car that was logged last
@@ -186,13 +232,14 @@ static void group_by_car(struct log_entry *entries, size_t count)
 }
 
 struct log_entry *index_logs(const struct context *context, const struct log_list *list,
-                             size_t *count, struct passed_over *passed)
+                             size_t *count, struct remarks *remarks)
 {
     struct log_entry *entries = must_alloc(list->count, sizeof *entries);
     for (size_t i = 0; i < list->count; i++)
         entries[i] = (struct log_entry){.file = &list->files[i],
                                         .start = {.us = NO_START, .kind = STAMP_NONE},
-                                        .odometer_km = UNKNOWN};
+                                        .odometer_km = UNKNOWN,
+                                        .soc = UNKNOWN};
     qsort(entries, list->count, sizeof *entries, as_stored);
     parallel_for(context->settings, list->count, index_one_log,
                  &(struct indexing){context, entries});
@@ -202,10 +249,14 @@ struct log_entry *index_logs(const struct context *context, const struct log_lis
         if (entries[i].is_log)
             entries[(*count)++] = entries[i];
         else
-            pass_over(passed, entries[i].file);
+            remarks_add(remarks, 1U << REMARK_PASSED_OVER, entries[i].file->path);
     }
     qsort(entries, *count, sizeof *entries, by_car_and_time);
+    order_by_odometer(entries, *count);
     group_by_car(entries, *count);
+    for (size_t i = 0; i < *count; i++)
+        entries[i].is_misdated = false;
     qsort(entries, *count, sizeof *entries, by_car_and_time);
+    order_by_odometer(entries, *count);
     return entries;
 }

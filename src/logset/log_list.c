@@ -188,17 +188,20 @@ static struct log_list finish_list(struct listing *listing, const struct context
         look_further(listing, &listing->candidates[i]);
     if (context && context->columns.computed)
         read_folder_settings(list, listing->candidates, listing->count, context);
+    struct archived_infos infos = find_archived_infos(listing->candidates, listing->count);
     reduce_sets(listing->candidates, listing->count, listing->for_report);
     list->files = must_alloc(listing->count, sizeof *list->files);
     for (size_t i = 0; i < listing->count; i++) {
-        const struct log_file *file = &listing->candidates[i].file;
+        struct log_file *file = &listing->candidates[i].file;
         if (!file->path)
             continue;
+        read_set_clock(file, &infos);
         list->files[list->count++] = *file;
         list->bytes += file->size;
         if (list->converting && !file->cached)
             input_files_add(&list->inputs, file->path, INPUT_IF_FRAMES);
     }
+    archived_infos_free(&infos);
     free(listing->candidates);
     return *list;
 }
@@ -265,21 +268,4 @@ struct reader_options reading_options(const struct settings *settings, const str
 const char *log_name(const struct log_file *file)
 {
     return strcmp(file->path, "-") == 0 ? "standard input" : file->path;
-}
-
-enum { MOST_NAMED = 3 };
-
-void pass_over(struct passed_over *passed, const struct log_file *file)
-{
-    if (!is_obdzero_ini(file->path) && passed->count++ < MOST_NAMED)
-        text_append(passed->names, sizeof passed->names, "%s%.100s", passed->count > 1 ? ", " : "",
-                    basename(file->path));
-}
-
-bool describe_passed_over(const struct passed_over *passed, char *to, size_t size)
-{
-    text_format(to, size, "passed over %zu other file%s, empty or no log of frames: %s%s",
-                passed->count, plural(passed->count), passed->names,
-                passed->count > MOST_NAMED ? " and more" : "");
-    return passed->count > 0;
 }

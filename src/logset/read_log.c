@@ -1,6 +1,7 @@
 /* Reads one log into a pipeline, and prints what the user should know about it afterwards. */
-#include "mievlog/logset/logs.h"
+#include "internal.h"
 
+#include "mievlog/base/line_splitter.h"
 #include "mievlog/table/module_bus.h"
 
 #include <errno.h>
@@ -15,32 +16,48 @@ static enum parse_status take_frame(void *context, const struct frame *frame)
     return pipeline_frame(((struct reading_job *)context)->pipeline, frame);
 }
 
-static enum parse_status take_masked_frame(void *context, const struct frame *frame)
+static inline void correct_time(struct reading_job *job, struct stamp *time)
 {
-    struct pipeline *pipeline = ((struct reading_job *)context)->pipeline;
-    struct frame masked = *frame;
-    mask_serial_number(pipeline->options.table, pipeline->vin, &masked);
-    return pipeline_frame(pipeline, &masked);
+    if (job->correction_us && time->kind == STAMP_DATED)
+        *time = zone_from_utc(&job->zone, time->us + job->correction_us);
+}
+
+bool take_time(struct reading_job *job, struct stamp *time)
+{
+    correct_time(job, time);
+    return !job->wants_time || job->wants_time(job->owner, time);
 }
 
 static enum parse_status take_wanted_frame(void *context, const struct frame *frame)
 {
     const struct reading_job *job = context;
-    if (frame->time.kind == STAMP_DATED && !job->wants_time(job->owner, frame->time.us))
-        return LINE_TAKEN;
-    return pipeline_frame(job->pipeline, frame);
+    return job->wants_time(job->owner, &frame->time) ? pipeline_frame(job->pipeline, frame)
+                                                     : LINE_TAKEN;
+}
+
+static enum parse_status take_changed_frame(void *context, const struct frame *frame)
+{
+    struct reading_job *job = context;
+    struct frame changed = *frame;
+    if (job->mask_vin)
+        mask_serial_number(job->pipeline->options.table, job->pipeline->vin, &changed);
+    return take_time(job, &changed.time) ? pipeline_frame(job->pipeline, &changed) : LINE_TAKEN;
 }
 
 static enum parse_status take_text(void *context, struct stamp time, struct span text,
                                    bool unfinished)
 {
-    return decode_device_line(((struct reading_job *)context)->pipeline, time, text, unfinished);
+    struct reading_job *job = context;
+    correct_time(job, &time);
+    return decode_device_line(job->pipeline, time, text, unfinished);
 }
 
 static enum parse_status take_row(void *context, const struct logged_row *row)
 {
-    const struct reading_job *job = context;
-    return job->on_row(job->owner, row);
+    struct reading_job *job = context;
+    struct logged_row corrected = *row;
+    correct_time(job, &corrected.time);
+    return job->on_row(job->owner, &corrected);
 }
 
 static bool take_progress(void *context, uint64_t done, uint64_t total)
@@ -83,7 +100,7 @@ static enum read_result note_module_bus(struct reading_job *job, const struct lo
     if (!heard_only_module_bus(pipeline->options.table, pipeline->heard_us,
                                pipeline->now.us < since_us ? NEVER : since_us))
         return READ_DONE;
-    if (!job->wants_time) {
+    if (!job->for_report) {
         text_append(notes, sizeof job->summary.notes, "%s" MODULE_BUS_HINT, notes[0] ? "; " : "");
         return READ_DONE;
     }
@@ -96,13 +113,39 @@ static enum read_result note_module_bus(struct reading_job *job, const struct lo
     return READ_FAILED;
 }
 
-enum read_result read_log(struct reading_job *job, const struct log_file *file)
+/* Whether the file ends within the header or the first row of one of OBDZero's files, or within
+ * gzip's magic number. */
+static bool ends_before_first_row(const struct log_file *file)
 {
-    if (file->values_only) {
-        if (read_values(job, file))
-            return READ_DONE;
-        return is_no_log(job, file) ? READ_NO_LOG : READ_FAILED;
-    }
+    struct source *source = file->regular ? open_log(file) : NULL;
+    struct span text = span_of("\n");
+    struct span header;
+    struct span row;
+    if (source && source_read(source, &text))
+        while (text.size && !text.at[text.size - 1])
+            text.size--;
+    const bool has_header = span_cut(text, "\n", &header, &row);
+    const bool is_start = memcmp(header.at, "Time;", header.size < 5 ? header.size : 5) == 0;
+    const bool ends = span_is(text, "\x1F") || (header.size && is_start && text.size < LINE_LIMIT &&
+                                                (!has_header || !span_has(row, "\n")));
+    close_log(file, source);
+    return ends;
+}
+
+bool conclude_file(struct reader *reader, const struct source *source, const struct log_file *file,
+                   struct reader_summary *summary, struct error *error)
+{
+    const bool done = reader_conclude(reader, source, error);
+    *summary = *reader_summary(reader);
+    if (!done && !summary->empty && !summary->tally.count[LINE_TAKEN])
+        summary->empty = source_error(source)
+                             ? source_is_cut(source) && tally_damaged(&summary->tally) <= 1
+                             : ends_before_first_row(file);
+    return done;
+}
+
+static enum read_result read_frames(struct reading_job *job, const struct log_file *file)
+{
     struct source *source = open_log(file);
     if (!source) {
         fail(&job->error, "%s: %s", log_name(file), strerror(errno));
@@ -111,9 +154,9 @@ enum read_result read_log(struct reading_job *job, const struct log_file *file)
     const struct reader_options options = reading_options(job->context->settings, file);
     const struct reader_output output = {
         .context = job,
-        .on_frame = job->wants_time ? take_wanted_frame
-                    : job->mask_vin ? take_masked_frame
-                                    : take_frame,
+        .on_frame = job->mask_vin || job->correction_us ? take_changed_frame
+                    : job->wants_time                   ? take_wanted_frame
+                                                        : take_frame,
         .on_row = job->on_row && !file->in_folder ? take_row : NULL,
         .on_text = job->context->table->transport == TRANSPORT_CAN ? NULL : take_text,
         .on_progress = take_progress,
@@ -124,15 +167,56 @@ enum read_result read_log(struct reading_job *job, const struct log_file *file)
     job->reader = reader;
     while (reader_step(reader, source)) {
     }
-    const bool done = reader_conclude(reader, source, &job->error);
-    job->summary = *reader_summary(reader);
+    const bool done = conclude_file(reader, source, file, &job->summary, &job->error);
     job->reader = NULL;
     reader_free(reader);
-    const bool source_failed = source_error(source) && (file->size || file->cached);
+    const bool only_cut = source_is_cut(source) && job->summary.empty && !options.strict;
+    const bool source_failed = source_error(source) && (file->size || file->cached) && !only_cut;
     close_log(file, source);
     if (done)
         return note_module_bus(job, file, since_us);
     return !source_failed && is_no_log(job, file) ? READ_NO_LOG : READ_FAILED;
+}
+
+/* Whether all that is wrong with the log is that its end is missing. The reader then has one note
+ * that says so, or one damaged line, or both. */
+static bool is_merely_cut(const struct reader_summary *summary)
+{
+    const struct span notes = span_of(summary->notes);
+    const uint64_t damaged = tally_damaged(&summary->tally);
+    if (notes.size)
+        return span_has(notes, "cut short") && !span_has(notes, "; ") && damaged <= 1;
+    return damaged == 1 && summary->tally.count[DAMAGE_CUT];
+}
+
+static unsigned remarks_on(const struct reading_job *job, const struct log_file *file)
+{
+    const bool among_others = file->in_folder || job->context->settings->operand_count > 1;
+    return (job->correction_us ? 1U << REMARK_CLOCK_CORRECTED : 0) |
+           (job->for_report && file->clock.unsynchronised ? 1U << REMARK_CLOCK_UNSYNCHRONISED : 0) |
+           (among_others && is_merely_cut(&job->summary) ? 1U << REMARK_CUT_SHORT : 0);
+}
+
+enum read_result read_log(struct reading_job *job, const struct log_file *file)
+{
+    enum read_result result = READ_DONE;
+    job->correction_us = job->uncorrected ? 0 : file->clock.correction_us;
+    if (!file->values_only)
+        result = read_frames(job, file);
+    else if (!read_values(job, file))
+        result = is_no_log(job, file) ? READ_NO_LOG : READ_FAILED;
+    job->remarks = result == READ_DONE     ? remarks_on(job, file)
+                   : result == READ_NO_LOG ? 1U << REMARK_PASSED_OVER
+                                           : 0;
+    if (job->remarks & 1U << REMARK_CUT_SHORT)
+        job->summary.notes[0] = '\0';
+    return result;
+}
+
+void begin_unsynchronised_log(struct pipeline *pipeline)
+{
+    pipeline_idle(pipeline, pipeline->now.us + 1);
+    model_interrupt(pipeline->model);
 }
 
 static bool has_heard_any(const struct car *car)
@@ -149,7 +233,9 @@ void print_read_summary(const struct reading_job *job, const struct log_file *fi
     char damage[2 * MESSAGE_SIZE];
     if (job->summary.notes[0])
         log_info("%s: %s", log_name(file), job->summary.notes);
-    if (describe_damage(&job->summary.tally, damage, sizeof damage))
+    const bool in_remark =
+        job->remarks & 1U << REMARK_CUT_SHORT && !job->summary.tally.count[LINE_OVERFLOW];
+    if (!in_remark && describe_damage(&job->summary.tally, damage, sizeof damage))
         log_info("%s: %s", log_name(file), damage);
     for (size_t kind = 0; kind < REPLY_ERRORS; kind++)
         if (car->reply_errors[kind])

@@ -1,7 +1,7 @@
 /* Reads a set that has no file of frames, by merging its OBD_, Cells_ and CellTemperatures_ files.
  * Each run of OBD_ rows with one time makes a record, together with the other files' rows of that
  * time. */
-#include "mievlog/logset/logs.h"
+#include "internal.h"
 
 #include "mievlog/record/logged_values.h"
 
@@ -16,6 +16,7 @@ struct value_file {
     const struct log_file *file;
     struct source *source;
     struct reader *reader;
+    struct reader_summary summary; /* Set when it has ended. */
     struct queued_row {
         struct stamp time;
         int signal;
@@ -98,8 +99,10 @@ static const struct queued_row *next_row(struct value_file *value_file)
         value_file->next = value_file->count = 0;
         value_file->ended = !reader_step(value_file->reader, value_file->source);
         /* An empty companion is no error, since some cars do not send their cells' values. */
-        if (value_file->ended && !reader_conclude(value_file->reader, value_file->source, &error) &&
-            (value_file->file->values_only || !reader_summary(value_file->reader)->empty)) {
+        if (value_file->ended &&
+            !conclude_file(value_file->reader, value_file->source, value_file->file,
+                           &value_file->summary, &error) &&
+            (value_file->file->values_only || !value_file->summary.empty)) {
             value_file->failed = true;
             value_file->job->error = error;
         }
@@ -129,16 +132,15 @@ bool read_values(struct reading_job *job, const struct log_file *file)
     for (size_t i = 0; i < VALUE_FILES; i++)
         open_value_file(&value_files[i], job, i ? file->companions[i - 1] : file);
     for (const struct queued_row *first; (first = next_row(&value_files[0]));) {
-        const struct stamp time = first->time;
-        const bool wanted =
-            time.kind != STAMP_DATED || !job->wants_time || job->wants_time(job->owner, time.us);
+        const int64_t recorded_us = first->time.us;
+        struct stamp time = first->time;
+        const bool wanted = take_time(job, &time);
         for (size_t i = 0; i < VALUE_FILES; i++)
-            take_until(&value_files[i], time.us, wanted ? &values : NULL);
+            take_until(&value_files[i], recorded_us, wanted ? &values : NULL);
         if (wanted)
             logged_end_record(&values, time);
     }
-    job->summary =
-        value_files[0].reader ? *reader_summary(value_files[0].reader) : (struct reader_summary){0};
+    job->summary = value_files[0].summary;
     for (size_t i = 0; i < VALUE_FILES; i++) {
         if (i && value_files[i].reader)
             tally_add(&job->summary.tally, &reader_summary(value_files[i].reader)->tally);

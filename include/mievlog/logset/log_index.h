@@ -10,14 +10,17 @@ struct log_entry {
     struct stamp start;
     char vin[TEXT_SIZE];
     double odometer_km; /* By the user's own settings, whatever its folder says. */
+    double soc;
+    bool is_misdated; /* The odometer has put it elsewhere than its time would. */
     /* Set by the report when it postpones the rest of a log: the frames that it has already read.
      * `start` is then the start of the rest. */
     uint64_t frames_taken;
     size_t car; /* The car that was logged last is 0. */
 };
 
-/* Returns an entry for each file that is a log, sorted by car and then by time. Free the result. */
+/* Returns an entry for each file that is a log, sorted by car and then in the order in which they
+ * were recorded. Free the result. */
 struct log_entry *index_logs(const struct context *context, const struct log_list *list,
-                             size_t *count, struct passed_over *passed);
+                             size_t *count, struct remarks *remarks);
 
 #endif

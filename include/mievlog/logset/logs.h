@@ -5,6 +5,10 @@
 
 #include "mievlog/app/context.h"
 #include "mievlog/logset/overwrite_guard.h"
+#include "mievlog/logset/remarks.h"
+
+/* Two logs' readings of one odometer can differ by this much, if one was rounded from miles. */
+#define ODOMETER_ROUNDING_KM 0.9
 
 /* An archive or a pipe, which stays open for as long as its list. */
 struct cached_archive;
@@ -19,6 +23,12 @@ struct folder_settings {
     struct folder_settings *next;
 };
 
+/* What a set's Info_ file says of the logger's clock. All zeros if it says nothing. */
+struct set_clock {
+    int64_t correction_us; /* To be added to the set's times. */
+    bool unsynchronised;
+};
+
 struct log_file {
     char *path; /* For a member of an archive, the archive's path followed by its own. */
     uint64_t size;
@@ -31,6 +41,7 @@ struct log_file {
     bool values_only;
     struct log_file *companions[2];
     const struct folder_settings *folder; /* NULL if its folder says nothing. */
+    struct set_clock clock;
 };
 
 struct log_list {
@@ -71,30 +82,28 @@ double odometer_scale(const struct context *context, const struct log_file *file
 bool describe_folder_settings(const struct folder_settings *folder, char *to, size_t size);
 void print_folder_settings(const struct log_list *list);
 
-/* The files that were skipped because they are not logs. Start from zeros. */
-struct passed_over {
-    size_t count;
-    char names[MESSAGE_SIZE / 2];
-};
-
-void pass_over(struct passed_over *passed, const struct log_file *file);
-/* False if there were none. */
-bool describe_passed_over(const struct passed_over *passed, char *to, size_t size);
-
 struct reading_job {
     const struct context *context;
     struct pipeline *pipeline;
     bool mask_vin;
+    bool for_report;  /* The pipeline holds the car's other logs too. */
+    bool uncorrected; /* The times stay as they were recorded, whatever the set's clock. */
 
     /* Optional, as in struct reader_output. */
     void *owner;
     enum parse_status (*on_row)(void *owner, const struct logged_row *row);
     bool (*on_progress)(void *owner, uint64_t done, uint64_t total);
-    /* Optional. Called before each dated frame or record; returning false skips it. */
-    bool (*wants_time)(void *owner, int64_t us);
+    /* Optional. Called before each frame or record; returning false skips it. */
+    bool (*wants_time)(void *owner, const struct stamp *time);
 
-    const struct reader *reader;   /* Set only during read_log. */
-    struct reader_summary summary; /* Set when read_log returns. */
+    /* Set only during read_log. */
+    const struct reader *reader;
+    int64_t correction_us;
+    struct zone zone;
+
+    /* Set when read_log returns. */
+    struct reader_summary summary;
+    unsigned remarks; /* A bit for each enum remark. */
     struct error error;
 };
 
@@ -102,10 +111,10 @@ enum read_result { READ_DONE, READ_NO_LOG, READ_FAILED };
 
 struct reader_options reading_options(const struct settings *settings, const struct log_file *file);
 enum read_result read_log(struct reading_job *job, const struct log_file *file);
-/* read_log for a `values_only` file: merges its rows with its companions' in time order. Returns
- * false if any of the files failed. */
-bool read_values(struct reading_job *job, const struct log_file *file);
-/* Prints the notes, damage and warnings for a log that has been read. */
+/* A logger without a clock begins each log just after its last one, however long the car has stood.
+ * Call this before such a log, so that no trip or charge runs on into it. */
+void begin_unsynchronised_log(struct pipeline *pipeline);
+/* Prints the notes, damage and warnings for a log that has been read, but not its `remarks`. */
 void print_read_summary(const struct reading_job *job, const struct log_file *file);
 
 #endif
