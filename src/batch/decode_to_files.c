@@ -1,5 +1,6 @@
 /* decode -o: turns each log into a set of OBDZero's files, on several threads. A set is named by a
- * time stamp, and written under hidden names. Finished sets are synced and renamed in groups. */
+ * time stamp, and written under hidden names. Finished sets are synced and renamed in groups. A
+ * set that is already there is compared with its log instead. */
 #include "mievlog/batch/jobs.h"
 
 #include "mievlog/app/file_outputs.h"
@@ -7,6 +8,7 @@
 #include "mievlog/base/atomic_file.h"
 #include "mievlog/base/clock.h"
 #include "mievlog/base/file_id.h"
+#include "set_comparison.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -40,7 +42,7 @@ struct batch {
         unsigned remarks;
     } * states;
     atomic_size_t begun;
-    size_t converted, failed, passed_over;
+    size_t converted, converted_before, failed, passed_over;
     uint64_t bytes_done, frames;
     struct progress progress;
     struct set_group group;
@@ -51,11 +53,13 @@ struct conversion {
     struct batch *batch;
     const struct log_file *file;
     struct file_id input;
+    bool in_place;
     struct reading_job job;
     struct pipeline pipeline;
     struct pivot pivot;
     struct atomic_file atomics[FILE_KINDS];
     struct file_outputs set;
+    struct set_comparison comparison;
     char stamp[STAMP_FILE_SIZE];
     enum { SET_WAITING, SET_OPEN, SET_FAILED } state;
     struct error error;
@@ -77,6 +81,13 @@ static void end_turn(struct batch *batch, const struct log_file *file)
     pthread_cond_broadcast(&batch->named);
 }
 
+static char *path_in_set(const struct conversion *conversion, enum file_kind kind, bool compressed)
+{
+    char name[FILE_NAME_SIZE];
+    file_name(kind, conversion->stamp, compressed, name);
+    return must_format("%s/%s", conversion->batch->context->settings->output, name);
+}
+
 /* Whether the output folder has a set with this stamp that must not be replaced. That is a set that
  * holds another input. If the stamp has been `moved` on from the log's own, it is also a set
  * without a PID_ file, since that could not be made again. The set that this log belongs to never
@@ -90,9 +101,7 @@ static bool is_set_of_another(const struct conversion *conversion, bool moved)
     bool has_frames = false;
     for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
         for (int compressed = 0; compressed <= 1; compressed++) {
-            char name[FILE_NAME_SIZE];
-            file_name(kind, conversion->stamp, compressed, name);
-            char *path = must_format("%s/%s", batch->context->settings->output, name);
+            char *path = path_in_set(conversion, kind, compressed);
             const bool there = moved && access(path, F_OK) == 0;
             own |= is_file(path, &conversion->input);
             other |= input_files_find(&batch->list->inputs, path) != NULL;
@@ -151,6 +160,47 @@ static bool open_in_set(struct conversion *conversion, struct atomic_file *atomi
     return opened;
 }
 
+static bool create_files(struct conversion *conversion, struct sink *sinks[FILE_KINDS])
+{
+    const struct context *context = conversion->batch->context;
+    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+        char name[FILE_NAME_SIZE];
+        file_name(kind, conversion->stamp, context->settings->compress, name);
+        if (context_wants_file(context, kind, false) &&
+            !open_in_set(conversion, &conversion->atomics[kind], name))
+            return false;
+        sinks[kind] = conversion->atomics[kind].path ? &conversion->atomics[kind].sink : NULL;
+        if (sinks[kind] && context->settings->compress)
+            atomic_file_compress(&conversion->atomics[kind]);
+    }
+    return true;
+}
+
+/* If all of the set's files exist, the first of them that is not the log itself is compared. */
+static bool compare_files(struct conversion *conversion, struct sink *sinks[FILE_KINDS])
+{
+    const struct context *context = conversion->batch->context;
+    const struct settings *settings = context->settings;
+    enum file_kind first = FILE_KINDS;
+    bool complete = !settings->force && !(settings->mask_vin && conversion->in_place);
+    for (enum file_kind kind = FILE_KINDS; complete && kind-- > 0;) {
+        if (!context_wants_file(context, kind, false))
+            continue;
+        char *path = path_in_set(conversion, kind, settings->compress);
+        complete = file_id_of(path, -1).text[0];
+        first = is_file(path, &conversion->input) ? first : kind;
+        free(path);
+    }
+    if (!complete || first == FILE_KINDS)
+        return false;
+    char *path = path_in_set(conversion, first, settings->compress);
+    const bool opened = set_comparison_open(&conversion->comparison, path, first, conversion->file,
+                                            settings->mask_vin);
+    sinks[first] = opened ? &conversion->comparison.sink : NULL;
+    free(path);
+    return opened;
+}
+
 static void begin_set(struct conversion *conversion, struct stamp time)
 {
     const struct context *context = conversion->batch->context;
@@ -159,16 +209,8 @@ static void begin_set(struct conversion *conversion, struct stamp time)
     struct sink *sinks[FILE_KINDS] = {NULL};
     name_set(conversion, time);
     conversion->state = SET_FAILED;
-    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
-        char name[FILE_NAME_SIZE];
-        file_name(kind, conversion->stamp, context->settings->compress, name);
-        if (context_wants_file(context, kind, false) &&
-            !open_in_set(conversion, &conversion->atomics[kind], name))
-            return;
-        sinks[kind] = conversion->atomics[kind].path ? &conversion->atomics[kind].sink : NULL;
-        if (sinks[kind] && context->settings->compress)
-            atomic_file_compress(&conversion->atomics[kind]);
-    }
+    if (!compare_files(conversion, sinks) && !create_files(conversion, sinks))
+        return;
     file_outputs_open(&conversion->set, context, sinks, context_decimal(context, summary->decimal),
                       summary->times == STAMP_NONE);
     conversion->state = SET_OPEN;
@@ -206,17 +248,18 @@ static bool before_read(void *owner, uint64_t done, uint64_t total)
     struct conversion *conversion = owner;
     struct batch *batch = conversion->batch;
     char what[64];
-    bool writable = conversion->state != SET_FAILED;
+    bool goes_on =
+        conversion->state != SET_FAILED && conversion->comparison.result == SET_UNDECIDED;
     (void)total;
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
-        writable &= !conversion->atomics[kind].sink.error;
+        goes_on &= !conversion->atomics[kind].sink.error;
     pthread_mutex_lock(&batch->lock);
     batch->bytes_done += done - conversion->bytes_done;
     conversion->bytes_done = done;
     text_format(what, sizeof what, "converted, file %zu of %zu", batch->begun, batch->list->count);
     progress_show(&batch->progress, batch->bytes_done, batch->list->bytes, what);
     pthread_mutex_unlock(&batch->lock);
-    return writable && !interruption();
+    return goes_on && !interruption();
 }
 
 static bool claim_name(struct conversion *conversion, const char *name)
@@ -249,6 +292,13 @@ static bool write_pivot_file(struct conversion *conversion)
 
 static bool close_files(struct conversion *conversion)
 {
+    set_comparison_close(&conversion->comparison);
+    if (conversion->comparison.result == SET_DIFFERENT)
+        return fail(&conversion->error,
+                    "%s: the set %s already exists in %s, but comes from another log or other "
+                    "settings; give --force to overwrite it",
+                    log_name(conversion->file), conversion->stamp,
+                    conversion->batch->context->settings->output);
     return conversion->state != SET_FAILED &&
            (!conversion->pivot.columns.count || write_pivot_file(conversion)) &&
            atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error);
@@ -264,7 +314,13 @@ static void count_result(const struct conversion *conversion, enum read_result r
         batch->passed_over++;
     else
         progress_clear(&batch->progress);
-    if (result == READ_DONE) {
+    if (result == READ_DONE && conversion->comparison.result != SET_UNDECIDED) {
+        batch->states[conversion->file - batch->list->files].remarks = 0;
+        batch->converted_before++;
+        if (conversion->comparison.result == SET_SHORTER)
+            log_info("%s has grown since it was converted; --force converts it again",
+                     log_name(conversion->file));
+    } else if (result == READ_DONE) {
         print_read_summary(&conversion->job, conversion->file);
     } else if (result == READ_FAILED) {
         log_info("%s",
@@ -338,11 +394,12 @@ static void convert(struct batch *batch, const struct log_file *file)
 {
     struct conversion conversion = {
         .batch = batch, .file = file, .input = file_id_of(file->path, STDIN_FILENO)};
+    conversion.in_place = is_in_place(&conversion);
     conversion.job = (struct reading_job){.context = batch->context,
                                           .pipeline = &conversion.pipeline,
                                           .owner = &conversion,
                                           .mask_vin = batch->context->settings->mask_vin,
-                                          .uncorrected = is_in_place(&conversion),
+                                          .uncorrected = conversion.in_place,
                                           .on_row = take_row,
                                           .on_progress = before_read};
     pipeline_init(&conversion.pipeline, options_for_log(batch->context, file));
@@ -354,11 +411,12 @@ static void convert(struct batch *batch, const struct log_file *file)
         if (result == READ_DONE && !close_files(&conversion))
             result = READ_FAILED;
         count_result(&conversion, result);
-        if (result == READ_DONE)
+        if (result == READ_DONE && conversion.comparison.result == SET_UNDECIDED)
             join_group(&conversion);
     }
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
         atomic_file_discard(&conversion.atomics[kind]);
+    set_comparison_close(&conversion.comparison);
     file_outputs_free(&conversion.set);
     pivot_free(&conversion.pivot);
     pipeline_free(&conversion.pipeline);
@@ -379,14 +437,14 @@ static void convert_task(void *context, size_t task)
 static enum status print_summary(const struct batch *batch)
 {
     const struct settings *settings = batch->context->settings;
-    const size_t unfinished =
-        batch->list->count - batch->converted - batch->failed - batch->passed_over;
+    const size_t unfinished = batch->list->count - batch->converted - batch->converted_before -
+                              batch->failed - batch->passed_over;
     char summary[MESSAGE_SIZE];
     struct remarks remarks = {0};
     for (size_t i = 0; i < batch->list->count; i++)
         remarks_add(&remarks, batch->states[i].remarks, batch->list->files[i].path);
     print_remarks(&remarks);
-    if (!batch->converted && !batch->failed && !unfinished) {
+    if (!batch->converted && !batch->converted_before && !batch->failed && !unfinished) {
         if (batch->list->unreadable)
             return STATUS_FAILED;
         return log_error(STATUS_FAILED, "no logs found in %s",
@@ -395,11 +453,14 @@ static enum status print_summary(const struct batch *batch)
     text_format(summary, sizeof summary, "converted %zu log%s (%" PRIu64 " frame%s) into %s",
                 batch->converted, plural(batch->converted), batch->frames, plural(batch->frames),
                 settings->output);
+    if (batch->converted_before)
+        text_append(summary, sizeof summary, "; %zu had been converted before",
+                    batch->converted_before);
     if (batch->failed)
         text_append(summary, sizeof summary, "; %zu failed", batch->failed);
     if (unfinished)
         text_append(summary, sizeof summary, "; interrupted with %zu still to do", unfinished);
-    if (batch->converted || unfinished || batch->list->count > 1)
+    if (batch->converted || batch->converted_before || unfinished || batch->list->count > 1)
         log_info("%s", summary);
     return batch->failed || unfinished || batch->list->unreadable ? STATUS_FAILED : STATUS_DONE;
 }

@@ -38,6 +38,50 @@ class Batch(Case):
         self.assertIn(b";BatteryV;", self.read("out/OBD_*"))
         self.assertEqual((self.dir / name).stat().st_ino, inode)
 
+    def stamps(self):
+        return {path.name: path.stat().st_ino for path in self.dir.glob("out/*")}
+
+    def test_a_repeated_run_converts_the_new_logs_and_names_those_that_have_grown(self):
+        logs = [self.read(self.simulate("town", "--duration", 9, "--start", f"2024-06-0{day}T08:00:00"))
+                for day in (1, 2, 3)]
+        for options in ([], ["--compress"], ["--files", "OBD,Cells"], ["--mask-vin"]):
+            self.call("rm", "-rf", "in", "out", "whole")
+            self.write("in/done", logs[0])
+            self.write("in/growing", logs[1][:logs[1].index(b"\n", len(logs[1]) // 2) + 1])
+            self.mievlog("decode", "in", "-o", "out", *options)
+            before = self.stamps()
+            self.assertRegex(self.mievlog("decode", "in", "-o", "out", *options)[1],
+                             r"^mievlog: converted 0 logs .*; 2 had been converted before\n$")
+            self.write("in/growing", logs[1])
+            self.write("in/new", logs[2])
+            messages = self.mievlog("decode", "in", "-o", "out", *options)[1]
+            self.assertRegex(messages, "in/growing has grown.*--force.*\n.*converted 1 log ")
+            self.assertNotIn("in/done", messages)
+            self.assertLessEqual(before.items(), self.stamps().items())
+            self.assertEqual(len(self.stamps()), len(before) * 3 // 2)
+            self.mievlog("decode", "in", "-o", "out", "--force", *options)
+            self.mievlog("decode", "in", "-o", "whole", *options)
+            self.call("diff", "-r", "out", "whole")
+
+    def test_a_folder_is_converted_in_place_twice(self):
+        self.simulate("town", "--duration", 3, name="out/PID_2024_05_17_08_00_00.txt")
+        self.mievlog("decode", "out", "-o", "out")
+        self.assertIn("1 had been converted", self.mievlog("decode", "out", "-o", "out")[1])
+
+    def test_a_set_of_another_log_or_with_other_settings_is_not_taken_for_done(self):
+        self.simulate("town,soc=50", "--duration", 3, name="other")
+        self.simulate("town", "--duration", 3)
+        for files in ("all", "OBD"):
+            self.mievlog("decode", "sim.txt", "-o", files, "--files", files)
+            self.refuses("--force", "decode", "other", "-o", files, "--files", files)
+            self.refuses("--force", "decode", "sim.txt", "-o", files, "--files", files, "--decimal", ",")
+        self.refuses("--force", "decode", "sim.txt", "-o", "all", "--mask-vin")
+        # Of a log that is older than its set, only the start is compared.
+        for path in self.dir.glob("all/*"):
+            os.utime(path, (path.stat().st_mtime + 60,) * 2)
+        self.refuses("--force", "decode", "other", "-o", "all")
+        self.assertIn("1 had been converted", self.mievlog("decode", "sim.txt", "-o", "all")[1])
+
     def test_two_logs_of_one_second_get_two_sets(self):
         for name in ("in/a", "in/b"):
             self.simulate("town", "--duration", 2, name=name)
