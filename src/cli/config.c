@@ -1,5 +1,6 @@
 /* `mievlog config` prints the present settings as a configuration file, or saves them with --save.
- * A setting that has its default value is written as a comment. The whole text is built first, so
+ * A setting that has its default value is written as a comment. An existing file is edited
+ * instead. The whole text is built first, so
  * that a value that cannot be saved leaves the old file as it was. The MQTT password is saved but
  * never printed. */
 #include "cli.h"
@@ -7,6 +8,7 @@
 #include "mievlog/base/atomic_file.h"
 #include "mievlog/logset/overwrite_guard.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -49,32 +51,56 @@ static char *table_line(const struct option_spec *spec, const char *name, struct
     return setting_line(spec, name, error);
 }
 
-static bool append_setting(char **text, const struct option_spec *spec,
-                           const struct settings *settings, struct error *error)
+/* The lines that give the setting its value, to be freed. They are empty for a default, unless the
+ * user chose that for the car, since it must then win over a folder's. NULL on failure. */
+static char *lines_for(const struct option_spec *spec, const struct settings *settings,
+                       struct error *error)
 {
     struct settings defaults;
+    if (!spec->is_setting || spec->is_state)
+        return must_copy("");
     settings_init(&defaults);
-    char *value = option_show(spec->is_state ? &defaults : settings, spec);
+    char *value = option_show(settings, spec);
     char *default_value = option_show(&defaults, spec);
-    /* A default that the user chose for the car is written too, so that it wins over a folder's. */
-    const bool chosen = spec->group == GROUP_CAR && !spec->is_state &&
+    const bool chosen = spec->group == GROUP_CAR &&
                         (settings->imported ? option_given : option_is_set)(settings, spec->name);
-    char *line = strcmp(value, default_value) == 0 && !chosen
-                     ? must_format("#%s =%s%s\n", spec->name, value[0] ? " " : "", value)
-                     : setting_line(spec, value, error);
-    bool complete = append(text, comment_for(spec)) && append(text, line);
-    for (size_t i = 0; complete && spec->kind == OPTION_TABLE && i < settings->table_count; i++)
-        complete = append(text, table_line(spec, settings->tables[i], error));
+    char *lines = strcmp(value, default_value) == 0 && !chosen ? must_copy("")
+                                                               : setting_line(spec, value, error);
+    for (size_t i = 0; lines && spec->kind == OPTION_TABLE && i < settings->table_count; i++) {
+        if (!append(&lines, table_line(spec, settings->tables[i], error))) {
+            free(lines);
+            lines = NULL;
+        }
+    }
     free(value);
     free(default_value);
-    return complete;
+    return lines;
 }
 
-static bool append_settings(char **text, const struct settings *settings, struct error *error)
+/* A whole file, with a comment on each setting. */
+static char *new_configuration(char *const lines[OPTION_LIMIT])
 {
-    for (const struct option_spec *spec = option_specs; spec->name; spec++)
-        if (spec->is_setting && !append_setting(text, spec, settings, error))
-            return false;
+    struct settings defaults;
+    char *text = must_copy(
+        "# Settings for mievlog, read from ~/.config/mievlog/config.ini or --config FILE.\n"
+        "# Remove the # to change one. Each is also an option, which then wins.\n"
+        "[mievlog]\n");
+    settings_init(&defaults);
+    for (const struct option_spec *spec = option_specs; spec->name; spec++) {
+        const char *own = lines[spec - option_specs];
+        if (!spec->is_setting)
+            continue;
+        char *value = option_show(&defaults, spec);
+        append(&text, comment_for(spec));
+        append(&text, own[0] ? must_copy(own)
+                             : must_format("#%s =%s%s\n", spec->name, value[0] ? " " : "", value));
+        free(value);
+    }
+    return text;
+}
+
+static void explain_left_out_state(const struct settings *settings)
+{
     /* OBDZero.ini holds an NMC charge even for a car with the original cells, whose owner needs no
      * advice on it. */
     if (known(settings->nmc_remaining_ah) &&
@@ -85,20 +111,27 @@ static bool append_settings(char **text, const struct settings *settings, struct
             settings->nmc_remaining_ah);
     else if (known(settings->nmc_soc) || known(settings->nmc_odometer_km))
         log_info("nmc-soc and nmc-odometer are left out, since they change as you drive");
-    return true;
 }
 
-/* Returns the whole file, to be freed, or NULL. */
-static char *configuration_text(const struct settings *settings, struct error *error)
+/* Returns the whole file, to be freed, or NULL. It is made by editing `old_path`, if that is given
+ * and holds any text. */
+static char *configuration_text(const struct settings *settings, const char *old_path,
+                                struct error *error)
 {
-    char *text = must_copy(
-        "# Settings for mievlog, read from ~/.config/mievlog/config.ini or --config FILE.\n"
-        "# Remove the # to change one. Each is also an option, which then wins.\n"
-        "[mievlog]\n");
-    if (append_settings(&text, settings, error))
-        return text;
-    free(text);
-    return NULL;
+    char *lines[OPTION_LIMIT] = {NULL};
+    char *text = NULL;
+    size_t count = 0;
+    while (option_specs[count].name &&
+           (lines[count] = lines_for(&option_specs[count], settings, error)))
+        count++;
+    if (!option_specs[count].name) {
+        explain_left_out_state(settings);
+        text = old_path ? edit_configuration(old_path, lines) : NULL;
+        text = text ? text : new_configuration(lines);
+    }
+    while (count)
+        free(lines[--count]);
+    return text;
 }
 
 struct contents {
@@ -126,10 +159,16 @@ static void write_contents(struct sink *out, const void *context)
     sink_text(out, contents->text);
 }
 
+static bool is_regular(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 static bool write_configuration(const char *path, const struct settings *settings,
                                 struct error *error)
 {
-    char *text = configuration_text(settings, error);
+    char *text = configuration_text(settings, is_regular(path) ? path : NULL, error);
     const struct contents contents = {text, permissions_to_withhold(path, settings->mqtt_password)};
     bool written = text && make_folder_for(path, error);
     const mode_t usual = umask(0);
@@ -146,9 +185,8 @@ static bool save_to(const char *path, const struct settings *settings, struct er
 {
     struct settings saved = *settings;
     struct settings replaced;
-    struct stat status;
     settings_init(&replaced);
-    if (!saved.mqtt_password && stat(path, &status) == 0 && S_ISREG(status.st_mode)) {
+    if (!saved.mqtt_password && is_regular(path)) {
         salvage_settings_file(&replaced, path);
         saved.mqtt_password = replaced.mqtt_password;
     }
@@ -157,10 +195,27 @@ static bool save_to(const char *path, const struct settings *settings, struct er
     return written;
 }
 
+/* Takes `path`, and returns where its symbolic links lead, to be freed. The file is replaced by
+ * renaming, which would otherwise replace the link. Unlike realpath, it needs no file there. */
+static char *follow_links(char *path)
+{
+    enum { MOST_LINKS = 40 };
+    char target[PATH_MAX];
+    ssize_t size;
+    for (int i = 0; path && i < MOST_LINKS && (size = readlink(path, target, sizeof target)) > 0;
+         i++) {
+        char *next = must_format("%.*s%.*s", target[0] == '/' ? 0 : (int)(basename(path) - path),
+                                 path, (int)size, target);
+        free(path);
+        path = next;
+    }
+    return path;
+}
+
 static enum status save(const struct settings *settings)
 {
     struct error error = {"neither XDG_CONFIG_HOME nor HOME is set"};
-    char *path = default_config_path();
+    char *path = follow_links(default_config_path());
     const bool saved = path && check_saved_configuration(path, settings, &error) &&
                        save_to(path, settings, &error);
     if (saved)
@@ -178,7 +233,7 @@ static enum status print(const struct settings *settings)
     shown.mqtt_password = NULL;
     if (settings->mqtt_password)
         log_info("mqtt-password is set, but is never printed; --save keeps it");
-    char *text = configuration_text(&shown, &error);
+    char *text = configuration_text(&shown, NULL, &error);
     const enum status status = text ? print_text(text) : log_error(STATUS_FAILED, "%s", error.text);
     free(text);
     return status;

@@ -74,6 +74,8 @@ static enum status run(const struct command *command, struct settings *settings,
         log_info("left out, being negative: %s", settings->left_out);
     if (settings->default_nmc_left_out)
         log_info(DEFAULT_NMC_NOTE);
+    if (settings->output_note[0] && command->bit & (FOR_LOG | FOR_CHECK | FOR_REPORT | FOR_CONFIG))
+        log_info("%s", settings->output_note);
     warn_of_fixed_charge(command, settings);
     enum status status = context_open(&context, settings);
     if (status == STATUS_DONE)

@@ -229,6 +229,20 @@ static bool apply_number(struct loading *loading, const struct option_spec *spec
     return set_or_check(loading, spec, value, error);
 }
 
+static bool apply_text(const struct loading *loading, const struct option_spec *spec,
+                       struct span value, struct error *error)
+{
+    struct settings *settings = loading->settings;
+    char *written = must_format("%.*s", (int)value.size, value.at);
+    char *expanded = expand_variables(spec, written);
+    const bool valid = set_or_check(loading, spec, span_of(expanded), error);
+    if (strcmp(spec->name, "output") == 0 && !option_given(settings, spec->name))
+        note_variables(written, expanded, settings->output_note, sizeof settings->output_note);
+    free(expanded);
+    free(written);
+    return valid;
+}
+
 static bool apply(struct loading *loading, struct span name, struct span value, struct error *error)
 {
     const struct option_spec *spec = option_named(name);
@@ -246,7 +260,7 @@ static bool apply(struct loading *loading, struct span name, struct span value, 
     if (spec->kind == OPTION_NUMBER)
         return apply_number(loading, spec, is_label(spec, name), value, error);
     loading->says_nmc |= is_label(spec, name) && span_is(value, "NMC");
-    return set_or_check(loading, spec, value, error);
+    return apply_text(loading, spec, value, error);
 }
 
 static struct span restored(char *value)
@@ -283,6 +297,11 @@ bool load_settings_file(struct settings *settings, const char *path, struct erro
     return load((struct loading){.settings = settings}, path, NULL, error);
 }
 
+bool load_settings_text(struct settings *settings, struct span text, struct error *error)
+{
+    return load((struct loading){.settings = settings}, "", &text, error);
+}
+
 bool load_car_settings(struct settings *settings, const char *path, struct span text,
                        struct error *error)
 {
@@ -291,7 +310,7 @@ bool load_car_settings(struct settings *settings, const char *path, struct span 
 
 static bool salvage_line(void *settings, const struct line *line, struct error *error)
 {
-    (void)load((struct loading){.settings = settings}, "", &line->text, error);
+    (void)load_settings_text(settings, line->text, error);
     return true;
 }
 
@@ -305,10 +324,9 @@ static bool reads_back(const char *line, const struct option_spec *spec, const c
 {
     struct settings read;
     struct error ignored;
-    const struct span text = span_of(line);
     settings_init(&read);
     const bool loaded =
-        !strpbrk(value, "\r\n") && load((struct loading){.settings = &read}, "", &text, &ignored);
+        !strpbrk(value, "\r\n") && load_settings_text(&read, span_of(line), &ignored);
     char *shown = read.table_count ? must_copy(read.tables[0]) : option_show(&read, spec);
     const bool same = loaded && strcmp(shown, value) == 0;
     free(shown);

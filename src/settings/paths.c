@@ -1,11 +1,13 @@
-/* Expands ~ and relative paths in the values of settings. We must expand ~ ourselves, because no
- * shell sees a configuration file, and a shell leaves --output=~/logs as it is. */
+/* Expands ~, variables and relative paths in the values of settings. We must do that ourselves,
+ * because no shell sees a configuration file, and a shell leaves --output=~/logs as it is. */
 #include "mievlog/settings/settings.h"
 
 #include <errno.h>
 #include <pwd.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+enum { VARIABLE_SIZE = 64 };
 
 /* Where the path starts in the value, or NULL if it holds none. */
 static const char *find_path(const struct option_spec *spec, const char *value)
@@ -41,6 +43,68 @@ char *expand_home(const struct option_spec *spec, const char *value, struct erro
         return must_copy(value); /* As in a shell, ~name stays as it is if there is no such user. */
     fail(error, "HOME is not set, so ~ has no meaning");
     return NULL;
+}
+
+/* The variable that `text` begins with, as written and by name. Both are empty if there is none. */
+static struct span variable_at(const char *text, char name[VARIABLE_SIZE])
+{
+    const bool braces = text[0] == '$' && text[1] == '{';
+    struct span word = {text + 1 + braces, 0};
+    while (text[0] == '$' && (is_letter(word.at[word.size]) || word.at[word.size] == '_' ||
+                              (word.size && is_digit(word.at[word.size]))))
+        word.size++;
+    if (!word.size || (braces && word.at[word.size] != '}') ||
+        !span_copy(word, name, VARIABLE_SIZE)) {
+        name[0] = '\0';
+        return (struct span){text, 0};
+    }
+    return (struct span){text, word.size + (braces ? strlen("${}") : strlen("$"))};
+}
+
+/* A variable that holds a whole path counts only at the start. Older versions saved "$HOME/logs" as
+ * "/working/folder/$HOME/logs", and that is where the logs then are. */
+char *expand_variables(const struct option_spec *spec, const char *value)
+{
+    const char *path = find_path(spec, value);
+    char *expanded = must_copy("");
+    const char *rest = value;
+    for (const char *at = path; at && (at = strchr(at, '$')); at++) {
+        char name[VARIABLE_SIZE];
+        const struct span written = variable_at(at, name);
+        const char *meant = getenv(name);
+        if (!meant || !meant[0] || (meant[0] == '/' && at != path))
+            continue;
+        char *longer = must_format("%s%.*s%s", expanded, (int)(at - rest), rest, meant);
+        free(expanded);
+        expanded = longer;
+        rest = at + written.size;
+    }
+    char *whole = must_format("%s%s", expanded, rest);
+    free(expanded);
+    return whole;
+}
+
+/* The old folder lies below the one in which the logger ran: most likely this one, or the home. */
+void note_variables(const char *written, const char *expanded, char *to, size_t size)
+{
+    char name[VARIABLE_SIZE];
+    const char *const bases[] = {written[0] == '/' ? "" : ".", getenv("HOME"), ""};
+    to[0] = '\0';
+    if (variable_at(expanded, name).size) {
+        text_format(to, size, "%s is not set, so the output folder is named %s", name, expanded);
+        return;
+    }
+    for (size_t i = 0; i < COUNT_OF(bases) && !to[0] && strcmp(written, expanded) != 0; i++) {
+        char *path = must_format("%s/%s", bases[i] ? bases[i] : "", written);
+        char *old = realpath(path, NULL);
+        if (old)
+            text_format(to, size,
+                        "the output folder is %s, but older versions recorded to '%s'; move those "
+                        "logs over, and remove that folder",
+                        expanded, old);
+        free(old);
+        free(path);
+    }
 }
 
 char *make_absolute(const struct option_spec *spec, const char *value, struct error *error)

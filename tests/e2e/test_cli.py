@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import random
 import signal
 import time
 
@@ -186,6 +187,56 @@ class CommandLine(Case):
         self.assertIn(f'"{self.dir}/home/tty@9600"', self.mievlog("config", "--config=~/my.ini")[0])
         del self.env["HOME"]
         self.refuses("HOME is not set", "config", "-o", "~", status=2)
+
+    def test_variables_in_the_configurations_paths_are_expanded(self):
+        self.env.update(HOME=str(self.dir / "home"), USER="ann")
+        for written, meant in (("$HOME/logs", f"{self.dir}/home/logs"), ('"${HOME}/a b"', f"{self.dir}/home/a b"),
+                               ("/media/$USER/x", "/media/ann/x"), ("/a/$HOME/b", "/a/$HOME/b"),
+                               ("/a/$HOMELY/$/${", "/a/$HOMELY/$/${")):
+            self.assertIn(f'\noutput = "{meant}"\n',
+                          self.mievlog("config", "--config", self.write("c.ini", f"output = {written}\n"))[0])
+        log = ("log", "sim", "--speed", "max", "--duration", 3, "--config", "c.ini")
+        self.write("c.ini", "output = $HOME/logs\n")
+        self.assertNotIn("$HOME", self.mievlog(*log)[1])
+        self.assertEqual((len(list(self.dir.glob("home/logs/PID_*"))), (self.dir / "$HOME").exists()), (1, False))
+        for old in ("home/$HOME/logs", "$HOME/logs"):
+            self.write(f"{old}/PID_2024_05_17_08_00_00.txt", "")
+            for words in (log, ("report", "--config", "c.ini")):
+                self.assertIn(f"{self.dir}/{old}", self.mievlog(*words)[1])
+        self.write("c.ini", "output = $XDG_DATA_HOME/logs\n")
+        self.assertIn("XDG_DATA_HOME is not set", self.mievlog(*log)[1])
+
+    def test_saving_changes_only_the_lines_that_must_change(self):
+        old = ("# My car\n[mine]\n\noutput = ~/logs ; the big disk\nmargin = 15  # winter\n#load = 300\n"
+               "fields = 'a;b' ; odd\nnmc-soc = 50 ; stale\ninterval = 1\n\n; the end\n")
+        self.write(CONFIG, old)
+        self.mievlog("config", "--save", "--force", "--margin", 20, "--load", 80, "--fields", "SoC1", "--split")
+        self.assertEqual(self.read(CONFIG).decode(), old.replace("= 15", "= 20").replace("300\n", "300\nload = 80\n")
+                         .replace("'a;b'", '"SoC1"').replace("nmc-soc", "#nmc-soc") + "split = yes\n")
+
+    def test_a_saved_configuration_means_what_the_printed_one_does(self):
+        lines = ["My title", "margin = 15", "margin = 16 ; twice", "Load in the car kg;200;", "table = imiev # a",
+                 "table = orion", "; note", "sep = ;", "#margin = 9", "compress = no", "", "pin =", "[x]"]
+        options = ["--margin=3", "--table=cmu", "--compress", "--sep=,", "--load=150", "--config=/dev/null", "-oa"]
+        for seed in range(40):
+            chance = random.Random(seed)
+            text = "\r\n".join(lines[:seed % 2] + chance.sample(lines[1:], 7))
+            self.write(CONFIG, text.encode(chance.choice(("utf-8", "utf-16"))))
+            given = chance.sample(options, seed % 4)
+            wanted = self.mievlog("config", *given)[0]
+            self.mievlog("config", "--save", "--force", *given)
+            self.assertEqual(self.mievlog("config")[0], wanted, (text, given))
+            for comment in ("My title", "; twice", "# a", "; note", "#margin = 9"):
+                self.assertEqual(comment in text, comment in self.read(CONFIG).decode(), (text, given))
+
+    def test_saving_writes_through_a_symbolic_link(self):
+        (self.dir / CONFIG).parent.mkdir(parents=True)
+        (self.dir / "dotfiles").mkdir()
+        (self.dir / CONFIG).symlink_to("../../dotfiles/car.ini")
+        for margin in (15, 20):
+            self.mievlog("config", "--save", "--force", "--margin", margin)
+            self.assertTrue((self.dir / CONFIG).is_symlink())
+            self.assertIn(f"\nmargin = {margin}\n".encode(), self.read("dotfiles/*"))
 
     def test_replay_keeps_pace_however_far_apart_the_cycles_are(self):
         """Each log takes a second to play; a loaded machine can only make that longer."""

@@ -53,6 +53,7 @@ struct settings {
 
     char left_out[256];        /* The labels in an OBDZero.ini that were ignored for their value. */
     bool default_nmc_left_out; /* See DEFAULT_NMC_NOTE. */
+    char output_note[MESSAGE_SIZE]; /* See note_variables. */
     bool on_command_line[OPTION_LIMIT];
     bool is_set[OPTION_LIMIT]; /* There, or by a file. */
     char **copies;             /* The strings that settings_free frees. */
@@ -121,18 +122,27 @@ bool option_given(const struct settings *settings, const char *name);
 /* Each returns a copy of `value`, to be freed, with any path in it rewritten. NULL on failure. */
 char *expand_home(const struct option_spec *spec, const char *value, struct error *error);
 char *make_absolute(const struct option_spec *spec, const char *value, struct error *error);
+/* The same for $NAME and ${NAME}. It cannot fail: a variable that is not set stays as it is. */
+char *expand_variables(const struct option_spec *spec, const char *value);
+/* Writes what the user should know of a folder that the configuration gives as `written`: that a
+ * variable is not set, or that a folder of that very name exists, as older versions made it. */
+void note_variables(const char *written, const char *expanded, char *to, size_t size);
 /* Returns a configuration line, to be freed, that is read back as this value from any working
  * folder. NULL if there is no such line. */
 char *setting_line(const struct option_spec *spec, const char *value, struct error *error);
 
 /* Loads our configuration or an OBDZero.ini. What the command line has set is left alone. */
 bool load_settings_file(struct settings *settings, const char *path, struct error *error);
+bool load_settings_text(struct settings *settings, struct span text, struct error *error);
 /* Takes from the text of an OBDZero.ini the settings that describe the car and are not yet set.
  * Other lines are ignored, so a file from a stranger can name no path or device. */
 bool load_car_settings(struct settings *settings, const char *path, struct span text,
                        struct error *error);
 /* Loads what can be read of a file that may be missing or have mistakes. */
 void salvage_settings_file(struct settings *settings, const char *path);
+/* Returns the file's text, to be freed, changed so that it has the `wanted` lines of each option.
+ * Those are empty for a default. NULL if the file is missing, empty or no text. */
+char *edit_configuration(const char *path, char *const wanted[OPTION_LIMIT]);
 /* Loads the file that --config names, or else the default one if it exists. */
 bool load_configuration(struct settings *settings, struct error *error);
 /* Returns "$VARIABLE/mievlog" followed by `name`, with "$HOME/fallback" in place of an unset
