@@ -31,13 +31,14 @@ void log_file_free(struct log_file *file);
 /* Whether the name is that of a set's file or of the app's settings. */
 bool is_obdzero_file(const char *path);
 
-/* read_log.c and read_values.c */
+/* cut_files.c */
 
-/* Corrects the time of a frame or record, and returns whether the job wants it. */
-bool take_time(struct reading_job *job, struct stamp *time);
 /* reader_conclude, but a file that was cut short before its first row counts as `empty`. */
 bool conclude_file(struct reader *reader, const struct source *source, const struct log_file *file,
                    struct reader_summary *summary, struct error *error);
+
+/* read_values.c */
+
 /* read_log for a `values_only` file: merges its rows with its companions' in time order. Returns
  * false if any of the files failed. */
 bool read_values(struct reading_job *job, const struct log_file *file);
@@ -54,6 +55,7 @@ struct archived_infos {
 struct archived_infos find_archived_infos(const struct candidate *candidates, size_t count);
 void archived_infos_free(struct archived_infos *infos);
 void read_set_clock(struct log_file *file, const struct archived_infos *infos);
+void correct_time(struct reading_job *job, struct stamp *time);
 
 /* folder_settings.c */
 

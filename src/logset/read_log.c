@@ -1,7 +1,6 @@
 /* Reads one log into a pipeline, and prints what the user should know about it afterwards. */
 #include "internal.h"
 
-#include "mievlog/base/line_splitter.h"
 #include "mievlog/table/module_bus.h"
 
 #include <errno.h>
@@ -14,18 +13,6 @@
 static enum parse_status take_frame(void *context, const struct frame *frame)
 {
     return pipeline_frame(((struct reading_job *)context)->pipeline, frame);
-}
-
-static inline void correct_time(struct reading_job *job, struct stamp *time)
-{
-    if (job->correction_us && time->kind == STAMP_DATED)
-        *time = zone_from_utc(&job->zone, time->us + job->correction_us);
-}
-
-bool take_time(struct reading_job *job, struct stamp *time)
-{
-    correct_time(job, time);
-    return !job->wants_time || job->wants_time(job->owner, time);
 }
 
 static enum parse_status take_wanted_frame(void *context, const struct frame *frame)
@@ -41,7 +28,8 @@ static enum parse_status take_changed_frame(void *context, const struct frame *f
     struct frame changed = *frame;
     if (job->mask_vin)
         mask_serial_number(job->pipeline->options.table, job->pipeline->vin, &changed);
-    return take_time(job, &changed.time) ? pipeline_frame(job->pipeline, &changed) : LINE_TAKEN;
+    correct_time(job, &changed.time);
+    return job->wants_time ? take_wanted_frame(job, &changed) : take_frame(job, &changed);
 }
 
 static enum parse_status take_text(void *context, struct stamp time, struct span text,
@@ -111,37 +99,6 @@ static enum read_result note_module_bus(struct reading_job *job, const struct lo
     }
     fail(&job->error, "%s: " NO_REPORT_ON_MODULES, log_name(file));
     return READ_FAILED;
-}
-
-/* Whether the file ends within the header or the first row of one of OBDZero's files, or within
- * gzip's magic number. */
-static bool ends_before_first_row(const struct log_file *file)
-{
-    struct source *source = file->regular ? open_log(file) : NULL;
-    struct span text = span_of("\n");
-    struct span header;
-    struct span row;
-    if (source && source_read(source, &text))
-        while (text.size && !text.at[text.size - 1])
-            text.size--;
-    const bool has_header = span_cut(text, "\n", &header, &row);
-    const bool is_start = memcmp(header.at, "Time;", header.size < 5 ? header.size : 5) == 0;
-    const bool ends = span_is(text, "\x1F") || (header.size && is_start && text.size < LINE_LIMIT &&
-                                                (!has_header || !span_has(row, "\n")));
-    close_log(file, source);
-    return ends;
-}
-
-bool conclude_file(struct reader *reader, const struct source *source, const struct log_file *file,
-                   struct reader_summary *summary, struct error *error)
-{
-    const bool done = reader_conclude(reader, source, error);
-    *summary = *reader_summary(reader);
-    if (!done && !summary->empty && !summary->tally.count[LINE_TAKEN])
-        summary->empty = source_error(source)
-                             ? source_is_cut(source) && tally_damaged(&summary->tally) <= 1
-                             : ends_before_first_row(file);
-    return done;
 }
 
 static enum read_result read_frames(struct reading_job *job, const struct log_file *file)

@@ -134,7 +134,8 @@ bool read_values(struct reading_job *job, const struct log_file *file)
     for (const struct queued_row *first; (first = next_row(&value_files[0]));) {
         const int64_t recorded_us = first->time.us;
         struct stamp time = first->time;
-        const bool wanted = take_time(job, &time);
+        correct_time(job, &time);
+        const bool wanted = !job->wants_time || job->wants_time(job->owner, &time);
         for (size_t i = 0; i < VALUE_FILES; i++)
             take_until(&value_files[i], recorded_us, wanted ? &values : NULL);
         if (wanted)

@@ -69,6 +69,12 @@ void read_set_clock(struct log_file *file, const struct archived_infos *infos)
         find_clock(file, ".txt.gz", infos);
 }
 
+void correct_time(struct reading_job *job, struct stamp *time)
+{
+    if (job->correction_us && time->kind == STAMP_DATED)
+        *time = zone_from_utc(&job->zone, time->us + job->correction_us);
+}
+
 struct archived_infos find_archived_infos(const struct candidate *candidates, size_t count)
 {
     struct archived_infos infos = {0};
