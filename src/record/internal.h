@@ -10,8 +10,6 @@ enum role { ROLE_LATER = 1, ROLE_AT_ONCE = 2, ROLE_CURRENT = 4, ROLE_HEALTH = 8,
 
 void assign_roles(const struct pipeline *pipeline);
 
-struct stamp place_in_time(struct pipeline *pipeline, struct stamp time, size_t slot,
-                           int64_t period_us);
 int64_t frame_period_us(const struct table *table, const struct frame *frame);
 
 /* Fills in a computed column. False if there is none: a ledger lacks the item, or the table lacks

@@ -82,6 +82,9 @@ void pipeline_detect_events(struct pipeline *pipeline);
 
 /* LINE_TAKEN, or DAMAGE_LENGTH if the table knows the id with another length. */
 enum parse_status pipeline_frame(struct pipeline *pipeline, const struct frame *frame);
+/* The time that a message without a date gets. Only one without any time needs the last two. */
+struct stamp place_in_time(struct pipeline *pipeline, struct stamp time, size_t slot,
+                           int64_t period_us);
 /* For messages that do not come in frames. */
 void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct message *message,
                      const struct packet *packet);
