@@ -187,12 +187,6 @@ void car_report_name_log(struct car_report *car, const char *name)
     events_name_log(car->pipeline.detector, name);
 }
 
-bool car_report_is_continued_by(const struct car_report *car, int64_t start_us, double odometer_km)
-{
-    return start_us <= car->pipeline.now.us && odometer_km >= car->odometer_km &&
-           odometer_km > car->pipeline.model->journey.present.start.odometer_km;
-}
-
 void car_report_end_log(struct car_report *car)
 {
     struct pipeline *pipeline = &car->pipeline;
@@ -233,7 +227,7 @@ void car_report_finish(struct car_report *car)
     write_verdict(car);
 }
 
-static void car_report_free(struct car_report *car)
+void car_report_free(struct car_report *car)
 {
     if (!car)
         return;

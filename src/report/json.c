@@ -365,17 +365,22 @@ static json_t *add_car(json_t *object, const struct car_report *car)
                   {"check", check_of(car)}, {"could_not_tell", sentences_of(&car->limits)});
 }
 
-void report_write_json(struct sink *out, const struct report *report)
+json_t *report_json(const struct report *report)
 {
     json_t *others = json_array();
     json_t *input =
         OBJECT({"logs", as_count(report->logs)}, {"frames", as_count(report->frames)},
                {"damaged_lines", as_count(tally_damaged(&report->tally))},
                {"overflows", as_count(report->tally.count[LINE_OVERFLOW])},
-               {"gaps", as_count(report->gaps)}, {"remarks", sentences_of(&report->remarks)});
+               {"gaps", as_count(report->gaps)}, {"gaps_in_logs", as_count(report->gaps_in_logs)},
+               {"remarks", sentences_of(&report->remarks)});
     json_t *root = add_car(OBJECT({"input", input}), report->cars[0]);
     for (size_t i = 1; i < report->car_count; i++)
         json_array_append_new(others, add_car(json_object(), report->cars[i]));
-    EXTEND(root, {"other_cars", others});
-    write_json(out, root);
+    return EXTEND(root, {"other_cars", others});
+}
+
+void report_write_json(struct sink *out, const struct report *report)
+{
+    write_json(out, report_json(report));
 }

@@ -147,7 +147,10 @@ void describe_input(const struct report *report, char *to, size_t size)
 {
     text_format(to, size,
                 "Read %zu log%s with %" PRIu64 " frame%s. Damaged lines: %" PRIu64
-                "; overflows: %" PRIu64 "; gaps over 30 s: %" PRIu64 ".",
+                "; overflows: %" PRIu64,
                 report->logs, plural(report->logs), report->frames, plural(report->frames),
-                tally_damaged(&report->tally), report->tally.count[LINE_OVERFLOW], report->gaps);
+                tally_damaged(&report->tally), report->tally.count[LINE_OVERFLOW]);
+    if (report->gaps_in_logs)
+        text_append(to, size, "; gaps over 30 s within a log: %" PRIu64, report->gaps_in_logs);
+    text_append(to, size, ".");
 }

@@ -24,6 +24,8 @@ json_t *as_count(uint64_t count);
 /* Null if it is NULL or empty. */
 json_t *as_text(const char *text);
 json_t *as_time(struct stamp time);
+struct report;
+json_t *report_json(const struct report *report);
 /* Writes `root`, and releases it. */
 void write_json(struct sink *out, json_t *root);
 

@@ -76,6 +76,7 @@ struct report {
     size_t car_count;
     struct tally tally;
     uint64_t frames, gaps;
+    uint64_t gaps_in_logs; /* `gaps` also counts those between two logs. */
     size_t logs;
     struct sentences remarks; /* About the files. */
     bool show_vin;
@@ -85,11 +86,9 @@ struct report {
 struct car_report *car_report_new(const struct pipeline_options *options, size_t chart_limit);
 /* Names the log that the next frames come from, so that findings and events can cite it. */
 void car_report_name_log(struct car_report *car, const char *name);
-/* True for a log that begins before the last one ended, although its odometer carries on from
- * there. The clock has then gone back, and the log is not a copy. */
-bool car_report_is_continued_by(const struct car_report *car, int64_t start_us, double odometer_km);
 void car_report_end_log(struct car_report *car);
 void car_report_finish(struct car_report *car);
+void car_report_free(struct car_report *car);
 void report_free(struct report *report);
 
 void report_write_text(struct sink *out, const struct report *report);
