@@ -113,13 +113,15 @@ static bool is_set_of_another(const struct conversion *conversion, bool moved)
     return (other || (exists && !has_frames)) && !own;
 }
 
-/* Chooses the set's stamp: the one in the input's name if it has one that is true, or else the time
- * of its first frame. If that stamp is taken, the next free second is used. */
+/* Chooses the set's stamp: the one in the input's name if it has one that is true and within --from
+ * and --to, or else the time of its first frame. If that stamp is taken, the next free second is
+ * used. */
 static void name_set(struct conversion *conversion, struct stamp time)
 {
     struct batch *batch = conversion->batch;
     struct civil named;
-    if (!conversion->job.correction_us && date_in_name(conversion->file->path, &named))
+    if (!conversion->job.correction_us && date_in_name(conversion->file->path, &named) &&
+        is_in_range(&batch->context->settings->range, &(struct stamp){.us = civil_to_us(&named)}))
         time = (struct stamp){.us = civil_to_us(&named)};
     pthread_mutex_lock(&batch->lock);
     wait_for_turn(batch, conversion->file);
@@ -407,6 +409,8 @@ static void convert(struct batch *batch, const struct log_file *file)
     enum read_result result = read_log(&conversion.job, file);
     if (result == READ_DONE)
         pipeline_finish(&conversion.pipeline);
+    if (result == READ_DONE && conversion.job.is_outside_range)
+        result = READ_NO_LOG;
     if (!was_interrupted(file)) {
         if (result == READ_DONE && !close_files(&conversion))
             result = READ_FAILED;
@@ -445,10 +449,7 @@ static enum status print_summary(const struct batch *batch)
         remarks_add(&remarks, batch->states[i].remarks, batch->list->files[i].path);
     print_remarks(&remarks);
     if (!batch->converted && !batch->converted_before && !batch->failed && !unfinished) {
-        if (batch->list->unreadable)
-            return STATUS_FAILED;
-        return log_error(STATUS_FAILED, "no logs found in %s",
-                         settings->operand_count ? settings->operands[0] : "standard input");
+        return batch->list->unreadable ? STATUS_FAILED : fail_no_logs(settings);
     }
     text_format(summary, sizeof summary, "converted %zu log%s (%" PRIu64 " frame%s) into %s",
                 batch->converted, plural(batch->converted), batch->frames, plural(batch->frames),

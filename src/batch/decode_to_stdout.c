@@ -71,7 +71,7 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
         decoding->failures++;
     }
     remarks_add(&decoding->remarks, decoding->out.error ? 0 : job.remarks, file->path);
-    decoding->logs += result != READ_NO_LOG;
+    decoding->logs += result == READ_FAILED || (result == READ_DONE && !job.is_outside_range);
     decoding->bytes_before += file->size;
     pipeline_free(&decoding->pipeline);
 }
@@ -92,8 +92,7 @@ static enum status conclude(struct decoding *decoding)
     if (status != STATUS_DONE)
         return log_error(status, "%s", error.text);
     if (!decoding->logs && !decoding->list->unreadable)
-        return log_error(STATUS_FAILED, "no logs found in %s",
-                         settings->operand_count ? settings->operands[0] : "standard input");
+        return fail_no_logs(settings);
     return decoding->failures || decoding->list->unreadable ? STATUS_FAILED : STATUS_DONE;
 }
 

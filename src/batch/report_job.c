@@ -48,6 +48,7 @@ struct open_log {
     enum { SHARES_NO_TIME, IS_COPY, IS_MISDATED } overlap;
     bool is_misdated;      /* As the index has found. */
     int64_t followed_us;   /* When the trail last took its readings. */
+    int64_t last_us;       /* Of its last frame, or NEVER. */
     uint64_t frames_met;   /* Since the file was last opened. */
     uint64_t taken_before; /* Frames that were used before it was postponed. */
     int64_t postponed_us;  /* The time of its postponed rest, or NEVER. */
@@ -135,12 +136,8 @@ static bool is_repeat(struct open_log *log, int64_t us)
     return log->overlap == IS_COPY;
 }
 
-static bool wants_time(void *owner, const struct stamp *time)
+static bool wants_dated_time(struct open_log *log, int64_t us)
 {
-    struct open_log *log = owner;
-    const int64_t us = time->us;
-    if (time->kind != STAMP_DATED)
-        return true;
     if (log->postponed_us != NEVER || ++log->frames_met <= log->taken_before)
         return false;
     if (llabs(us - log->present.to_us) > GAP_US)
@@ -156,6 +153,18 @@ static bool wants_time(void *owner, const struct stamp *time)
         trail_follow(&log->job->trail, log->reading.pipeline, log->file);
     }
     return true;
+}
+
+static bool wants_time(void *owner, const struct stamp *time)
+{
+    struct open_log *log = owner;
+    if (time->kind == STAMP_NONE)
+        return true;
+    const bool wanted = time->kind != STAMP_DATED || wants_dated_time(log, time->us);
+    if (llabs(time->us - log->last_us) > GAP_US && log->last_us != NEVER && wanted)
+        log->job->report->gaps_in_logs++;
+    log->last_us = time->us;
+    return wanted;
 }
 
 static bool show_progress(void *owner, uint64_t done, uint64_t total)
@@ -214,11 +223,13 @@ static void take_log(struct report_job *job, struct log_entry entry)
                            .present = no_period,
                            .is_misdated = entry.is_misdated,
                            .followed_us = NEVER,
+                           .last_us = NEVER,
                            .taken_before = entry.frames_taken,
                            .postponed_us = NEVER};
     const struct tally *tally = &log.reading.summary.tally;
     log.reading = (struct reading_job){.context = job->context,
                                        .pipeline = &car->pipeline,
+                                       .range_use = RANGE_OF_INPUT,
                                        .for_report = true,
                                        .owner = &log,
                                        .wants_time = wants_time,
@@ -236,6 +247,8 @@ static void take_log(struct report_job *job, struct log_entry entry)
         postpone(job, &log, entry);
         return;
     }
+    if (result == READ_DONE && log.reading.is_outside_range)
+        return;
     note_result(job, &log, result);
     if (!tally->count[LINE_TAKEN])
         return;
@@ -264,6 +277,7 @@ static void take_car(struct report_job *job)
     const struct settings *settings = job->context->settings;
     struct report *report = job->report;
     const struct log_file *file = log_with_settings(job);
+    const size_t logs_before = report->logs;
     char text[MESSAGE_SIZE];
     if (file->folder && file->folder != job->last_folder &&
         describe_folder_settings(file->folder, text, sizeof text))
@@ -278,6 +292,10 @@ static void take_car(struct report_job *job)
     while (has_next(job))
         take_log(job, *job->next++);
     car_report_finish(job->car);
+    if (settings->range.is_set && report->logs == logs_before) {
+        car_report_free(job->car);
+        return;
+    }
     report->frames += job->car->pipeline.frames;
     report->gaps += job->car->pipeline.model->gaps;
     report->cars = must_grow(report->cars, report->car_count, sizeof(struct car_report *));

@@ -77,5 +77,5 @@ bool parse_arguments(struct settings *settings, enum command_bit command, int ar
     }
     settings->operands = argv + optind;
     settings->operand_count = (size_t)(argc - optind);
-    return true;
+    return time_range_parse(settings->from, settings->to, &settings->range, error);
 }

@@ -70,7 +70,7 @@ static enum status report_on(const struct context *context)
             status = write_report(settings, &report,
                                   failures || list.unreadable ? STATUS_FAILED : STATUS_DONE);
         else if (!failures && !list.unreadable)
-            log_info("no logs found in %s", settings->operands[0]);
+            status = fail_no_logs(settings);
     }
     report_free(&report);
     log_list_free(&list);

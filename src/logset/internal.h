@@ -37,6 +37,16 @@ bool is_obdzero_file(const char *path);
 bool conclude_file(struct reader *reader, const struct source *source, const struct log_file *file,
                    struct reader_summary *summary, struct error *error);
 
+/* logs_in_range.c and range_filter.c */
+
+void keep_logs_in_range(struct log_list *list, const struct settings *settings, bool for_report);
+/* Prepares the job for --from and --to, and returns whether they apply. */
+bool begin_range(struct reading_job *job);
+/* Whether the pipeline is to get a frame or record of this time, by the range and `wants_time`. */
+bool is_wanted(struct reading_job *job, const struct stamp *time);
+/* Whether a result of this time is to be passed on. */
+bool is_shown(struct reading_job *job, const struct stamp *time);
+
 /* read_values.c */
 
 /* read_log for a `values_only` file: merges its rows with its companions' in time order. Returns

@@ -75,6 +75,7 @@ static void index_one_log(void *context, size_t task)
     const struct log_file *file = log_scan.entry->file;
     struct reading_job job = {.context = indexing->context,
                               .pipeline = &log_scan.pipeline,
+                              .range_use = RANGE_IGNORED,
                               .owner = &log_scan,
                               .on_progress = wants_more};
     pipeline_init(&log_scan.pipeline, &indexing->context->pipeline);

@@ -231,7 +231,10 @@ struct log_list list_logs(const struct context *context, bool for_report)
     }
     if (!settings->operand_count)
         add_file(&listing, "-", false);
-    return finish_list(&listing, context);
+    struct log_list list = finish_list(&listing, context);
+    if (settings->range.is_set)
+        keep_logs_in_range(&list, settings, for_report);
+    return list;
 }
 
 struct log_list list_one_log(const struct context *context, const char *path)

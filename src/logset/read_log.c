@@ -29,7 +29,7 @@ static enum parse_status take_changed_frame(void *context, const struct frame *f
     if (job->mask_vin)
         mask_serial_number(job->pipeline->options.table, job->pipeline->vin, &changed);
     correct_time(job, &changed.time);
-    return job->wants_time ? take_wanted_frame(job, &changed) : take_frame(job, &changed);
+    return is_wanted(job, &changed.time) ? pipeline_frame(job->pipeline, &changed) : LINE_TAKEN;
 }
 
 static enum parse_status take_text(void *context, struct stamp time, struct span text,
@@ -37,7 +37,8 @@ static enum parse_status take_text(void *context, struct stamp time, struct span
 {
     struct reading_job *job = context;
     correct_time(job, &time);
-    return decode_device_line(job->pipeline, time, text, unfinished);
+    return is_wanted(job, &time) ? decode_device_line(job->pipeline, time, text, unfinished)
+                                 : LINE_PASSED;
 }
 
 static enum parse_status take_row(void *context, const struct logged_row *row)
@@ -45,13 +46,13 @@ static enum parse_status take_row(void *context, const struct logged_row *row)
     struct reading_job *job = context;
     struct logged_row corrected = *row;
     correct_time(job, &corrected.time);
-    return job->on_row(job->owner, &corrected);
+    return is_shown(job, &corrected.time) ? job->on_row(job->owner, &corrected) : LINE_TAKEN;
 }
 
 static bool take_progress(void *context, uint64_t done, uint64_t total)
 {
     const struct reading_job *job = context;
-    return !job->on_progress || job->on_progress(job->owner, done, total);
+    return (!job->on_progress || job->on_progress(job->owner, done, total)) && !job->is_past_range;
 }
 
 static bool recognises(void *context, const struct frame *frame)
@@ -101,7 +102,8 @@ static enum read_result note_module_bus(struct reading_job *job, const struct lo
     return READ_FAILED;
 }
 
-static enum read_result read_frames(struct reading_job *job, const struct log_file *file)
+static enum read_result read_frames(struct reading_job *job, const struct log_file *file,
+                                    bool has_range)
 {
     struct source *source = open_log(file);
     if (!source) {
@@ -111,9 +113,9 @@ static enum read_result read_frames(struct reading_job *job, const struct log_fi
     const struct reader_options options = reading_options(job->context->settings, file);
     const struct reader_output output = {
         .context = job,
-        .on_frame = job->mask_vin || job->correction_us ? take_changed_frame
-                    : job->wants_time                   ? take_wanted_frame
-                                                        : take_frame,
+        .on_frame = job->mask_vin || job->correction_us || has_range ? take_changed_frame
+                    : job->wants_time                                ? take_wanted_frame
+                                                                     : take_frame,
         .on_row = job->on_row && !file->in_folder ? take_row : NULL,
         .on_text = job->context->table->transport == TRANSPORT_CAN ? NULL : take_text,
         .on_progress = take_progress,
@@ -131,7 +133,7 @@ static enum read_result read_frames(struct reading_job *job, const struct log_fi
     const bool source_failed = source_error(source) && (file->size || file->cached) && !only_cut;
     close_log(file, source);
     if (done)
-        return note_module_bus(job, file, since_us);
+        return job->is_outside_range ? READ_DONE : note_module_bus(job, file, since_us);
     return !source_failed && is_no_log(job, file) ? READ_NO_LOG : READ_FAILED;
 }
 
@@ -158,8 +160,9 @@ enum read_result read_log(struct reading_job *job, const struct log_file *file)
 {
     enum read_result result = READ_DONE;
     job->correction_us = job->uncorrected ? 0 : file->clock.correction_us;
+    const bool has_range = begin_range(job);
     if (!file->values_only)
-        result = read_frames(job, file);
+        result = read_frames(job, file, has_range);
     else if (!read_values(job, file))
         result = is_no_log(job, file) ? READ_NO_LOG : READ_FAILED;
     job->remarks = result == READ_DONE     ? remarks_on(job, file)
@@ -188,6 +191,8 @@ void print_read_summary(const struct reading_job *job, const struct log_file *fi
 {
     const struct car *car = &job->pipeline->car;
     char damage[2 * MESSAGE_SIZE];
+    if (job->is_outside_range && !file->in_folder)
+        log_info("%s: nothing in it lies between --from and --to", log_name(file));
     if (job->summary.notes[0])
         log_info("%s: %s", log_name(file), job->summary.notes);
     const bool in_remark =

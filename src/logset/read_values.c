@@ -70,7 +70,7 @@ static enum parse_status refuse_frame(void *context, const struct frame *frame)
 static bool show_progress(void *context, uint64_t done, uint64_t total)
 {
     const struct reading_job *job = ((struct value_file *)context)->job;
-    return !job->on_progress || job->on_progress(job->owner, done, total);
+    return (!job->on_progress || job->on_progress(job->owner, done, total)) && !job->is_past_range;
 }
 
 static void open_value_file(struct value_file *value_file, struct reading_job *job,
@@ -135,7 +135,7 @@ bool read_values(struct reading_job *job, const struct log_file *file)
         const int64_t recorded_us = first->time.us;
         struct stamp time = first->time;
         correct_time(job, &time);
-        const bool wanted = !job->wants_time || job->wants_time(job->owner, &time);
+        const bool wanted = is_wanted(job, &time);
         for (size_t i = 0; i < VALUE_FILES; i++)
             take_until(&value_files[i], recorded_us, wanted ? &values : NULL);
         if (wanted)

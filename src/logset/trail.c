@@ -129,6 +129,7 @@ bool trail_is_contradicted(const struct trail *trail, const struct reading_job *
     comparison.pipeline.model->observer = (struct model_observer){&comparison, on_tick, NULL};
     read_log(&(struct reading_job){.context = job->context,
                                    .pipeline = &comparison.pipeline,
+                                   .range_use = RANGE_IGNORED,
                                    .owner = &comparison,
                                    .on_progress = is_undecided},
              file);

@@ -102,6 +102,10 @@ const struct option_spec option_specs[] = {
      .help = "Read a date like 03/04/2021 as day first (dmy) or as month first (mdy)"},
     {"start", TEXT(start, "TIME"), .commands = MODEL | FOR_CHECK | FOR_SIM, IN(INPUT),
      .help = "Start a log without dates, or a simulation, at a time like 2024-05-01T08:00:00"},
+    {"from", TEXT(from, "TIME"), .commands = READING, IN(INPUT),
+     .help = "Begin at a date or time in the logs, like 2024-05-01 or 2024-05-01T08:00"},
+    {"to", TEXT(to, "TIME"), .commands = READING, IN(INPUT),
+     .help = "End at this time, or with the end of this day"},
     {"jobs", NUMBER(jobs, "N", 1, 256), SETTING(FOR_DECODE | FOR_REPORT), .letter = 'j', IN(INPUT),
      .help = "Use this many threads: decode -o converts that many logs at once, and report looks "
              "at their starts. The default is one for each processor core"},

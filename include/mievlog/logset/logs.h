@@ -58,7 +58,8 @@ struct log_list {
 };
 
 /* Lists the operands, searching folders and archives in order of name. Of each set found by a
- * search, only the most informative file is kept. No operand means standard input.
+ * search, only the most informative file is kept. No operand means standard input. Logs that
+ * are known to lie outside --from and --to are left out.
  *
  * For a report, the file kept may be an OBD_ file, and several file operands are treated like the
  * files of a folder, so that a shell's * works. Under --strict that applies only to OBDZero's
@@ -68,6 +69,8 @@ struct log_list list_logs(const struct context *context, bool for_report);
  * read. */
 struct log_list list_one_log(const struct context *context, const char *path);
 void log_list_free(struct log_list *list);
+/* Says that no log was found, or none between --from and --to. */
+enum status fail_no_logs(const struct settings *settings);
 const char *log_name(const struct log_file *file);
 /* open_log returns NULL, with errno set, on failure. Any thread may call these two. */
 struct source *open_log(const struct log_file *file);
@@ -82,9 +85,18 @@ double odometer_scale(const struct context *context, const struct log_file *file
 bool describe_folder_settings(const struct folder_settings *folder, char *to, size_t size);
 void print_folder_settings(const struct log_list *list);
 
+/* How --from and --to apply. Reading ends with the range, unless that is ignored. */
+enum range_use {
+    RANGE_OF_OUTPUT, /* What comes before it is decoded too, but not passed on. */
+    RANGE_OF_INPUT,  /* The pipeline gets nothing outside it. */
+    RANGE_IGNORED,
+};
+
+/* It must last until pipeline_finish, because it may stand in for the pipeline's output. */
 struct reading_job {
     const struct context *context;
     struct pipeline *pipeline;
+    enum range_use range_use;
     bool mask_vin;
     bool for_report;  /* The pipeline holds the car's other logs too. */
     bool uncorrected; /* The times stay as they were recorded, whatever the set's clock. */
@@ -100,10 +112,13 @@ struct reading_job {
     const struct reader *reader;
     int64_t correction_us;
     struct zone zone;
+    struct pipeline_output output;
+    bool is_past_range;
 
     /* Set when read_log returns. */
     struct reader_summary summary;
-    unsigned remarks; /* A bit for each enum remark. */
+    bool is_outside_range; /* Nothing of it has been within. pipeline_finish may clear this. */
+    unsigned remarks;      /* A bit for each enum remark. */
     struct error error;
 };
 

@@ -5,6 +5,7 @@
 
 #include "mievlog/base/error.h"
 #include "mievlog/base/number.h"
+#include "mievlog/settings/time_range.h"
 
 enum { TABLE_LIMIT = 16, OPTION_LIMIT = 96 };
 
@@ -39,6 +40,8 @@ struct settings {
         *files;
     const char *html, *pty, *rfcomm, *can, *replay, *write, *truth;
     const char *mqtt, *mqtt_password, *mqtt_ca;
+    const char *from, *to;
+    struct time_range range; /* What those two mean. */
     const char *tables[TABLE_LIMIT];
     size_t table_count;
     double interval_s, duration_s, speed, jobs, current_zero, charts, cycle_s, tcp_port;
