@@ -81,8 +81,8 @@ static bool choose_files(const char *names, unsigned *files, struct error *error
         for (; kind < FILE_TRANSCRIPT && !span_is(nearest.word, file_prefix(kind)); kind++)
             nearest_offer(&nearest, file_prefix(kind));
         if (kind == FILE_TRANSCRIPT)
-            return fail(error, "--files does not know '%.*s'; did you mean %s?", SPAN_ARG(name),
-                        nearest.best);
+            return fail(error, "--files does not know '%.*s'%s", SPAN_ARG(name),
+                        did_you_mean(nearest, "", "").text);
         *files |= 1U << kind;
     }
     return true;

@@ -300,33 +300,58 @@ static size_t smaller(size_t a, size_t b)
     return a < b ? a : b;
 }
 
-static size_t edit_distance(struct span a, struct span b)
+enum { LONGEST_COMPARED = 40, SHORTEST_PREFIX = 3 };
+
+static bool same_letter(char a, char b)
 {
-    size_t row[64];
-    b.size = smaller(b.size, COUNT_OF(row) - 1);
-    for (size_t j = 0; j <= b.size; j++)
-        row[j] = j;
-    for (size_t i = 1; i <= a.size; i++) {
-        size_t diagonal = row[0];
-        row[0] = i;
-        for (size_t j = 1; j <= b.size; j++) {
-            const size_t replace = diagonal + (to_lower(a.at[i - 1]) != to_lower(b.at[j - 1]));
-            diagonal = row[j];
-            row[j] = smaller(replace, smaller(row[j], row[j - 1]) + 1);
-        }
-    }
-    return row[b.size];
+    return to_lower(a) == to_lower(b);
 }
 
+/* Two letters that have changed places count as one edit. */
+static size_t edit_distance(struct span a, struct span b)
+{
+    size_t table[LONGEST_COMPARED + 1][LONGEST_COMPARED + 1];
+    a.size = smaller(a.size, LONGEST_COMPARED);
+    b.size = smaller(b.size, LONGEST_COMPARED);
+    for (size_t i = 0; i <= a.size; i++) {
+        for (size_t j = 0; j <= b.size; j++) {
+            size_t least = i + j;
+            if (i && j)
+                least = smaller(table[i - 1][j - 1] + !same_letter(a.at[i - 1], b.at[j - 1]),
+                                smaller(table[i - 1][j], table[i][j - 1]) + 1);
+            if (i > 1 && j > 1 && same_letter(a.at[i - 1], b.at[j - 2]) &&
+                same_letter(a.at[i - 2], b.at[j - 1]))
+                least = smaller(least, table[i - 2][j - 2] + 1);
+            table[i][j] = least;
+        }
+    }
+    return table[a.size][b.size];
+}
+
+/* A name is close if at most a third of the word is wrong, or if one of them begins the other. */
 void nearest_offer(struct nearest *nearest, const char *candidate)
 {
+    const struct span word = nearest->word;
     const struct span other = span_of(candidate);
-    /* Of two equally distant names, prefer one that the word begins with: BatteryV for
-     * BatteryVolt. */
-    const size_t distance =
-        2 * edit_distance(nearest->word, other) + !span_starts(nearest->word, candidate);
-    if (!nearest->best || distance < nearest->distance) {
+    const size_t edits = edit_distance(word, other);
+    const size_t shared = smaller(word.size, other.size);
+    const bool is_prefix =
+        shared >= SHORTEST_PREFIX && strncasecmp(word.at, candidate, shared) == 0;
+    /* Of two equally distant names, prefer a prefix: BatteryV for BatteryVolt. */
+    const size_t distance = 2 * edits + !is_prefix;
+    if ((is_prefix || 3 * edits <= word.size) && (!nearest->best || distance < nearest->distance)) {
         nearest->best = candidate;
         nearest->distance = distance;
     }
+}
+
+struct suggestion did_you_mean(struct nearest nearest, const char *prefix, const char *otherwise)
+{
+    struct suggestion suggestion;
+    if (nearest.best)
+        text_format(suggestion.text, sizeof suggestion.text, "; did you mean %s%s?", prefix,
+                    nearest.best);
+    else
+        text_format(suggestion.text, sizeof suggestion.text, "%s", otherwise);
+    return suggestion;
 }

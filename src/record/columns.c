@@ -115,8 +115,8 @@ static bool fail_unknown(const struct columns *columns, struct span field, struc
     for (size_t i = 0; i < columns->count; i++)
         if (columns->list[i].name[0])
             nearest_offer(&nearest, columns->list[i].name);
-    return fail(error, "no column is called '%.*s'; did you mean %s? 'mievlog signals' lists them",
-                SPAN_ARG(field), nearest.best ? nearest.best : "Time");
+    return fail(error, "no column is called '%.*s'%s 'mievlog signals' lists them", SPAN_ARG(field),
+                did_you_mean(nearest, "", ";").text);
 }
 
 bool columns_select(const struct columns *columns, const char *fields, struct selection *selection,

@@ -277,10 +277,8 @@ static bool take_word(struct sim_config *config, struct span word, struct error 
     if (word_is(&nearest, "orion-id"))
         return parse_can_id(value, &config->orion_id) ||
                fail(error, "orion-id must be a CAN id in hex");
-    return fail(
-        error,
-        "the simulator does not know '%.*s'; did you mean %s? 'mievlog sim --list' shows all",
-        SPAN_ARG(word), nearest.best);
+    return fail(error, "the simulator does not know '%.*s'%s 'mievlog sim --list' shows all",
+                SPAN_ARG(word), did_you_mean(nearest, "", ";").text);
 }
 
 bool sim_configure(struct sim_config *config, const char *words, struct error *error)

@@ -60,13 +60,20 @@ struct span text_delocalize(struct span text, char *to);
 /* The length of UTF-8 text in characters. */
 int text_width(const char *text);
 
-/* Finds the candidate nearest to a misspelt word: offer each, then read `best`. */
+/* Finds the candidate nearest to a misspelt word: offer each, then read `best`, which is NULL
+ * if none was close. */
 struct nearest {
     struct span word;
     const char *best;
     size_t distance;
 };
 void nearest_offer(struct nearest *nearest, const char *candidate);
+
+struct suggestion {
+    char text[80];
+};
+/* "; did you mean NAME?", with `prefix` before the name. Without a name, it is `otherwise`. */
+struct suggestion did_you_mean(struct nearest nearest, const char *prefix, const char *otherwise);
 
 static inline const char *plural(uint64_t count)
 {
