@@ -3,6 +3,8 @@
  * is reused for as long as the value repeats. */
 #include "mievlog/output/rows.h"
 
+#include "mievlog/base/csv.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -65,33 +67,6 @@ static inline char *put_value(char *to, const struct rows *rows, struct value_te
     }
     *last = *recent;
     return put_value_text(to, recent);
-}
-
-static char *put_escaped(char *to, const char *text, const char *special, char escape)
-{
-    for (;;) {
-        const size_t plain = strcspn(text, special);
-        to = mempcpy(to, text, plain);
-        text += plain;
-        if (!*text)
-            return to;
-        *to++ = escape;
-        *to++ = *text++;
-    }
-}
-
-static char *put_csv_text(char *to, const char *text, char separator)
-{
-    const bool quoted = strchr(text, separator) || strchr(text, '"');
-    if (quoted)
-        *to++ = '"';
-    /* A spreadsheet would take these for the start of a formula. */
-    if (text[0] && strchr("=+-@", text[0]))
-        *to++ = '\'';
-    to = put_escaped(to, text, "\"", '"');
-    if (quoted)
-        *to++ = '"';
-    return to;
 }
 
 static char *start_row(const struct rows *rows)
@@ -162,7 +137,9 @@ static void write_csv(struct rows *rows, const struct record *record)
 static char *put_json_text(char *to, const char *text)
 {
     *to++ = '"';
-    to = put_escaped(to, text, "\"\\", '\\');
+    for (; *text; *to++ = *text++)
+        if (*text == '"' || *text == '\\')
+            *to++ = '\\';
     *to++ = '"';
     return to;
 }
@@ -213,6 +190,8 @@ void rows_write_record(struct rows *rows, const struct record *record)
         write_csv(rows, record);
     else if (rows->format == FORMAT_JSONL)
         write_json(rows, record);
+    else if (rows->format == FORMAT_SVG)
+        rows->draw(rows->drawing, record);
 }
 
 void write_candump(struct sink *sink, const struct frame *frame)

@@ -5,7 +5,7 @@
 #include "mievlog/base/sink.h"
 #include "mievlog/record/pipeline.h"
 
-enum row_format { FORMAT_CSV, FORMAT_JSONL, FORMAT_CANDUMP };
+enum row_format { FORMAT_CSV, FORMAT_JSONL, FORMAT_CANDUMP, FORMAT_SVG };
 
 struct rows {
     struct sink *sink;
@@ -13,6 +13,9 @@ struct rows {
     const struct columns *columns;
     const struct selection *selection;
     char separator, decimal;
+    /* For FORMAT_SVG, which has no rows: where the records go instead. */
+    void (*draw)(void *drawing, const struct record *record);
+    void *drawing;
     bool header_written;
     bool only_changes;
     char *last; /* The last row without its time, if only changes are written. */
