@@ -1,6 +1,9 @@
 /* Decodes logs to standard output, one after the other. */
 #include "mievlog/batch/jobs.h"
 
+#include "mievlog/report/plot.h"
+
+#include <stdlib.h>
 #include <unistd.h>
 
 struct decoding {
@@ -10,6 +13,8 @@ struct decoding {
     struct rows rows;
     struct pipeline pipeline;
     struct pivot pivot;
+    struct plot *plot; /* NULL unless charts are wanted. */
+    bool has_records;
     struct progress progress;
     uint64_t bytes_before;
     size_t logs, failures;
@@ -18,7 +23,21 @@ struct decoding {
 
 static void write_record(void *context, const struct record *record)
 {
-    rows_write_record(&((struct decoding *)context)->rows, record);
+    struct decoding *decoding = context;
+    decoding->has_records = true;
+    rows_write_record(&decoding->rows, record);
+}
+
+static void draw_record(void *plot, const struct record *record)
+{
+    plot_add(plot, record);
+}
+
+/* The rows then go to a plot, which the caller must write and free. */
+static struct plot *divert_to_plot(struct rows *rows)
+{
+    rows->draw = draw_record;
+    return rows->drawing = plot_new(rows->columns, rows->selection);
 }
 
 static void write_frame(void *context, const struct frame *frame, size_t slot)
@@ -57,6 +76,9 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
     const bool frames = decoding->rows.format == FORMAT_CANDUMP;
     struct pipeline_options options = *options_for_log(decoding->context, file);
     options.follow_health = selection_needs_health(options.columns, decoding->rows.selection);
+    /* A peak may last for only one frame. */
+    if (decoding->plot && !option_given(decoding->context->settings, "interval"))
+        options.interval_us = 0;
     pipeline_init(&decoding->pipeline, &options);
     decoding->pipeline.output = (struct pipeline_output){decoding, frames ? write_frame : NULL,
                                                          frames ? NULL : write_record};
@@ -76,19 +98,46 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
     pipeline_free(&decoding->pipeline);
 }
 
+static enum status draw_pivot(struct decoding *decoding, struct error *error)
+{
+    struct pivot *pivot = &decoding->pivot;
+    struct selection selection;
+    if (!columns_select(&pivot->columns, decoding->context->settings->fields, &selection, error))
+        return STATUS_USAGE;
+    struct rows rows = context_rows(decoding->context, &decoding->out, &pivot->columns, &selection);
+    struct plot *plot = divert_to_plot(&rows);
+    const bool drawn = pivot_write(pivot, &rows, error);
+    if (drawn)
+        plot_write(plot, &decoding->out);
+    plot_free(plot);
+    rows_free(&rows);
+    free(selection.indexes);
+    return drawn ? STATUS_DONE : STATUS_FAILED;
+}
+
+/* Writes what had to wait for the end of the input. */
+static enum status write_rest(struct decoding *decoding, struct error *error)
+{
+    if (decoding->pivot.columns.count)
+        return decoding->plot ? draw_pivot(decoding, error)
+                              : context_write_pivot(decoding->context, &decoding->pivot,
+                                                    &decoding->out, error);
+    if (decoding->plot)
+        plot_write(decoding->plot, &decoding->out);
+    return STATUS_DONE;
+}
+
 static enum status conclude(struct decoding *decoding)
 {
     const struct settings *settings = decoding->context->settings;
     struct error error;
     print_remarks(&decoding->remarks);
-    if (decoding->pivot.columns.count && decoding->rows.header_written)
+    if (decoding->pivot.columns.count &&
+        (decoding->rows.header_written || (decoding->plot && decoding->has_records)))
         return log_error(
             STATUS_FAILED,
             "logs and files of decoded values have different columns; decode them apart");
-    const enum status status =
-        decoding->pivot.columns.count
-            ? context_write_pivot(decoding->context, &decoding->pivot, &decoding->out, &error)
-            : STATUS_DONE;
+    const enum status status = write_rest(decoding, &error);
     if (status != STATUS_DONE)
         return log_error(status, "%s", error.text);
     if (!decoding->logs && !decoding->list->unreadable)
@@ -102,6 +151,8 @@ enum status decode_logs(const struct context *context, const struct log_list *li
     struct decoding decoding = {.context = context, .list = list, .progress = progress_start()};
     sink_open_fd(&decoding.out, STDOUT_FILENO);
     decoding.rows = context_rows(context, &decoding.out, &context->columns, selection);
+    if (decoding.rows.format == FORMAT_SVG)
+        decoding.plot = divert_to_plot(&decoding.rows);
     decoding.progress.wanted &= !isatty(STDOUT_FILENO);
     /* Catch Ctrl-C for a pipe: it is the normal way to end one, and the last record should still be
      * written. */
@@ -110,6 +161,7 @@ enum status decode_logs(const struct context *context, const struct log_list *li
     for (size_t i = 0; i < list->count && !decoding.out.error; i++)
         decode_file(&decoding, &list->files[i]);
     const enum status status = conclude(&decoding);
+    plot_free(decoding.plot);
     pivot_free(&decoding.pivot);
     rows_free(&decoding.rows);
     return close_output(&decoding.out, status);
