@@ -20,7 +20,7 @@ static void build_syntax(struct syntax *syntax, enum command_bit command)
     *syntax = (struct syntax){.letters = ":"};
     for (const struct option_spec *spec = option_specs; spec->name; spec++) {
         const bool flag = spec->kind == OPTION_FLAG;
-        if (spec->is_secret || (!spec->is_setting && !(spec->commands & command)))
+        if (!is_accepted_by(spec, command))
             continue;
         syntax->longs[count++] =
             (struct option){spec->name, flag ? optional_argument : required_argument, NULL,
@@ -52,10 +52,10 @@ static bool fail_unknown(const char *argument, enum command_bit command, struct 
                     "%s is not an option, since other users could see it; put it in the "
                     "configuration, or set " MQTT_PASSWORD_VARIABLE,
                     spec->name);
-    if (spec && !spec->is_setting && !(spec->commands & command))
+    if (spec && !is_accepted_by(spec, command))
         return fail(error, "--%.*s belongs to another command", SPAN_ARG(name));
-    return fail(error, "unknown option --%.*s; did you mean --%s?", SPAN_ARG(name),
-                nearest_option(name, command));
+    return fail(error, "unknown option --%.*s%s", SPAN_ARG(name),
+                did_you_mean(nearest_option(name, command), "--", "").text);
 }
 
 bool parse_arguments(struct settings *settings, enum command_bit command, int argc, char **argv,

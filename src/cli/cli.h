@@ -7,6 +7,7 @@
 
 struct command {
     const char *name, *operands, *summary, *details, *examples;
+    const char *common; /* The options that --help explains, in order. */
     enum status (*run)(const struct context *context);
     enum command_bit bit;
     size_t least_operands, most_operands;
@@ -34,7 +35,10 @@ void append_wrapped(char *to, size_t size, const char *text, const char *indent)
 /* Writes `text` to standard output, and reports a failed write. */
 enum status print_text(const char *text);
 void write_overview(struct sink *out);
-void write_help(struct sink *out, const struct command *command);
+void write_help(struct sink *out, const struct command *command, bool all);
+/* Whether `name` is one of the blank-separated `words`. */
+bool is_among(const char *name, const char *words);
+void warn_of_unused_options(const struct command *command, const struct settings *settings);
 
 /* `argv[0]` is the command's name. */
 bool parse_arguments(struct settings *settings, enum command_bit command, int argc, char **argv,

@@ -16,17 +16,17 @@ static const struct command *find_command(const char *name)
             return command;
         nearest_offer(&nearest, command->name);
     }
-    log_info("unknown command '%s'; did you mean %s? 'mievlog --help' lists them", name,
-             nearest.best);
+    log_info("unknown command '%s'%s 'mievlog --help' lists them", name,
+             did_you_mean(nearest, "", ";").text);
     return NULL;
 }
 
-static enum status show_help(const struct command *command, int fd)
+static enum status show_help(const struct command *command, bool all, int fd)
 {
     struct sink out;
     sink_open_fd(&out, fd);
     if (command)
-        write_help(&out, command);
+        write_help(&out, command, all);
     else
         write_overview(&out);
     return close_output(&out, fd == STDOUT_FILENO ? STATUS_DONE : STATUS_USAGE);
@@ -60,16 +60,19 @@ static enum status run(const struct command *command, struct settings *settings,
     struct error error;
     struct context context;
     if (!parse_arguments(settings, command->bit, argc, argv, &error) ||
-        (!settings->help && !check_operands(command, settings, &error)))
+        (!settings->help && !settings->help_all && !check_operands(command, settings, &error)))
         return log_error(STATUS_USAGE, "%s (see 'mievlog %s --help')", error.text, command->name);
-    if (settings->help)
-        return show_help(command, STDOUT_FILENO);
+    if (settings->help || settings->help_all)
+        return show_help(command, settings->help_all, STDOUT_FILENO);
     if (command->bit == FOR_CONFIG && settings->operand_count)
         settings->imported = settings->operands[0];
     if (!load_configuration(settings, &error) ||
         (settings->imported && !load_settings_file(settings, settings->imported, &error)) ||
         !check_output("-", settings, NULL, &error))
         return log_error(STATUS_FAILED, "%s", error.text);
+    if (settings->format == FORMAT_SVG && command->bit & (FOR_LOG | FOR_SIM))
+        return log_error(STATUS_USAGE, "only decode draws charts; choose another --format");
+    warn_of_unused_options(command, settings);
     if (settings->left_out[0])
         log_info("left out, being negative: %s", settings->left_out);
     if (settings->default_nmc_left_out)
@@ -87,18 +90,18 @@ static enum status run(const struct command *command, struct settings *settings,
 static enum status dispatch(int argc, char **argv)
 {
     if (argc < 2)
-        return show_help(NULL, STDERR_FILENO);
+        return show_help(NULL, false, STDERR_FILENO);
     if (strcmp(argv[1], "--version") == 0 || strcmp(argv[1], "-V") == 0)
         return print_text("mievlog " MIEVLOG_VERSION "\n");
     const bool help = strcmp(argv[1], "help") == 0 || strcmp(argv[1], "--help") == 0 ||
-                      strcmp(argv[1], "-h") == 0;
+                      strcmp(argv[1], "-h") == 0 || strcmp(argv[1], "--help-all") == 0;
     if (help && argc == 2)
-        return show_help(NULL, STDOUT_FILENO);
+        return show_help(NULL, false, STDOUT_FILENO);
     const struct command *command = find_command(argv[help ? 2 : 1]);
     if (!command)
         return STATUS_USAGE;
     if (help)
-        return show_help(command, STDOUT_FILENO);
+        return show_help(command, strcmp(argv[1], "--help-all") == 0, STDOUT_FILENO);
     struct settings settings;
     settings_init(&settings);
     const enum status status = run(command, &settings, argc - 1, argv + 1);

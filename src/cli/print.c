@@ -12,6 +12,14 @@ void append_wrapped(char *to, size_t size, const char *text, const char *indent)
     text_append(to, size, "%s\n", text);
 }
 
+bool is_among(const char *name, const char *words)
+{
+    for (struct span rest = span_of(words); rest.size;)
+        if (span_is(span_word(&rest), name))
+            return true;
+    return false;
+}
+
 enum status print_text(const char *text)
 {
     struct sink out;

@@ -252,8 +252,8 @@ static bool apply(struct loading *loading, struct span name, struct span value, 
     if (span_is(name, "Number of initial values") || span_is(name, "Stored at time"))
         return true;
     if (!spec || !spec->is_setting)
-        return fail(error, "unknown setting '%.*s'; did you mean %s?", SPAN_ARG(quotable(name)),
-                    nearest_option(quotable(name), 0));
+        return fail(error, "unknown setting '%.*s'%s", SPAN_ARG(quotable(name)),
+                    did_you_mean(nearest_option(quotable(name), 0), "", "").text);
     if (!value.size ||
         (spec->offset == offsetof(struct settings, device) && span_is(value, "none")))
         return true;

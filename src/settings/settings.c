@@ -46,13 +46,23 @@ const struct option_spec *option_named(struct span name)
     return NULL;
 }
 
-const char *nearest_option(struct span name, unsigned commands)
+struct nearest nearest_option(struct span name, unsigned commands)
 {
     struct nearest nearest = {.word = name};
     for (const struct option_spec *spec = option_specs; spec->name; spec++)
         if (spec->is_secret ? !commands : spec->is_setting || (spec->commands & commands))
             nearest_offer(&nearest, spec->name);
-    return nearest.best;
+    return nearest;
+}
+
+bool is_accepted_by(const struct option_spec *spec, enum command_bit command)
+{
+    return !spec->is_secret && (spec->is_setting || (spec->commands | spec->tolerated) & command);
+}
+
+bool is_used_by(const struct option_spec *spec, enum command_bit command)
+{
+    return spec->commands & command || (command == FOR_CONFIG && is_accepted_by(spec, command));
 }
 
 bool option_is_set(const struct settings *settings, const char *name)

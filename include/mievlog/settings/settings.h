@@ -47,10 +47,11 @@ struct settings {
     double interval_s, duration_s, speed, jobs, current_zero, charts, cycle_s, tcp_port;
     double max_folder_mb;
     unsigned format, date_order, chemistry, calibration, units, range_units, odometer_units;
+    unsigned listed_table;
     char separator, decimal;
     bool listen_only, all_frames, all_units, wait, configure_can, pair_again, pec, read_settings;
     bool compress, split, changes, mask_vin;
-    bool force, strict, verbose, json, full, show_vin, dbc, markdown, list, save, help;
+    bool force, strict, verbose, json, full, show_vin, dbc, markdown, list, save, help, help_all;
     double speed100_kmh, margin_km, load_kg, distance_km, nmc_capacity_ah, nmc_remaining_ah,
         nmc_soc, nmc_odometer_km;
 
@@ -93,8 +94,9 @@ struct option_spec {
     double low, high;
     enum option_kind kind;
     enum option_group group;
-    unsigned commands; /* The command_bits of the commands whose help lists it. */
-    bool is_setting;   /* It may stand in the configuration, and every command accepts it. */
+    unsigned commands;  /* The command_bits of the commands that use it. */
+    unsigned tolerated; /* Those of others that accept it, because a release did. */
+    bool is_setting;    /* It may stand in the configuration, and every command accepts it. */
     bool is_path;
     bool is_secret; /* It is never printed, and is no option, which would show in ps. */
     bool is_state;  /* It changes as the car is used, so it is never saved as a setting. */
@@ -109,7 +111,10 @@ void settings_free(struct settings *settings);
 /* Finds an option by its label or its name, in any letter case and with _ or a space for -. NULL if
  * there is none. */
 const struct option_spec *option_named(struct span name);
-const char *nearest_option(struct span name, unsigned commands);
+struct nearest nearest_option(struct span name, unsigned commands);
+/* Whether the command takes the option on its command line, and whether it then uses it. */
+bool is_accepted_by(const struct option_spec *spec, enum command_bit command);
+bool is_used_by(const struct option_spec *spec, enum command_bit command);
 bool option_set(struct settings *settings, const struct option_spec *spec, struct span value,
                 struct error *error);
 /* Puts "bad value 'VALUE' for NAME" before the error, without a value that may hold a password.

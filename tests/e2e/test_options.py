@@ -1,0 +1,96 @@
+"""Options that do nothing, suggestions, and the help."""
+
+import gzip
+import re
+
+from support import ROOT, Case
+from test_cli import COMMANDS, CONFIG, LOG
+
+
+class Options(Case):
+    def setUp(self):
+        super().setUp()
+        self.write("a.log", LOG)
+
+    def test_an_option_without_effect_gets_a_message_and_changes_nothing(self):
+        for command, *options in (
+                ("decode a.log", "--duration=60", "--force", "--compress", "--files=PID", "--jobs=2", "--units=miles"),
+                ("decode a.log --format=jsonl", "--sep=;", "--decimal=,"),
+                ("decode a.log --format=candump", "--fields=SoC1", "--changes", "--interval=5"),
+                ("decode a.log --format=svg --fields=SoC1", "--changes", "--sep=;"),
+                ("decode a.log -o out --force", "--fields=SoC1", "--format=jsonl", "--changes", "--sep=;"),
+                ("report a.log", "--format=csv", "--sep=;", "--decimal=,", "--charts=1", "--force", "--output=x",
+                 "--fields=SoC1", "--interval=5"),
+                ("report a.log --json", "--full", "--show-vin", "--units=miles"),
+                ("report a.log --list=trips --format=jsonl", "--full", "--sep=;"),
+                ("log sim --speed=max --duration=2 --start=2024-05-17T08:00:00", "--force", "--mask-vin", "--strict",
+                 "--mqtt-ca=x", "--device=sim"),
+                ("sim --write=- --duration=1 --start=2024-05-17T08:00:00", "--speed=2", "--load=80"),
+                ("signals --dbc", "--markdown", "--wait"),
+                ("config", "--force")):
+            wanted, messages = self.mievlog(*command.split())
+            self.assertNotIn("no effect", messages, command)
+            for option in options:
+                with self.subTest(command=command, option=option):
+                    out, messages = self.mievlog(*command.split(), option)
+                    self.assertEqual((out, messages.count(f"{option.split('=')[0]} has no effect")), (wanted, 1))
+
+    def test_the_configuration_and_options_that_work_get_no_message(self):
+        self.write(CONFIG, "duration = 60\nformat = jsonl\ncharts = 3\n")
+        self.mievlog("decode", "a.log", "-o", "set")
+        for command in ("decode a.log", "report a.log", "config --duration 5 --save --force",
+                        "decode a.log -o out --force --compress --files OBD -j 1 --decimal , --interval 2",
+                        f"decode {next(self.dir.glob('set/OBD_*'))} -o out --format csv --fields SoC1 --sep ;",
+                        "report a.log --json --html page --force --charts 1 --show-vin", "report -o set --full",
+                        "sim --replay a.log --strict --write b --force --cycle 1 --decimal ,",
+                        "check sim:parked --decimal , --listen-only=no", "signals --dbc --odometer-units miles"):
+            self.assertNotIn("no effect", self.mievlog(*command.split())[1], command)
+
+    def test_a_name_is_suggested_only_if_it_is_close(self):
+        for meant, *words in (("report", "reprot"), (None, "battery"), ("--load", "decode", "--laod=1"),
+                              (None, "decode", "--quiet"), (None, "decode", "a.log", "--fields", "Power"),
+                              ("SoC1", "decode", "a.log", "--fields", "SOC_1"),
+                              ("Odometer", "decode", "a.log", "--fields", "odo"), (None, "log", "sim:blizzard"),
+                              (None, "log", "sim", "--files", "raw"), ("Cells", "log", "sim", "--files", "cell")):
+            message = self.mievlog(*words, status=2)[1]
+            self.assertEqual(re.findall(r"did you mean (\S+)\?", message), [meant] if meant else [], message)
+        self.assertTrue(self.mievlog("signals", "--config", self.write("c", "colour = 1\n"), status=1)[1]
+                        .endswith("unknown setting 'colour'\n"))
+
+    def options_in(self, *words):
+        return set(re.findall(r"--[a-z][a-z0-9-]*", self.mievlog(*words)[0].partition("\nOptions:")[2]))
+
+    def explained_in(self, *words):
+        return set(re.findall(r"^  (?:-., )?(--[a-z0-9-]+)", self.mievlog(*words)[0], re.M))
+
+    def test_the_help_is_short_and_names_what_the_command_uses(self):
+        for command in COMMANDS:
+            self.assertLess(self.mievlog(command, "--help")[0].count("\n"), 64, command)
+            self.assertLessEqual(self.explained_in(command, "--help-all"), self.options_in(command, "--help"))
+            self.assertEqual([line for line in self.mievlog(command, "--help-all")[0].splitlines() if len(line) > 80], [])
+        self.assertNotIn("--duration", self.options_in("decode", "--help"))
+        self.assertNotIn("svg", self.mievlog("log", "--help-all")[0])
+
+    def test_the_whole_help_lists_exactly_what_is_accepted(self):
+        every = set().union(*(self.explained_in(command, "--help-all") for command in COMMANDS))
+        self.assertGreater(len(every), 60)
+        for command in COMMANDS:
+            text = self.mievlog(command, "--help-all")[0]
+            listed = self.explained_in(command, "--help-all") | set(re.findall(r"--[\w-]+", text.partition("\nAccepted")[2]))
+            for option in every:
+                process = self.start(command, f"{option}=", "--no-such-option")
+                refusal = process.communicate()[1].decode()
+                accepted = re.search(f"no-such-option|for {option}:", refusal)
+                self.assertEqual(bool(accepted), option in listed, (command, option, refusal))
+
+    def test_completion_and_the_manual_page_have_the_rarer_options(self):
+        def complete(line):
+            script = f'. "$0"; COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); _mievlog; echo "${{COMPREPLY[@]}}"'
+            return self.call("bash", "-c", script, ROOT / "packaging/completion.bash")[0].split()
+        self.assertEqual(sorted(complete("mievlog decode --d")), ["--date-order", "--decimal", "--distance"])
+        self.assertEqual(complete("mievlog report --list c"), ["charges", "cells"])
+        self.assertEqual(complete("mievlog report --format ''"), ["csv", "jsonl"])
+        self.call(ROOT / "packaging/make-man-page", "mievlog", "page.gz")
+        page = gzip.decompress(self.read("page.gz")).decode()
+        self.assertIn(".B \\-\\-current\\-zero RAW\n", page)
+        self.assertNotIn("Accepted", page)
