@@ -5,14 +5,14 @@ _mievlog() {
     if ((COMP_CWORD == 1)); then
         words=$("$program" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p')
     elif [[ $current == -* ]]; then
-        words=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null | sed -n 's/^  \(-., \)\?\(--[a-z0-9-]*\).*/\2/p')
+        words=$("$program" "${COMP_WORDS[1]}" --help-all 2>/dev/null | sed -n 's/^  \(-., \)\?\(--[a-z0-9-]*\).*/\2/p')
     elif [[ $previous == --fields ]]; then
         [[ $current == *,* ]] && before=${current%,*},
         words=$("$program" signals | sed '1d; s/ .*//')
     elif [[ $previous == --table ]]; then
         words='imiev orion cmu bq41z50 emo'
     elif [[ $previous == --[a-z]* ]]; then
-        words=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null | sed -n "s/^  $previous \([a-z]*|[a-z|]*\).*/\1/p" | tr '|' ' ')
+        words=$("$program" "${COMP_WORDS[1]}" --help-all 2>/dev/null | sed -n "s/^  $previous \([a-z]*|[a-z|]*\).*/\1/p" | tr '|' ' ')
     fi
     mapfile -t COMPREPLY < <(compgen -P "$before" -W "$words" -- "${current##*,}")
 }
