@@ -92,8 +92,9 @@ static char *new_configuration(char *const lines[OPTION_LIMIT])
             continue;
         char *value = option_show(&defaults, spec);
         append(&text, comment_for(spec));
-        append(&text, own[0] ? must_copy(own)
-                             : must_format("#%s =%s%s\n", spec->name, value[0] ? " " : "", value));
+        append(&text, own && own[0]
+                          ? must_copy(own)
+                          : must_format("#%s =%s%s\n", spec->name, value[0] ? " " : "", value));
         free(value);
     }
     return text;

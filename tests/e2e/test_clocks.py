@@ -116,7 +116,8 @@ class Clocks(Case):
         before = set(self.dir.glob(f"{folder}/PID_*"))
         self.mievlog("decode", "-o", folder, stdin=log.encode())
         (path,) = set(self.dir.glob(f"{folder}/PID_*")) - before
-        self.write(f"{folder}/Info_{path.name[4:]}", "".join(f"17-05-2024 08:17:20.000 app:{line}\r\n" for line in info))
+        self.write(f"{folder}/Info_{path.name[4:]}",
+                   "".join(f"17-05-2024 08:17:20.000 app:{line}\r\n" for line in info))
 
     def test_sets_of_an_unsynchronised_clock_are_not_joined_into_one_trip(self):
         for folder, line, trips in (("a", "clock not synchronised: the times of this set may be wrong", [3, 4]),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 import re
 from xml.etree import ElementTree
@@ -17,10 +18,13 @@ SVG = "{http://www.w3.org/2000/svg}"
 
 def dip():
     """A parked car whose cell 1A reads 2.6 V for a moment."""
-    lines = outing(BOOT_S + 9000, 61300, 50, seconds=40).splitlines(keepends=True)
-    return "".join(line + "".join(f"{line[:25]}6E{n}#{module:02X}434343{0x64 if (at, module, n) == (83, 1, 1) else 0x168:04X}0168\n"
-                                  for module in range(1, 13) for n in range(1, 5) if at % 4 == 3)
-                   for at, line in enumerate(lines))
+    log = ""
+    for at, line in enumerate(outing(BOOT_S + 9000, 61300, 50, seconds=40).splitlines(keepends=True)):
+        log += line
+        for module, n in itertools.product(range(1, 13), range(1, 5)) if " 373#" in line else ():
+            raw = 0x64 if (at, module, n) == (83, 1, 1) else 0x168
+            log += f"{line[:25]}6E{n}#{module:02X}434343{raw:04X}0168\n"
+    return log
 
 
 class Lists(Case):
@@ -56,7 +60,8 @@ class Lists(Case):
 
     def test_separator_and_decimal_mark(self):
         self.write("a", outing(BOOT_S, 90000, 90, 3))
-        for words, separator, soc in (([], ",", "85.5"), (["--decimal", ","], ";", "85,5"), (["--sep", "tab"], "\t", "85.5"),
+        for words, separator, soc in (([], ",", "85.5"), (["--decimal", ","], ";", "85,5"),
+                                      (["--sep", "tab"], "\t", "85.5"),
                                       (["--decimal", ",", "--sep", ","], ",", "85,5")):
             text = self.mievlog("report", "a", "--list", "trips", "--units", "miles", *words)[0]
             (row,) = csv.DictReader(io.StringIO(text), delimiter=separator)
@@ -85,13 +90,15 @@ class Lists(Case):
     def charts(self, *words):
         """For each chart, its title and its lines as lists of (x, value), read off its own axis."""
         found = {}
-        for chart in ElementTree.fromstring(self.mievlog("decode", "--format", "svg", *words)[0]).findall(f"{SVG}svg/{SVG}svg"):
+        picture = ElementTree.fromstring(self.mievlog("decode", "--format", "svg", *words)[0])
+        for chart in picture.findall(f"{SVG}svg/{SVG}svg"):
             ticks = [(float(text.get("y")) - 4, float(text.text.replace("−", "-")))
                      for text in chart.findall(f"{SVG}text[@text-anchor='end']")]
             (y0, v0), (y1, v1) = ticks[0], ticks[-1]
             (path,) = (path for path in chart.findall(f"{SVG}path") if "line" in path.get("class"))
             found[chart.find(f"{SVG}text[@class='axis']").text] = [
-                [(float(x), v0 + (float(y) - y0) * (v1 - v0) / (y1 - y0)) for x, y in re.findall(r"([\d.]+) ([\d.]+)", line)]
+                [(float(x), v0 + (float(y) - y0) * (v1 - v0) / (y1 - y0))
+                 for x, y in re.findall(r"([\d.]+) ([\d.]+)", line)]
                 for line in path.get("d").split("M")[1:]]
         return found
 
@@ -106,14 +113,15 @@ class Lists(Case):
         self.near(high[1], 390, 0.1)
         self.near(low[1], 250, 0.1)
         self.near((high[0] - first[0][0]) / (second[-1][0] - first[0][0]), 700 / 2600, 2)
-        self.assertEqual(({round(value, 2) for _, value in charts["BatACalOut (A)"][0]}, charts["SoC1 (%)"]), ({4.38}, []))
+        self.assertEqual({round(value, 2) for _, value in charts["BatACalOut (A)"][0]}, {4.38})
+        self.assertEqual(charts["SoC1 (%)"], [])
         self.assertLess(len(first + second), 2100)
 
     def test_charts_of_logs_in_any_order_of_a_span_and_of_values(self):
         for name, day in (("a", 40), ("b", 0), ("c", 20)):
             self.write(f"in/{name}", outing(BOOT_S + 86400 * day, 90000, 90 - day, 2))
-        self.assertEqual([round(max(value for _, value in line)) for line in self.charts("in", "--fields", "SoC1")["SoC1 (%)"]],
-                         [90, 70, 50])
+        lines = self.charts("in", "--fields", "SoC1")["SoC1 (%)"]
+        self.assertEqual([round(max(value for _, value in line)) for line in lines], [90, 70, 50])
         (line,) = self.charts("in", "--fields", "SoC1", "--from", "2024-06-20")["SoC1 (%)"]
         self.assertEqual((round(line[0][1]), round(line[-1][1])), (50, 47))
         self.write("values", "Time;Parameter;Value\n17-05-2024 08:00:00.000;a<&b;3\n17-05-2024 08:00:01.000;a<&b;5\n")

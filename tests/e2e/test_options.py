@@ -67,7 +67,7 @@ class Options(Case):
         for command in COMMANDS:
             self.assertLess(self.mievlog(command, "--help")[0].count("\n"), 64, command)
             self.assertLessEqual(self.explained_in(command, "--help-all"), self.options_in(command, "--help"))
-            self.assertEqual([line for line in self.mievlog(command, "--help-all")[0].splitlines() if len(line) > 80], [])
+            self.assertLessEqual(max(map(len, self.mievlog(command, "--help-all")[0].splitlines())), 80)
         self.assertNotIn("--duration", self.options_in("decode", "--help"))
         self.assertNotIn("svg", self.mievlog("log", "--help-all")[0])
 
@@ -75,8 +75,8 @@ class Options(Case):
         every = set().union(*(self.explained_in(command, "--help-all") for command in COMMANDS))
         self.assertGreater(len(every), 60)
         for command in COMMANDS:
-            text = self.mievlog(command, "--help-all")[0]
-            listed = self.explained_in(command, "--help-all") | set(re.findall(r"--[\w-]+", text.partition("\nAccepted")[2]))
+            ignored = self.mievlog(command, "--help-all")[0].partition("\nAccepted")[2]
+            listed = self.explained_in(command, "--help-all") | set(re.findall(r"--[\w-]+", ignored))
             for option in every:
                 process = self.start(command, f"{option}=", "--no-such-option")
                 refusal = process.communicate()[1].decode()
@@ -85,7 +85,8 @@ class Options(Case):
 
     def test_completion_and_the_manual_page_have_the_rarer_options(self):
         def complete(line):
-            script = f'. "$0"; COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); _mievlog; echo "${{COMPREPLY[@]}}"'
+            script = (f'. "$0"; COMP_WORDS=({line}); COMP_CWORD={len(line.split()) - 1}; _mievlog;'
+                      'echo "${COMPREPLY[@]}"')
             return self.call("bash", "-c", script, ROOT / "packaging/completion.bash")[0].split()
         self.assertEqual(sorted(complete("mievlog decode --d")), ["--date-order", "--decimal", "--distance"])
         self.assertEqual(complete("mievlog report --list c"), ["charges", "cells"])
