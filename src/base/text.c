@@ -347,7 +347,7 @@ void nearest_offer(struct nearest *nearest, const char *candidate)
 
 struct suggestion did_you_mean(struct nearest nearest, const char *prefix, const char *otherwise)
 {
-    struct suggestion suggestion;
+    struct suggestion suggestion = {""};
     if (nearest.best)
         text_format(suggestion.text, sizeof suggestion.text, "; did you mean %s%s?", prefix,
                     nearest.best);

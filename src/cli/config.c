@@ -78,7 +78,7 @@ static char *lines_for(const struct option_spec *spec, const struct settings *se
 }
 
 /* A whole file, with a comment on each setting. */
-static char *new_configuration(char *const lines[OPTION_LIMIT])
+static char *new_configuration(char *const *lines)
 {
     struct settings defaults;
     char *text = must_copy(

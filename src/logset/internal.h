@@ -53,7 +53,7 @@ bool is_shown(struct reading_job *job, const struct stamp *time);
  * false if any of the files failed. */
 bool read_values(struct reading_job *job, const struct log_file *file);
 
-/* set_clock.c */
+/* clock_notes.c */
 
 /* The Info_ files within archives. Find them before reduce_sets, which drops them. */
 struct archived_infos {
@@ -64,7 +64,7 @@ struct archived_infos {
 
 struct archived_infos find_archived_infos(const struct candidate *candidates, size_t count);
 void archived_infos_free(struct archived_infos *infos);
-void read_set_clock(struct log_file *file, const struct archived_infos *infos);
+void read_clock_note(struct log_file *file, const struct archived_infos *infos);
 void correct_time(struct reading_job *job, struct stamp *time);
 
 /* folder_settings.c */

@@ -195,7 +195,7 @@ static struct log_list finish_list(struct listing *listing, const struct context
         struct log_file *file = &listing->candidates[i].file;
         if (!file->path)
             continue;
-        read_set_clock(file, &infos);
+        read_clock_note(file, &infos);
         list->files[list->count++] = *file;
         list->bytes += file->size;
         if (list->converting && !file->cached)

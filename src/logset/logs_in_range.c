@@ -33,7 +33,9 @@ static enum parse_status note_frame(void *context, const struct frame *frame)
 static enum parse_status note_row(void *context, const struct logged_row *row)
 {
     struct time_search *search = context;
-    search->time = row->untimed ? (struct stamp){.kind = STAMP_NONE} : row->time;
+    search->time = row->time;
+    if (row->untimed)
+        search->time.kind = STAMP_NONE;
     return search->then;
 }
 

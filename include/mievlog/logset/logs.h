@@ -24,7 +24,7 @@ struct folder_settings {
 };
 
 /* What a set's Info_ file says of the logger's clock. All zeros if it says nothing. */
-struct set_clock {
+struct clock_note {
     int64_t correction_us; /* To be added to the set's times. */
     bool unsynchronised;
 };
@@ -41,7 +41,7 @@ struct log_file {
     bool values_only;
     struct log_file *companions[2];
     const struct folder_settings *folder; /* NULL if its folder says nothing. */
-    struct set_clock clock;
+    struct clock_note clock;
 };
 
 struct log_list {

@@ -13,7 +13,7 @@
 /* A larger correction, over a century, is damage. */
 #define MOST_CORRECTION_S 4e9
 
-static void take_line(struct set_clock *clock, struct span line)
+static void take_line(struct clock_note *clock, struct span line)
 {
     struct span time;
     struct span rest;
@@ -26,13 +26,13 @@ static void take_line(struct set_clock *clock, struct span line)
     if (span_eat(&rest, ": add ") &&
         !(parse_number(span_word(&rest), &seconds) && fabs(seconds) < MOST_CORRECTION_S))
         return;
-    *clock = (struct set_clock){llround(seconds * (double)SECOND), unsynchronised};
+    *clock = (struct clock_note){llround(seconds * (double)SECOND), unsynchronised};
 }
 
 /* A last line without its line end is ignored, since it may lack the correction. */
-static struct set_clock read_info(const struct log_file *info)
+static struct clock_note read_info(const struct log_file *info)
 {
-    struct set_clock clock = {0};
+    struct clock_note clock = {0};
     struct lines lines = {0};
     struct line line;
     struct source *source = open_log(info);
@@ -62,7 +62,7 @@ static bool find_clock(struct log_file *file, const char *ending,
     return found;
 }
 
-void read_set_clock(struct log_file *file, const struct archived_infos *infos)
+void read_clock_note(struct log_file *file, const struct archived_infos *infos)
 {
     if (is_obdzero_file(file->path) && !is_obdzero_ini(file->path) &&
         !find_clock(file, ".txt", infos))
