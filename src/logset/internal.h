@@ -11,6 +11,8 @@ struct candidate {
     struct sniffed sniffed;
 };
 
+void log_file_free(struct log_file *file);
+
 /* archive_cache.c keeps archives and pipes open between the listing of their logs and the
  * reading. */
 
@@ -27,7 +29,6 @@ struct cached_archive *archive_cache_add(struct archive_cache *cache, const char
 /* Frees all but the most informative file of each set, which leaves their paths NULL. That may be
  * an OBD_ file only with `accept_values`. */
 void reduce_sets(struct candidate *candidates, size_t count, bool accept_values);
-void log_file_free(struct log_file *file);
 /* Whether the name is that of a set's file or of the app's settings. */
 bool is_obdzero_file(const char *path);
 

@@ -261,14 +261,3 @@ void log_list_free(struct log_list *list)
     if (list->cache)
         archive_cache_free(list->cache);
 }
-
-struct reader_options reading_options(const struct settings *settings, const struct log_file *file)
-{
-    return (struct reader_options){log_name(file), settings->strict, settings->date_order,
-                                   settings->bus};
-}
-
-const char *log_name(const struct log_file *file)
-{
-    return strcmp(file->path, "-") == 0 ? "standard input" : file->path;
-}

@@ -35,17 +35,6 @@ struct set {
     int64_t stamp_us; /* The time in its names, or NEVER. */
 };
 
-void log_file_free(struct log_file *file)
-{
-    for (size_t i = 0; i < COUNT_OF(file->companions); i++) {
-        if (file->companions[i])
-            free(file->companions[i]->path);
-        free(file->companions[i]);
-    }
-    free(file->path);
-    *file = (struct log_file){0};
-}
-
 /* The part that a name's prefix stands for, or CONTENT_UNKNOWN. `rest` is the name after the
  * prefix. */
 static enum content part_of(const char *name, struct span *rest)
