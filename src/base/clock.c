@@ -5,6 +5,7 @@
 
 #include "mievlog/base/stamp.h"
 
+#include <sys/timex.h>
 #include <time.h>
 
 #define WAIT_STEP_US (100 * MILLISECOND)
@@ -33,15 +34,34 @@ static void steady_sleep(struct clock *clock, int64_t us)
               NULL);
 }
 
+/* The wall-clock time of the boot. A stall between the readings would look like a step of the wall
+ * clock, so they are then repeated. */
+static int64_t boot_time_us(void)
+{
+    for (;;) {
+        const int64_t uptime_us = read_clock(CLOCK_BOOTTIME);
+        const int64_t wall_us = wall_clock_us();
+        if (read_clock(CLOCK_BOOTTIME) - uptime_us < 10 * MILLISECOND)
+            return wall_us - uptime_us;
+    }
+}
+
 struct clock system_clock(void)
 {
-    return (struct clock){steady_now_us, steady_sleep,
-                          wall_clock_us() - read_clock(CLOCK_BOOTTIME)};
+    return (struct clock){steady_now_us, steady_sleep, boot_time_us()};
 }
 
 int64_t clock_step_us(const struct clock *clock)
 {
-    return wall_clock_us() - steady_now_us(clock);
+    return boot_time_us() - clock->origin_us;
+}
+
+/* The kernel's bound on the error stays at 16 s until a time server lowers it. timedatectl asks the
+ * same. STA_UNSYNC would not do, since a time daemon may leave it set. */
+bool wall_clock_is_synchronised(void)
+{
+    struct timex state = {0};
+    return adjtimex(&state) >= 0 && state.maxerror < 16 * SECOND;
 }
 
 int64_t monotonic_us(void)

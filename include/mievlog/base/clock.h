@@ -19,6 +19,7 @@ struct clock system_clock(void);
 int64_t clock_step_us(const struct clock *clock);
 /* The system's date and time, which NTP or the user may change. */
 int64_t wall_clock_us(void);
+bool wall_clock_is_synchronised(void);
 /* Never jumps, and stands still during a suspend. */
 int64_t monotonic_us(void);
 /* pthread_cond_wait with a timeout. */
