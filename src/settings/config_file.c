@@ -410,6 +410,8 @@ static void write_state(struct sink *out, const void *context)
                     state->nmc_soc);
     if (known(state->nmc_remaining_ah + state->nmc_soc + state->nmc_odometer_km))
         sink_printf(out, "nmc-odometer = %.0f\n", state->nmc_odometer_km);
+    if (known(state->last_set_end_s))
+        sink_printf(out, "last-set-end = %.3f\n", state->last_set_end_s);
 }
 
 bool store_state(const struct settings *state, struct error *error)

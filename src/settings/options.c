@@ -49,6 +49,9 @@ const struct option_spec option_specs[] = {
     {"max-folder-size", NUMBER(max_folder_mb, "MB", 1, 1e8), SETTING(FOR_LOG), IN(OUTPUT),
      .help = "Keep the folder under this size by deleting the oldest sets that this logger has "
              "recorded. Nothing is deleted unless this is set"},
+    {"last-set-end", NUMBER(last_set_end_s, "SEC", 0, 1e11), SETTING(FOR_CONFIG), .is_state = true,
+     IN(OUTPUT),
+     .help = "When the last recording ended, in seconds since 1970. log keeps it in state.ini"},
     {"changes", FLAG(changes), SETTING(ROWS), IN(OUTPUT),
      .help = "Write a row only if one of its columns differs from the row before"},
     {"mask-vin", FLAG(mask_vin), SETTING(FOR_DECODE), IN(OUTPUT),

@@ -17,6 +17,7 @@ void settings_init(struct settings *settings)
         .cycle_s = UNKNOWN,
         .tcp_port = UNKNOWN,
         .max_folder_mb = UNKNOWN,
+        .last_set_end_s = UNKNOWN,
         .speed100_kmh = 95,
         .margin_km = 10,
         .load_kg = 150,

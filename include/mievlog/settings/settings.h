@@ -45,7 +45,7 @@ struct settings {
     const char *tables[TABLE_LIMIT];
     size_t table_count;
     double interval_s, duration_s, speed, jobs, current_zero, charts, cycle_s, tcp_port;
-    double max_folder_mb;
+    double max_folder_mb, last_set_end_s;
     unsigned format, date_order, chemistry, calibration, units, range_units, odometer_units;
     unsigned listed_table;
     char separator, decimal;
