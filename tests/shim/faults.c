@@ -14,7 +14,9 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <sys/syscall.h>
+#include <sys/timex.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -31,6 +33,8 @@ struct faults {
     atomic_int stall_at_call, stall_ms;
     atomic_int hold_polls, skip_polls; /* poll never returns, or never waits. */
     atomic_int clock_step_s, suspended_s;
+    atomic_int unsynchronised; /* No time server has set the clock. */
+    atomic_int free_mb;        /* The room on every disk, if not 0. */
     /* For the test to read. */
     atomic_int syncs, held_calls, failed_calls, stalls;
 };
@@ -240,6 +244,20 @@ int clock_gettime(clockid_t id, struct timespec *time)
     /* After the reading, so that the caller acts on a time that is long past. */
     maybe_stall();
     return result;
+}
+
+int adjtimex(struct timex *state)
+{
+    state->maxerror = faults->unsynchronised ? 16000000 : 1000;
+    return faults->unsynchronised ? TIME_ERROR : TIME_OK;
+}
+
+int fstatvfs(int fd, struct statvfs *status)
+{
+    (void)fd;
+    *status = (struct statvfs){.f_frsize = 1000000, .f_blocks = 64000};
+    status->f_bavail = faults->free_mb ? (fsblkcnt_t)faults->free_mb : status->f_blocks;
+    return 0;
 }
 
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
