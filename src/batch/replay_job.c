@@ -1,5 +1,5 @@
-/* The replay command. One thread reads the log, paced by the log's own times and the chosen speed,
- * while the main thread runs the dashboard. */
+/* The replay command. It reads the log, paced by the log's own times and the chosen speed, and
+ * feeds the same outputs as a live run. */
 #include "mievlog/batch/jobs.h"
 
 #include "mievlog/base/clock.h"
@@ -7,7 +7,6 @@
 #include "mievlog/table/module_bus.h"
 #include "mievlog/ui/dashboard.h"
 
-#include <stdatomic.h>
 #include <stdlib.h>
 
 #define PUBLISH_EVERY_US (100 * MILLISECOND)
@@ -19,20 +18,26 @@
 #define DISORDER_US SECOND
 #define FASTEST 4096.0
 
+static const struct output *const replay_outputs[] = {&dashboard_output};
+
 struct replay {
     const struct log_file *file;
     struct reading_job job;
     struct pipeline pipeline;
-    struct alerts alerts;
-    struct dashboard *dashboard;
+    struct outputs outputs;
+    struct pipeline_output to_outputs;
     struct clock clock;
     char *source;
     /* Times in the log: how far it has been played, and how far read. */
     int64_t position_us, due_us;
     int64_t moved_us, published_us; /* Real times: when each last happened. */
     enum read_result result;
-    atomic_bool quit, failed;
 };
+
+static bool has_quit(const struct replay *replay)
+{
+    return replay->outputs.controls.quit || interruption();
+}
 
 static const char *error_to_show(const struct replay *replay)
 {
@@ -51,17 +56,17 @@ static void publish(struct replay *replay, bool ended)
     const int64_t now_us = replay->clock.now_us(&replay->clock);
     if (now_us - replay->published_us < PUBLISH_EVERY_US)
         return;
-    const struct dashboard_status status = {
-        .state = ended ? "Ended" : "Replay",
-        .flowing = !ended,
-        .recording = replay->source,
-        .error = error_to_show(replay),
+    const struct source_status status = {
+        .link = ended ? STATE_LOST : STATE_LIVE,
+        .name = ended ? "Ended" : "Replay",
+        .ended = ended,
         .now_us = pipeline->frames ? pipeline->now.us : 0,
         .frames = pipeline->frames,
     };
     replay->published_us = now_us;
-    alerts_update(&replay->alerts, pipeline);
-    dashboard_publish(replay->dashboard, pipeline, &replay->alerts, &status);
+    alerts_update(&replay->outputs.alerts, pipeline);
+    outputs_take_distance(&replay->outputs);
+    outputs_show(&replay->outputs, &status, replay->source, error_to_show(replay));
 }
 
 static void skip_silence(struct replay *replay, int64_t due_us)
@@ -78,13 +83,14 @@ static void skip_silence(struct replay *replay, int64_t due_us)
 static void keep_pace(struct replay *replay)
 {
     const int64_t due_us = replay->pipeline.now.us;
+    const struct controls *controls = &replay->outputs.controls;
     skip_silence(replay, due_us);
-    while (replay->position_us < due_us && !replay->quit) {
-        const struct dashboard_controls controls = dashboard_controls(replay->dashboard);
+    while (replay->position_us < due_us && !has_quit(replay)) {
         const int64_t now_us = replay->clock.now_us(&replay->clock);
-        if (!controls.paused)
+        if (!controls->paused)
             replay->position_us +=
-                (int64_t)(fmin((double)(now_us - replay->moved_us), 2 * SLEEP_US) * controls.speed);
+                (int64_t)(fmin((double)(now_us - replay->moved_us), 2 * SLEEP_US) *
+                          controls->speed);
         replay->moved_us = now_us;
         publish(replay, false);
         if (replay->position_us < due_us)
@@ -96,7 +102,7 @@ static void on_frame(void *context, const struct frame *frame, size_t slot)
 {
     struct replay *replay = context;
     keep_pace(replay);
-    dashboard_frame(replay->dashboard, &replay->pipeline, frame, slot);
+    replay->to_outputs.on_frame(replay->to_outputs.context, frame, slot);
 }
 
 static void on_record(void *context, const struct record *record)
@@ -109,56 +115,51 @@ static bool keep_reading(void *owner, uint64_t done, uint64_t total)
 {
     (void)done;
     (void)total;
-    return !((struct replay *)owner)->quit;
+    return !has_quit(owner);
 }
 
-static void *play(void *context)
+/* Only a device that is not on CAN is paced by its records. No output of a replay takes them. */
+static void play(struct replay *replay)
 {
-    struct replay *replay = context;
+    const struct context *context = replay->job.context;
+    outputs_start(&replay->outputs, &replay->pipeline, *options_for_log(context, replay->file));
+    replay->to_outputs = replay->pipeline.output;
+    replay->pipeline.output = (struct pipeline_output){
+        replay, on_frame, context->table->transport == TRANSPORT_CAN ? NULL : on_record};
     replay->result = read_log(&replay->job, replay->file);
     pipeline_finish(&replay->pipeline);
-    replay->failed = !replay->pipeline.frames;
-    while (!replay->quit) {
+    while (replay->pipeline.frames && !has_quit(replay)) {
         publish(replay, true);
         replay->clock.sleep(&replay->clock, SLEEP_US);
     }
-    return NULL;
 }
 
 static enum status replay_file(const struct context *context, const struct log_file *file)
 {
-    const struct settings *settings = context->settings;
-    const double speed = isnan(settings->speed) ? 1 : fmin(settings->speed, FASTEST);
+    const double speed = context->settings->speed;
     struct replay replay = {.file = file, .clock = system_clock(), .due_us = NEVER};
-    struct error error;
-    catch_interrupts();
-    replay.dashboard =
-        dashboard_open(&(struct dashboard_options){context->table, &context->columns,
-                                                   settings->units == UNITS_MILES, speed},
-                       &error);
-    if (!replay.dashboard)
-        return log_error(STATUS_FAILED, "%s", error.text);
     replay.source = must_format("Not recording; from %s", basename(log_name(file)));
     replay.job = (struct reading_job){.context = context,
                                       .pipeline = &replay.pipeline,
                                       .owner = &replay,
                                       .on_progress = keep_reading};
-    struct pipeline_options options = *options_for_log(context, file);
-    options.follow_health = true;
-    pipeline_init(&replay.pipeline, &options);
-    replay.pipeline.output = (struct pipeline_output){
-        &replay, on_frame, context->table->transport == TRANSPORT_CAN ? NULL : on_record};
-    const pthread_t player = must_start_thread(play, &replay);
-    while (dashboard_step(replay.dashboard) && !interruption() && !replay.failed) {
-    }
-    replay.quit = true;
-    pthread_join(player, NULL);
-    dashboard_close(replay.dashboard);
-    print_read_summary(&replay.job, file);
-    pipeline_free(&replay.pipeline);
+    catch_interrupts();
+    outputs_init(&replay.outputs, context);
+    replay.outputs.controls.speed = isnan(speed) ? 1 : fmin(speed, FASTEST);
+    for (size_t i = 0; i < COUNT_OF(replay_outputs) && !replay.job.error.text[0]; i++)
+        outputs_open(&replay.outputs, replay_outputs[i], &replay.job.error);
+    const bool opened = !replay.job.error.text[0];
+    if (opened)
+        play(&replay);
+    for (size_t i = 0; i < COUNT_OF(replay_outputs); i++)
+        outputs_close(&replay.outputs, replay_outputs[i]);
+    if (opened)
+        print_read_summary(&replay.job, file);
+    outputs_free(&replay.outputs);
     free(replay.source);
-    return replay.result == READ_DONE ? STATUS_DONE
-                                      : log_error(STATUS_FAILED, "%s", replay.job.error.text);
+    return opened && replay.result == READ_DONE
+               ? STATUS_DONE
+               : log_error(STATUS_FAILED, "%s", replay.job.error.text);
 }
 
 enum status replay_log(const struct context *context, const char *path)

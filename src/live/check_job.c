@@ -2,8 +2,8 @@
  * and records. It asks only while the car stands in P, and saves the exchange as a PID_ file.
  * check_plan.c chooses the requests. */
 #include "check_plan.h"
-#include "disk_messages.h"
 #include "mievlog/live/jobs.h"
+#include "write/disk.h"
 
 #include <unistd.h>
 
@@ -33,7 +33,7 @@ struct check {
     struct check_plan plan;
     bool replan;
     int signals[CHECK_SIGNALS]; /* Their indexes in the table. */
-    struct live_files *files;
+    struct disk *disk;
     struct obdzero log;
     struct progress progress;
     bool has_asked;
@@ -202,8 +202,8 @@ static enum status save_exchange(struct check *check, const char *folder, enum s
 {
     struct error failure;
     obdzero_free(&check->log);
-    const struct live_status disk = live_files_close(check->files, check->has_asked);
-    if (describe_disk_failure(&disk, folder, &failure))
+    const struct disk_status disk = disk_close(check->disk, check->has_asked, &failure);
+    if (failure.text[0])
         return log_error(STATUS_FAILED, "the exchange could not be saved safely: %s", failure.text);
     if (check->has_asked)
         log_info("saved the exchange as %s/PID_%s.txt%s", folder, disk.stamp,
@@ -228,15 +228,17 @@ static void warn_of_barred_units(struct check *check)
 static enum status run_check(struct check *check, struct connection *connection, const char *folder)
 {
     const struct context *context = check->context;
-    const struct live_options options = {.wanted = {[FILE_PID] = true, [FILE_INFO] = true},
+    const struct disk_options options = {.folder = folder,
+                                         .wanted = {[FILE_PID] = true, [FILE_INFO] = true},
                                          .compress = context->settings->compress,
                                          .may_wait = connection->simulated.sim};
     struct session *session = &check->session;
-    check->files = live_files_open(folder, session_stamp(session, session_now(session)), &options,
-                                   &check->stop_cause);
-    if (!check->files)
+    struct sink *sinks[FILE_KINDS];
+    check->disk = disk_open(&options, session_stamp(session, session_now(session)), sinks,
+                            &check->stop_cause);
+    if (!check->disk)
         return log_error(STATUS_FAILED, "%s", check->stop_cause.text);
-    obdzero_open(&check->log, live_files_sinks(check->files), context->table, &context->columns,
+    obdzero_open(&check->log, sinks, context->table, &context->columns,
                  context_decimal(context, '\0'), false);
     warn_of_barred_units(check);
     const bool ran = session_run(session, connection->driver);

@@ -1,14 +1,15 @@
 /* Sends keep-alives to systemd's watchdog, which restarts the service when they stop.
  *
- * The session's thread sends them itself, so they stop when it is stuck. They also stop when it
- * spins without getting a frame, or when the disk hangs. Waiting for a car or a dongle is healthy,
+ * The recorder sends them at the ticks from the dongle's thread, so they stop when either is stuck.
+ * They also stop when that thread spins without getting a frame, or when the disk hangs. Waiting
+ * for a car or a dongle is healthy,
  * and so is a full disk, where a restart would only lose the backlog.
  *
  * A keep-alive is one datagram. sd_notify is not used, since it blocks if the socket is full. */
 #include "watchdog.h"
 
+#include <stddef.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "mievlog/base/clock.h"
@@ -18,10 +19,9 @@
 /* Keep-alives go out this often, which leaves most of the timeout for calls that block, such as a
  * name lookup or an SDP query. */
 enum { CHECKS_PER_TIMEOUT = 6 };
-/* A thread that uses this much processor time for each wait is spinning. A healthy one uses well
- * under a millisecond. Unlike its share of the processor, this does not depend on the machine's
- * load. */
-#define MOST_CPU_PER_WAIT_US (20 * MILLISECOND)
+/* A session that goes round its loop this often without a frame is spinning. A waiting one goes
+ * round ten times a second, and once more for each read. */
+enum { MOST_CHECKS_PER_S = 2000 };
 
 static bool number_from(const char *variable, uint64_t *number)
 {
@@ -49,37 +49,23 @@ void watchdog_open(struct watchdog *watchdog)
     watchdog->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 }
 
-static struct thread_work work_so_far(uint64_t frames)
-{
-    struct rusage usage = {0};
-    getrusage(RUSAGE_THREAD, &usage);
-    return (struct thread_work){
-        .frames = frames,
-        .cpu_us = (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * SECOND +
-                  usage.ru_utime.tv_usec + usage.ru_stime.tv_usec,
-        .waits = usage.ru_nvcsw,
-    };
-}
-
-static bool has_spun(const struct thread_work *before, const struct thread_work *now)
-{
-    return now->frames == before->frames &&
-           now->cpu_us - before->cpu_us >= (now->waits - before->waits) * MOST_CPU_PER_WAIT_US;
-}
-
-void watchdog_check(struct watchdog *watchdog, uint64_t frames, int64_t disk_busy_us)
+void watchdog_check(struct watchdog *watchdog, const struct capture_tick *tick,
+                    int64_t disk_busy_us)
 {
     static const char keep_alive[] = "WATCHDOG=1";
-    if (watchdog->fd < 0 || monotonic_us() < watchdog->due_us)
+    const int64_t now_us = watchdog->fd < 0 ? NEVER : monotonic_us();
+    const int64_t passed_us = now_us - watchdog->checked_us;
+    if (passed_us < watchdog->timeout_us / CHECKS_PER_TIMEOUT)
         return;
-    const int64_t now_us = monotonic_us();
-    const struct thread_work work = work_so_far(frames);
+    const bool has_spun =
+        tick->frames == watchdog->last.frames &&
+        tick->checks - watchdog->last.checks > MOST_CHECKS_PER_S * seconds_of(passed_us);
     /* A keep-alive that cannot be sent is made up for by the next. */
-    if (!has_spun(&watchdog->last, &work) && now_us - disk_busy_us < watchdog->timeout_us)
+    if (!has_spun && now_us - disk_busy_us < watchdog->timeout_us)
         (void)sendto(watchdog->fd, keep_alive, sizeof keep_alive - 1, MSG_NOSIGNAL,
                      (const struct sockaddr *)&watchdog->address, watchdog->address_size);
-    watchdog->last = work;
-    watchdog->due_us = now_us + watchdog->timeout_us / CHECKS_PER_TIMEOUT;
+    watchdog->last = *tick;
+    watchdog->checked_us = now_us;
 }
 
 void watchdog_close(struct watchdog *watchdog)

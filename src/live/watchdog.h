@@ -2,7 +2,8 @@
 #ifndef MIEVLOG_LIVE_WATCHDOG_H
 #define MIEVLOG_LIVE_WATCHDOG_H
 
-#include <stdint.h>
+#include "capture.h"
+
 #include <sys/socket.h>
 #include <sys/un.h>
 
@@ -10,19 +11,17 @@ struct watchdog {
     int fd; /* -1 if systemd has asked for no keep-alives. */
     struct sockaddr_un address;
     socklen_t address_size;
-    int64_t timeout_us, due_us;
-    struct thread_work {
-        uint64_t frames;
-        int64_t cpu_us, waits;
-    } last;
+    int64_t timeout_us, checked_us;
+    struct capture_tick last;
 };
 
 /* Reads the environment variables NOTIFY_SOCKET, WATCHDOG_USEC and WATCHDOG_PID. */
 void watchdog_open(struct watchdog *watchdog);
-/* Sends a keep-alive if one is due. Call it on the session's thread, several times a second; it
- * never blocks. `disk_busy_us` is the monotonic time at which the disk's oldest unfinished call
+/* Sends a keep-alive if one is due. Call it at each tick; it never
+ * blocks. `disk_busy_us` is the monotonic time at which the disk's present call
  * began. */
-void watchdog_check(struct watchdog *watchdog, uint64_t frames, int64_t disk_busy_us);
+void watchdog_check(struct watchdog *watchdog, const struct capture_tick *tick,
+                    int64_t disk_busy_us);
 void watchdog_close(struct watchdog *watchdog);
 
 #endif

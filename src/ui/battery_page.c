@@ -85,7 +85,7 @@ void draw_model(struct canvas *canvas)
             const int column = first + (int)ledger_quantity(id, rows[row].item);
             const int end = 16 + ((int)id + 1) * pitch;
             put_right(canvas, 1, end, STYLE_TITLE, ledgers[id]);
-            if (!canvas->columns->list[column].name[0] || (id == LEDGER_NMC && !canvas->scene->nmc))
+            if (!canvas->columns->list[column].name[0] || (id == LEDGER_NMC && !canvas->view->nmc))
                 continue;
             const struct shown shown = show_column(canvas, column, OWN_DECIMALS);
             put_right(canvas, 2 + row, end, shown.stale ? STYLE_DIM : STYLE_BOLD, shown.number);

@@ -48,7 +48,7 @@ struct shown show_column(const struct canvas *canvas, int column, int decimals)
     if (column == NOT_FOUND)
         return shown;
     const struct column *info = &canvas->columns->list[column];
-    shown.value = canvas->scene->last.values[column];
+    shown.value = canvas->view->last.values[column];
     shown.unit = info->unit;
     if (decimals == OWN_DECIMALS)
         decimals =
@@ -63,9 +63,9 @@ struct shown show_column(const struct canvas *canvas, int column, int decimals)
     if (!known(shown.value))
         return shown;
     *put_fixed(number, shown.value, (unsigned)decimals, '.') = '\0';
-    shown.stale = canvas->scene->last.stale[column];
+    shown.stale = canvas->view->last.stale[column];
     text_format(shown.number, sizeof shown.number, "%s%s%s", shown.stale ? "(" : "",
-                info->is_text ? canvas->scene->last.texts[canvas->table->signals[column].text_index]
+                info->is_text ? canvas->view->last.texts[canvas->table->signals[column].text_index]
                               : number,
                 shown.stale ? ")" : "");
     text_format(shown.text, sizeof shown.text, "%s%s%s", shown.number, shown.unit[0] ? " " : "",

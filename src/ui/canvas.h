@@ -3,7 +3,7 @@
 #ifndef MIEVLOG_UI_CANVAS_H
 #define MIEVLOG_UI_CANVAS_H
 
-#include "scene.h"
+#include "mievlog/view/view.h"
 
 enum style {
     STYLE_PLAIN,
@@ -19,7 +19,7 @@ enum style {
 
 /* The area of one page, and what the user has chosen for it. */
 struct canvas {
-    const struct scene *scene;
+    const struct view *view;
     const struct table *table;
     const struct columns *columns;
     int top, height, width;
@@ -79,7 +79,7 @@ int list_left(const struct canvas *canvas, int index, int count);
 /* Whether the table has the pack's cells but not the rest of the car, as for the modules' bus. */
 static inline bool has_only_modules(const struct canvas *canvas)
 {
-    return !canvas->columns->computed && canvas->scene->cell_signals[0] != NOT_FOUND;
+    return !canvas->columns->computed && canvas->view->cell_signals[0] != NOT_FOUND;
 }
 
 void draw_drive(struct canvas *canvas);

@@ -29,9 +29,9 @@ static void draw_steps(const struct canvas *canvas, int x, const struct procedur
                                            : "Result of an earlier measurement");
 }
 
-static const char *advice(const struct scene *scene)
+static const char *advice(const struct view *view)
 {
-    switch (scene->capacity.cap2_step) {
+    switch (view->capacity.cap2_step) {
     case STEP_DISCHARGE:
         return "Drive until SoC1 and SoC2 are both under 15 %, which is about 5 km of range.";
     case STEP_REST_LOW:
@@ -51,8 +51,8 @@ static const char *advice(const struct scene *scene)
 
 static void draw_rest(const struct canvas *canvas, int y, int x)
 {
-    const int rest_s = (int)(canvas->scene->rest_us / SECOND);
-    const bool stale = canvas->scene->last.all_stale;
+    const int rest_s = (int)(canvas->view->rest_us / SECOND);
+    const bool stale = canvas->view->last.all_stale;
     put(canvas, y, x, stale ? STYLE_DIM : STYLE_TITLE, "Rested %s%d:%02d%s of 30:00",
         stale ? "(" : "", rest_s / 60, rest_s % 60, stale ? ")" : "");
 }
@@ -70,7 +70,7 @@ void draw_capacity(struct canvas *canvas)
                                        {0}};
     /* A cell's charge is shown only at rest, because its voltage under load says little about
      * it. */
-    const bool resting = canvas->scene->rest_us > 0;
+    const bool resting = canvas->view->rest_us > 0;
     const struct item cap2[] = {{"Best cell", "Cap2Ahmax"},
                                 {"Average", "Cap2Ahavg"},
                                 {"Worst cell", "Cap2Ahmin"},
@@ -80,15 +80,15 @@ void draw_capacity(struct canvas *canvas)
                                 {"Lowest cell's charge", resting ? "BatSoCmin" : ""},
                                 {"Temperature", "BatteryT"},
                                 {0}};
-    const struct scene *scene = canvas->scene;
+    const struct view *view = canvas->view;
     const struct procedure procedures[] = {
         {"CAP1: from a low rest",
-         scene->capacity.cap1_step,
-         &scene->capacity.cap1,
+         view->capacity.cap1_step,
+         &view->capacity.cap1,
          {"Drive to under 15 %", "Rest for 30 minutes"}},
         {"CAP2: from a full charge",
-         scene->capacity.cap2_step,
-         &scene->capacity.cap2,
+         view->capacity.cap2_step,
+         &view->capacity.cap2,
          {"Drive to under 15 %", "Rest for 30 minutes", "Charge to over 98 %",
           "Rest for 30 minutes, key on"}},
     };
@@ -97,7 +97,7 @@ void draw_capacity(struct canvas *canvas)
     put_lists(canvas, 7, (const struct item *const[]){cap1, cap2}, 2);
     const int x = list_left(canvas, 0, 2);
     draw_rest(canvas, 16, x);
-    const int y = put_wrapped(canvas, 17, x, canvas->width - 2 * x, STYLE_BOLD, advice(scene));
-    if (scene->capacity.abandoned)
-        put(canvas, y, x, STYLE_CAUTION, "CAP2 gave up: %s.", scene->capacity.abandoned);
+    const int y = put_wrapped(canvas, 17, x, canvas->width - 2 * x, STYLE_BOLD, advice(view));
+    if (view->capacity.abandoned)
+        put(canvas, y, x, STYLE_CAUTION, "CAP2 gave up: %s.", view->capacity.abandoned);
 }

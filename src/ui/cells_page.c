@@ -32,7 +32,7 @@ struct layer {
 
 static void choose_car_layer(const struct canvas *canvas, unsigned which, struct layer *layer)
 {
-    const struct capacity *capacity = &canvas->scene->capacity;
+    const struct capacity *capacity = &canvas->view->capacity;
     const bool cap2 = capacity->cap2.serial;
     const struct {
         const char *title;
@@ -53,7 +53,7 @@ static void choose_car_layer(const struct canvas *canvas, unsigned which, struct
                             .least_spread = layers[which].least_spread};
     text_format(layer->title, sizeof layer->title, "%s", layers[which].title);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        const int signal = canvas->scene->cell_signals[slot];
+        const int signal = canvas->view->cell_signals[slot];
         layer->columns[slot] =
             signal == NOT_FOUND || !which
                 ? signal
@@ -68,7 +68,7 @@ static void choose_sensors(const struct canvas *canvas, struct layer *layer)
                             .per_row = MODULE_SENSORS,
                             .places = PACK_SENSORS,
                             .least_spread = 1};
-    memcpy(layer->columns, canvas->scene->sensor_signals, sizeof canvas->scene->sensor_signals);
+    memcpy(layer->columns, canvas->view->sensor_signals, sizeof canvas->view->sensor_signals);
 }
 
 static void choose_family(const struct canvas *canvas, uint16_t family, struct layer *layer)
@@ -82,7 +82,7 @@ static void choose_family(const struct canvas *canvas, uint16_t family, struct l
         if (table->signals[table->order[i]].family != family)
             continue;
         layer->columns[count++] = table->order[i];
-        if (known(canvas->scene->last.values[table->order[i]]))
+        if (known(canvas->view->last.values[table->order[i]]))
             layer->count = count;
     }
 }
@@ -91,7 +91,7 @@ static void choose_family(const struct canvas *canvas, uint16_t family, struct l
  * rest, because that was taken at another load. */
 static double comparable_value(const struct canvas *canvas, int column)
 {
-    const struct last_values *last = &canvas->scene->last;
+    const struct last_values *last = &canvas->view->last;
     if (column == NOT_FOUND || (last->all_stale ? last->was_stale : last->stale)[column])
         return UNKNOWN;
     return show_column(canvas, column, OWN_DECIMALS).value;
@@ -116,14 +116,14 @@ static int grid_pitch(const struct canvas *canvas, const struct layer *layer)
  * pair. */
 static bool has_row_brackets(const struct canvas *canvas, const struct layer *layer)
 {
-    return canvas->scene->last.all_stale && grid_pitch(canvas, layer) < BRACKETED_PITCH;
+    return canvas->view->last.all_stale && grid_pitch(canvas, layer) < BRACKETED_PITCH;
 }
 
 /* 1 if the cell is being balanced, 0 if not, and UNKNOWN if the table or its module does not say.
  */
 static double balancing(const struct canvas *canvas, size_t slot)
 {
-    return comparable_value(canvas, canvas->scene->balancing_signals[slot]);
+    return comparable_value(canvas, canvas->view->balancing_signals[slot]);
 }
 
 /* The mark before a value. */
@@ -131,8 +131,8 @@ static const char *mark_of(const struct canvas *canvas, const struct layer *laye
 {
     if (layer->places != PACK_CELLS)
         return "";
-    if (canvas->scene->health.weak[place] || canvas->scene->health.misread[place])
-        return canvas->scene->health.weak[place] ? "!" : "?";
+    if (canvas->view->health.weak[place] || canvas->view->health.misread[place])
+        return canvas->view->health.weak[place] ? "!" : "?";
     return balancing(canvas, place) > 0 ? "*" : "";
 }
 
@@ -167,8 +167,8 @@ static void append_cell(char *to, size_t size, const struct canvas *canvas, size
     char name[CELL_NAME_SIZE];
     cell_name(slot, name);
     text_append(to, size, " %s", name);
-    if (canvas->scene->cell_numbers[slot])
-        text_append(to, size, ", no. %u", canvas->scene->cell_numbers[slot]);
+    if (canvas->view->cell_numbers[slot])
+        text_append(to, size, ", no. %u", canvas->view->cell_numbers[slot]);
 }
 
 static void draw_extreme(const struct canvas *canvas, const struct layer *layer, int y,
@@ -189,7 +189,7 @@ static void draw_extreme(const struct canvas *canvas, const struct layer *layer,
     else
         text_append(text, sizeof text, " no. %zu", place + 1);
     put(canvas, y, highest ? 1 : canvas->width / 2,
-        canvas->scene->last.all_stale ? STYLE_DIM : STYLE_PLAIN, "%s", text);
+        canvas->view->last.all_stale ? STYLE_DIM : STYLE_PLAIN, "%s", text);
 }
 
 static void append_marked(char *to, size_t size, const struct canvas *canvas, const bool *marks,
@@ -218,7 +218,7 @@ static void draw_balancing(const struct canvas *canvas, int y)
     if (count > MOST_NAMED)
         text_append(cells, sizeof cells, " and %u more", count - MOST_NAMED);
     if (told)
-        put(canvas, y, 1, canvas->scene->last.all_stale ? STYLE_DIM : STYLE_PLAIN,
+        put(canvas, y, 1, canvas->view->last.all_stale ? STYLE_DIM : STYLE_PLAIN,
             "* Being balanced:%s", count ? cells : " none");
 }
 
@@ -243,9 +243,8 @@ static void draw_summary(const struct canvas *canvas, const struct layer *layer,
         draw_balancing(canvas, y + 1);
         return;
     }
-    append_marked(marked, sizeof marked, canvas, canvas->scene->health.weak, "! Weak:");
-    append_marked(marked, sizeof marked, canvas, canvas->scene->health.misread,
-                  "? Faulty reading:");
+    append_marked(marked, sizeof marked, canvas, canvas->view->health.weak, "! Weak:");
+    append_marked(marked, sizeof marked, canvas, canvas->view->health.misread, "? Faulty reading:");
     put(canvas, y + 1, 1, STYLE_CAUTION, "%s%s", marked, marked[0] ? "(page 9)" : "");
 }
 

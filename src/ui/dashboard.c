@@ -1,7 +1,8 @@
-/* The drawing thread's side of the dashboard. It sets the terminal up with curses, handles the
+/* The dashboard's frame. It sets the terminal up with curses, handles the
  * keys, and draws what surrounds every page: the tabs at the top, and the warning, status and key
  * lines at the bottom. */
 #include "canvas.h"
+#include "screen.h"
 
 #include <curses.h>
 #include <langinfo.h>
@@ -37,22 +38,20 @@ static const struct page {
 };
 
 struct dashboard {
-    struct feed feed; /* Must be first; see dashboard_feed. */
+    struct view view; /* Guarded by `lock`. */
+    pthread_mutex_t lock;
+    struct controls *controls;
     struct canvas canvas;
     SCREEN *screen;
     FILE *keyboard;
     size_t page;
-    bool is_replay, typing, quit;
+    bool is_replay, typing;
     char typed[8];
 };
 
-struct dashboard_controls dashboard_controls(const struct dashboard *dashboard)
+struct dashboard *dashboard_open(struct outputs *outputs, struct error *error)
 {
-    return (struct dashboard_controls){dashboard->feed.speed, dashboard->feed.paused};
-}
-
-struct dashboard *dashboard_open(const struct dashboard_options *options, struct error *error)
-{
+    const struct context *context = outputs->context;
     const char *no_colour = getenv("NO_COLOR");
     /* Keys come from /dev/tty if standard input is not the terminal, since it may carry the log. */
     FILE *keyboard = isatty(STDIN_FILENO) ? stdin : fopen("/dev/tty", "re");
@@ -66,20 +65,21 @@ struct dashboard *dashboard_open(const struct dashboard_options *options, struct
         return NULL;
     }
     struct dashboard *dashboard = must_alloc(1, sizeof *dashboard);
-    feed_init(&dashboard->feed, options->table, options->replay_speed);
+    pthread_mutex_init(&dashboard->lock, NULL);
+    dashboard->view = *outputs->view;
+    dashboard->controls = &outputs->controls;
     dashboard->screen = screen;
     dashboard->keyboard = keyboard;
-    dashboard->is_replay = options->replay_speed > 0;
-    dashboard->feed.miles = options->miles;
+    dashboard->is_replay = outputs->controls.speed > 0;
     dashboard->canvas = (struct canvas){
-        .scene = &dashboard->feed.shown,
-        .table = options->table,
-        .columns = options->columns,
+        .view = &dashboard->view,
+        .table = context->table,
+        .columns = &context->columns,
         .unicode = strcmp(nl_langinfo(CODESET), "UTF-8") == 0,
         .colour = has_colors() && !(no_colour && no_colour[0]),
-        .miles = options->miles,
+        .miles = outputs->controls.miles,
     };
-    if (!options->columns->computed)
+    if (!context->columns.computed)
         dashboard->page = has_only_modules(&dashboard->canvas) ? CELLS_PAGE : VALUES_PAGE;
     if (dashboard->canvas.colour)
         canvas_start_colours();
@@ -90,6 +90,14 @@ struct dashboard *dashboard_open(const struct dashboard_options *options, struct
     nodelay(stdscr, true);
     set_escdelay(STEP_MS);
     return dashboard;
+}
+
+void dashboard_show(struct dashboard *dashboard, const struct view *view)
+{
+    if (pthread_mutex_trylock(&dashboard->lock) != 0)
+        return;
+    dashboard->view = *view;
+    pthread_mutex_unlock(&dashboard->lock);
 }
 
 void dashboard_close(struct dashboard *dashboard)
@@ -121,21 +129,22 @@ static void draw_tabs(const struct dashboard *dashboard, const struct canvas *sc
 
 static void draw_status(const struct dashboard *dashboard, const struct canvas *screen, int y)
 {
-    const struct scene *scene = screen->scene;
-    const struct dashboard_controls controls = dashboard_controls(dashboard);
+    const struct view *view = screen->view;
+    const struct controls *controls = dashboard->controls;
+    const bool live = view_is_live(view);
     char state[64];
     char rate[32];
-    text_format(state, sizeof state, "%s", controls.paused ? "Paused" : scene->state);
+    text_format(state, sizeof state, "%s", controls->paused ? "Paused" : view->source.name);
     if (dashboard->is_replay)
-        text_append(state, sizeof state, " x%g", controls.speed);
-    text_format(rate, sizeof rate, "%.0f frames/s", scene->flowing ? scene->frames_per_s : 0);
-    put(screen, y, 1, scene->flowing ? STYLE_GOOD : STYLE_CAUTION, "%s", state);
-    put(screen, y, 4 + text_width(state), STYLE_PLAIN, "%s   %s", rate, scene->recording);
+        text_append(state, sizeof state, " x%g", controls->speed);
+    text_format(rate, sizeof rate, "%.0f frames/s", live ? view->frames_per_s : 0);
+    put(screen, y, 1, live ? STYLE_GOOD : STYLE_CAUTION, "%s", state);
+    put(screen, y, 4 + text_width(state), STYLE_PLAIN, "%s   %s", rate, view->recording);
 }
 
 static void draw_keys(const struct dashboard *dashboard, const struct canvas *screen, int y)
 {
-    const struct civil at = stamp_to_civil(screen->scene->time);
+    const struct civil at = stamp_to_civil(screen->view->time);
     if (dashboard->typing) {
         put(screen, y, 1, STYLE_SELECTED, " Distance to the charger in %s, then Enter: %s_ ",
             screen->miles ? "miles" : "km", dashboard->typed);
@@ -144,14 +153,14 @@ static void draw_keys(const struct dashboard *dashboard, const struct canvas *sc
     const char *car_keys = screen->miles ? "d distance  u km  " : "d distance  u miles  ";
     put(screen, y, 1, STYLE_DIM, "1-9 page  %s%sq quit", screen->columns->computed ? car_keys : "",
         dashboard->is_replay ? "space pause  +/- speed  " : "");
-    if (screen->scene->time.kind != STAMP_NONE)
+    if (screen->view->time.kind != STAMP_NONE)
         put(screen, y, screen->width - 9, STYLE_PLAIN, "%02d:%02d:%02d", at.hour, at.minute,
             at.second);
 }
 
 static void draw_age(const struct canvas *screen, int y)
 {
-    const struct last_values *last = &screen->scene->last;
+    const struct last_values *last = &screen->view->last;
     const struct civil at = stamp_to_civil(last->heard);
     if (last->all_stale && last->heard.kind != STAMP_NONE)
         put(screen, y, 1, STYLE_CAUTION,
@@ -161,7 +170,7 @@ static void draw_age(const struct canvas *screen, int y)
 
 static void draw_warning(const struct canvas *screen, int y)
 {
-    const char *warning = screen->scene->warning;
+    const char *warning = screen->view->warning;
     if (warning[0])
         put(screen, y, 0, STYLE_ALARM, " ! %c%-*s",
             warning[0] >= 'a' && warning[0] <= 'z' ? warning[0] - 'a' + 'A' : warning[0],
@@ -181,7 +190,7 @@ static void draw(struct dashboard *dashboard)
     screen.top = 0;
     screen.height = LINES;
     erase();
-    pthread_mutex_lock(&dashboard->feed.lock);
+    pthread_mutex_lock(&dashboard->lock);
     if (LINES < LEAST_ROWS || COLS < LEAST_COLUMNS) {
         put_wrapped(&screen, 0, 0, COLS, STYLE_PLAIN,
                     "This window is too small; 80 by 24 shows everything.");
@@ -192,7 +201,7 @@ static void draw(struct dashboard *dashboard)
     draw_warning(&screen, LINES - 3);
     draw_status(dashboard, &screen, LINES - 2);
     draw_keys(dashboard, &screen, LINES - 1);
-    pthread_mutex_unlock(&dashboard->feed.lock);
+    pthread_mutex_unlock(&dashboard->lock);
     refresh();
 }
 
@@ -202,7 +211,8 @@ static void type_distance(struct dashboard *dashboard, int key)
     double distance;
     if (key == '\n' || key == KEY_ENTER) {
         if (parse_number(span_of(dashboard->typed), &distance))
-            dashboard->feed.typed_km = distance * (dashboard->canvas.miles ? KM_PER_MILE : 1);
+            dashboard->controls->distance_km =
+                distance * (dashboard->canvas.miles ? KM_PER_MILE : 1);
         dashboard->typing = false;
     } else if (key == ESCAPE || key == 'q') {
         dashboard->typing = false;
@@ -225,12 +235,13 @@ static void turn_to(struct dashboard *dashboard, size_t page, size_t step)
     dashboard->canvas.offset = 0;
 }
 
-static void take_replay_key(struct feed *feed, int key)
+static void take_replay_key(struct controls *controls, int key)
 {
     if (key == ' ' || key == 'p')
-        feed->paused = !feed->paused;
+        controls->paused = !controls->paused;
     else if (key == '+' || key == '=' || key == '-')
-        feed->speed = clamp(feed->speed * (key == '-' ? 0.5 : 2), SLOWEST_REPLAY, FASTEST_REPLAY);
+        controls->speed =
+            clamp(controls->speed * (key == '-' ? 0.5 : 2), SLOWEST_REPLAY, FASTEST_REPLAY);
 }
 
 static void take_key(struct dashboard *dashboard, int key)
@@ -253,21 +264,20 @@ static void take_key(struct dashboard *dashboard, int key)
     } else if (key == 't') {
         canvas->layer++;
     } else if (key == 'u') {
-        dashboard->feed.miles = canvas->miles = !canvas->miles;
+        dashboard->controls->miles = canvas->miles = !canvas->miles;
     } else if (key == 'q' || key == 'Q') {
-        dashboard->quit = true;
+        dashboard->controls->quit = true;
     } else if (dashboard->is_replay) {
-        take_replay_key(&dashboard->feed, key);
+        take_replay_key(dashboard->controls, key);
     }
 }
 
-bool dashboard_step(struct dashboard *dashboard)
+void dashboard_step(struct dashboard *dashboard)
 {
     struct pollfd keys = {.fd = fileno(dashboard->keyboard), .events = POLLIN};
     draw(dashboard);
     if (poll(&keys, 1, STEP_MS) > 0 && (keys.revents & (POLLHUP | POLLERR | POLLNVAL)))
-        return false;
-    for (int key; (key = getch()) != ERR;)
+        dashboard->controls->quit = true;
+    for (int key; !dashboard->controls->quit && (key = getch()) != ERR;)
         take_key(dashboard, key);
-    return !dashboard->quit;
 }

@@ -116,14 +116,14 @@ void draw_drive(struct canvas *canvas)
                                       {"Driven", "Distance"},
                                       {0}};
     const bool limited =
-        canvas->scene->health.limit[0] && known(show_named(canvas, "LimitedRange", 0).value);
+        canvas->view->health.limit[0] && known(show_named(canvas, "LimitedRange", 0).value);
     const char *margin = limited ? "LimitedRangeMargin" : "RangeMargin";
     const struct item trip[] = {{"To the charger (d)", "ChargerDistance"},
                                 {"Margin: range less that", margin},
                                 {"Margin wanted", "Margin"},
                                 {"Energy used", "NetWh"},
                                 {0}};
-    const bool nmc = canvas->scene->nmc;
+    const bool nmc = canvas->view->nmc;
     const bool falls_short =
         show_named(canvas, limited ? "LimitedRangeShort" : "RangeShort", 0).value > 0;
     const char *range = nmc ? "NMCRange" : "RestRange";
@@ -145,11 +145,11 @@ void draw_drive(struct canvas *canvas)
         draw_big_number(canvas, spare + 1, canvas->width * (2 * i + 1) / 6, scale, &big_numbers[i]);
     if (limited)
         put_centred(canvas, spare, canvas->width / 2,
-                    canvas->scene->last.all_stale ? STYLE_DIM : STYLE_CAUTION,
-                    canvas->scene->health.limit);
+                    canvas->view->last.all_stale ? STYLE_DIM : STYLE_CAUTION,
+                    canvas->view->health.limit);
     if (falls_short)
         put_centred(canvas, bar_y - 1, canvas->width / 2,
-                    canvas->scene->last.all_stale ? STYLE_DIM : STYLE_ALARM,
+                    canvas->view->last.all_stale ? STYLE_DIM : STYLE_ALARM,
                     " No speed gives the range needed; this one goes furthest ");
     draw_power(canvas, bar_y, scale + 1);
     put_lists(canvas, bar_y + scale + 3 + spare, (const struct item *const[]){use, trip}, 2);

@@ -43,7 +43,7 @@ static bool is_listed(const struct canvas *canvas, size_t column)
         return column < canvas->columns->computed + Q_CELLS &&
                canvas->columns->list[column].name[0];
     return !canvas->table->signals[column].family_length ||
-           known(canvas->scene->last.values[column]);
+           known(canvas->view->last.values[column]);
 }
 
 void draw_values(struct canvas *canvas)
@@ -67,18 +67,19 @@ void draw_values(struct canvas *canvas)
 
 void draw_frames(struct canvas *canvas)
 {
-    const struct scene *scene = canvas->scene;
-    const struct layout layout = lay_out(canvas, (int)scene->frame_count);
+    const struct view *view = canvas->view;
+    const struct layout layout = lay_out(canvas, (int)view->frame_count);
     put_right(canvas, canvas->height - 1, canvas->width - 1, STYLE_DIM,
-              scene->frame_count ? "* just changed" : "No frames yet");
-    for (int i = 0, y, x; i < (int)scene->frame_count; i++) {
-        const struct shown_frame *shown = &scene->frames[i];
-        const bool old = !scene->flowing || scene->now_us - shown->frame.time.us > OLD_FRAME_US;
+              view->frame_count ? "* just changed" : "No frames yet");
+    for (int i = 0, y, x; i < (int)view->frame_count; i++) {
+        const struct shown_frame *shown = &view->frames[i];
+        const bool old =
+            !view_is_live(view) || view->source.now_us - shown->frame.time.us > OLD_FRAME_US;
         if (!place_entry(canvas, &layout, i, &y, &x))
             continue;
         put(canvas, y, x, old ? STYLE_DIM : STYLE_TITLE, "%03X", shown->frame.id);
         for (int byte = 0; byte < shown->frame.length; byte++) {
-            const bool changed = !old && scene->now_us - shown->changed_us[byte] < RECENT_US;
+            const bool changed = !old && view->source.now_us - shown->changed_us[byte] < RECENT_US;
             put(canvas, y, x + 5 + 3 * byte,
                 changed ? STYLE_CAUTION
                 : old   ? STYLE_DIM
@@ -92,16 +93,16 @@ void draw_frames(struct canvas *canvas)
 
 void draw_dialogue(struct canvas *canvas)
 {
-    const struct scene *scene = canvas->scene;
+    const struct view *view = canvas->view;
     const int kept =
-        (int)(scene->dialogue_count < DIALOGUE_LINES ? scene->dialogue_count : DIALOGUE_LINES);
+        (int)(view->dialogue_count < DIALOGUE_LINES ? view->dialogue_count : DIALOGUE_LINES);
     const int rows = kept < canvas->height - 1 ? kept : canvas->height - 1;
     /* The newest line is at the bottom, so scrolling goes up from 0. */
     canvas->offset = (int)clamp(canvas->offset, rows - kept, 0);
     canvas->page_size = rows;
     for (int row = 0; row < rows; row++) {
-        const size_t line = scene->dialogue_count - (size_t)(rows - row - canvas->offset);
-        put(canvas, 1 + row, 1, STYLE_PLAIN, "%s", scene->dialogue[line % DIALOGUE_LINES]);
+        const size_t line = view->dialogue_count - (size_t)(rows - row - canvas->offset);
+        put(canvas, 1 + row, 1, STYLE_PLAIN, "%s", view->dialogue[line % DIALOGUE_LINES]);
     }
     if (!kept)
         put(canvas, 1, 1, STYLE_PLAIN, "Nothing has been said to a dongle.");
@@ -109,13 +110,13 @@ void draw_dialogue(struct canvas *canvas)
 
 void draw_health(struct canvas *canvas)
 {
-    const struct scene *scene = canvas->scene;
+    const struct view *view = canvas->view;
     canvas->offset =
-        (int)clamp(canvas->offset, 0, fmax((double)scene->health.sentence_count - 1, 0));
+        (int)clamp(canvas->offset, 0, fmax((double)view->health.sentence_count - 1, 0));
     canvas->page_size = 3;
     int y = 1;
-    for (size_t i = (size_t)canvas->offset; i < scene->health.sentence_count; i++)
-        y = put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN, scene->health.sentences[i]) +
+    for (size_t i = (size_t)canvas->offset; i < view->health.sentence_count; i++)
+        y = put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN, view->health.sentences[i]) +
             1;
     put(canvas, canvas->height - 1, 1, STYLE_DIM, "%-*s", canvas->width,
         y > canvas->height ? "The arrows scroll"

@@ -87,18 +87,19 @@ class Disk(Case):
         self.assertFalse(early.exists())
         self.check_whole()
 
-    def test_frames_reach_the_kernel_while_a_sync_hangs(self):
+    def test_a_sync_that_hangs_delays_the_writes_and_loses_nothing(self):
         self.start_log()
         self.await_frames()
         self.faults.hold_syncs = True
         wait_until(lambda: self.faults.held_calls)
         size = len(self.read("out/PID_*"))
         self.await_frames(100)
-        wait_until(lambda: len(self.read("out/PID_*")) > size)
         self.faults.hold_syncs = False
+        wait_until(lambda: len(self.read("out/PID_*")) > size)
         self.end(0)
+        self.check_whole()
 
-    def test_sets_that_pile_up_behind_a_hung_disk_are_merged(self):
+    def test_sets_that_pile_up_behind_a_hung_disk_are_all_written(self):
         self.start_on_a_dongle()
         self.faults.hold_disk = True
         wait_until(lambda: self.faults.held_calls)
@@ -107,18 +108,31 @@ class Disk(Case):
             self.await_frames()
         self.faults.hold_disk = False
         self.end(0)
-        self.assertIn("too far behind for a new set", self.messages)
-        self.assertEqual(len(list(self.dir.glob("out/PID_*"))), 4)
+        self.assertEqual(len(list(self.dir.glob("out/PID_*"))), 7)
         self.check_whole()
 
-    def test_a_set_that_cannot_be_created_goes_on_in_the_last(self):
+    def test_a_set_that_cannot_be_created_waits_until_it_can(self):
         self.start_on_a_dongle()
         self.faults.failing_creates = Faults.ALWAYS
         self.wake_after_a_long_sleep()
-        self.await_message("recording goes on in the last set")
+        self.await_message("disk error")
+        self.await_frames()
+        self.faults.failing_creates = 0
+        self.await_message("writing resumed; 0 lines were lost")
+        self.end(1)
+        self.assertEqual(len(list(self.dir.glob("out/PID_*"))), 2)
+        self.check_whole()
+
+    def test_the_lines_of_a_set_that_is_never_created_are_counted(self):
+        self.start_on_a_dongle()
+        self.faults.failing_creates = Faults.ALWAYS
+        self.wake_after_a_long_sleep()
         self.await_frames()
         self.end(1)
-        self.check_whole()
+        missing = self.shown.count("\n") - len(self.stored())
+        self.assertGreater(missing, 0)
+        # The rest are the headers and the lines of Info_.
+        self.assertIn(lines_told(self.messages, "could not be written") - missing, range(2, 20), self.messages)
 
     def check_goes_on_in_a_new_set(self):
         self.await_message("recording to")
@@ -136,13 +150,12 @@ class Disk(Case):
         shutil.rmtree((self.dir / "out").rename(self.dir / "old"))
         self.check_goes_on_in_a_new_set()
 
-    def test_no_set_is_merged_into_a_deleted_one(self):
+    def test_a_deleted_set_is_replaced_even_if_that_fails_at_first(self):
         self.start_log()
         self.await_frames()
         self.faults.failing_creates = 6
         next(self.dir.glob("out/PID_*")).unlink()
         self.check_goes_on_in_a_new_set()
-        self.assertNotIn("in the last set", self.messages)
 
     def test_what_a_failed_sync_dropped_is_written_again(self):
         for options in ((), ("--compress",)):

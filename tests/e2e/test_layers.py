@@ -21,11 +21,12 @@ MAY_USE = {
     "record": "base table car model health",
     "output": "base table input car record",
     "report": "base table car model health record",
-    "ui": "base table car model health record report",
     "app": "base table input settings bus driver car model record output",
+    "view": "base table settings bus car model health record output report app",
+    "ui": "base table settings car model health record report app view",
     "logset": "base table input settings car model record output app",
-    "live": "base link table input settings sim bus driver car model health record output report ui app logset",
-    "batch": "base table input settings record output report ui app logset",
+    "live": "base link table input settings sim bus driver car model health record output report app view ui logset",
+    "batch": "base table input settings bus record output report app view ui logset",
     "cli": "base link table settings sim model record output report app logset live batch",
 }
 # The compiler and the libraries have these names too.

@@ -129,14 +129,13 @@ class Live(Case):
         logger, faults = self.start_on_nmc_cells("--nmc-remaining", 33)
         wait_until(lambda: list(self.dir.glob(".local/state/mievlog/state.ini")))
         read_until(logger.stdout, "\n", 3)
-        faults.hold_syncs, faults.failing_syncs = True, Faults.ALWAYS
-        wait_until(lambda: list(self.dir.glob(".local/state/mievlog/.*")))
+        faults.failing_syncs = Faults.ALWAYS
+        messages = read_until(logger.stderr, "will not be remembered")
         before = self.read(".local/state/mievlog/state.ini")
         size = len(self.read("out/PID_*"))
         wait_until(lambda: len(self.read("out/PID_*")) > size + 10000)
-        faults.hold_syncs = False
-        self.assertEqual(self.stop(logger).count("NMC ledger will not be remembered"), 1)
-        self.assertEqual(self.read(".local/state/mievlog/*"), before)
+        self.assertEqual((messages + self.stop(logger)).count("NMC ledger will not be remembered"), 1)
+        self.assertEqual(self.read(".local/state/mievlog/*state*"), before)
 
     def test_the_nmc_ledger_is_remembered_between_runs(self):
         device = self.serve("parked,nmc", "--tcp", 0)

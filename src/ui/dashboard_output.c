@@ -1,16 +1,15 @@
-/* The thread that draws the dashboard, and how it is ended when the terminal takes no output.
+/* The dashboard as an output. A thread of its own draws it, so that a blocked terminal holds up
+ * nothing else.
  *
  * ncurses retries a write until it succeeds, whatever signal comes. So a blocked thread is freed
  * from outside: first by undoing a Ctrl-S, which lets it restore the screen, and failing that by
  * sending its output to /dev/null. */
-#include "dashboard_thread.h"
-
-#include "mievlog/app/terminal.h"
+#include "mievlog/ui/dashboard.h"
+#include "screen.h"
 
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <termios.h>
 #include <unistd.h>
@@ -20,11 +19,12 @@
 enum { TERMINAL_TIMEOUT_MS = 1000, STEP_MS = 20 };
 
 struct dashboard_thread {
+    struct outputs *outputs;
     struct dashboard *dashboard;
     struct termios modes;
     sigset_t signals_before;
     pthread_t thread;
-    atomic_bool has_quit, closing;
+    atomic_bool closing;
 };
 
 /* Blocks or unblocks the signals whose ncurses handlers must run on the thread that draws. */
@@ -41,43 +41,49 @@ static void *draw(void *context)
 {
     struct dashboard_thread *ui_thread = context;
     mask_terminal_signals(SIG_UNBLOCK, NULL);
-    while (!ui_thread->closing && dashboard_step(ui_thread->dashboard)) {
+    while (!ui_thread->closing) {
+        if (ui_thread->outputs->controls.quit)
+            (void)poll(NULL, 0, STEP_MS);
+        else
+            dashboard_step(ui_thread->dashboard);
     }
-    ui_thread->has_quit = true;
-    while (!ui_thread->closing)
-        (void)poll(NULL, 0, STEP_MS);
     dashboard_close(ui_thread->dashboard);
     return NULL;
 }
 
-struct dashboard_thread *dashboard_thread_open(const struct dashboard_options *options,
-                                               struct error *error)
+static bool is_wanted(const struct settings *settings)
 {
+    const char *type = getenv("TERM");
+    return isatty(STDOUT_FILENO) && !option_given(settings, "format") &&
+           !option_given(settings, "fields") && type && strcmp(type, "dumb") != 0;
+}
+
+/* The caller's thread leaves the terminal's signals to the new one until the close. */
+static void *open_dashboard(struct outputs *outputs, struct error *error)
+{
+    if (outputs->folder && !is_wanted(outputs->context->settings))
+        return NULL;
     struct termios modes;
     struct pollfd output = {.fd = STDOUT_FILENO, .events = POLLOUT};
     if (poll(&output, 1, TERMINAL_TIMEOUT_MS) != 1 || tcgetattr(STDOUT_FILENO, &modes) != 0) {
         fail(error, "cannot show the dashboard: the terminal takes no output");
         return NULL;
     }
-    struct dashboard *dashboard = dashboard_open(options, error);
+    struct dashboard *dashboard = dashboard_open(outputs, error);
     if (!dashboard)
         return NULL;
     struct dashboard_thread *ui_thread = must_alloc(1, sizeof *ui_thread);
-    ui_thread->dashboard = dashboard;
-    ui_thread->modes = modes;
+    *ui_thread =
+        (struct dashboard_thread){.outputs = outputs, .dashboard = dashboard, .modes = modes};
+    outputs->terminal_taken = true;
     mask_terminal_signals(SIG_BLOCK, &ui_thread->signals_before);
     ui_thread->thread = must_start_thread(draw, ui_thread);
     return ui_thread;
 }
 
-struct dashboard *dashboard_of_thread(const struct dashboard_thread *ui_thread)
+static void show_view(void *self, const struct view *view)
 {
-    return ui_thread->dashboard;
-}
-
-bool dashboard_thread_has_quit(const struct dashboard_thread *ui_thread)
-{
-    return ui_thread->has_quit;
+    dashboard_show(((struct dashboard_thread *)self)->dashboard, view);
 }
 
 static bool ends_soon(const struct dashboard_thread *ui_thread)
@@ -106,8 +112,10 @@ static void end_without_terminal(const struct dashboard_thread *ui_thread)
     tcsetattr(STDOUT_FILENO, TCSANOW, &ui_thread->modes);
 }
 
-void dashboard_thread_close(struct dashboard_thread *ui_thread)
+/* Gives the terminal back, within seconds even if it takes no output. */
+static bool close_dashboard(void *self)
 {
+    struct dashboard_thread *ui_thread = self;
     ui_thread->closing = true;
     if (!ends_soon(ui_thread)) {
         resume_terminal(STDOUT_FILENO);
@@ -115,5 +123,15 @@ void dashboard_thread_close(struct dashboard_thread *ui_thread)
             end_without_terminal(ui_thread);
     }
     pthread_sigmask(SIG_SETMASK, &ui_thread->signals_before, NULL);
+    ui_thread->outputs->terminal_taken = false;
     free(ui_thread);
+    return true;
 }
+
+const struct output dashboard_output = {
+    .open = open_dashboard,
+    .view = show_view,
+    .close = close_dashboard,
+    .shows_values = true,
+    .is_screen = true,
+};

@@ -1,7 +1,7 @@
-/* Keeps the last known values for the dashboard after the pipeline has dropped them. A car that
+/* Keeps the last known values for the view after the pipeline has dropped them. A car that
  * shuts down sends frames marked invalid and then falls silent, which is just when its driver looks
  * at the charge and the range. */
-#include "last_values.h"
+#include "mievlog/view/last_values.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
-/* Each column's last known value, and whether it is stale. Only the dashboard sees these. */
-#ifndef MIEVLOG_UI_LAST_VALUES_H
-#define MIEVLOG_UI_LAST_VALUES_H
+/* Each column's last known value, and whether it is stale. Rows and files never see these. */
+#ifndef MIEVLOG_VIEW_LAST_VALUES_H
+#define MIEVLOG_VIEW_LAST_VALUES_H
 
 #include "mievlog/record/pipeline.h"
 

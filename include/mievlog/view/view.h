@@ -1,0 +1,58 @@
+/* The view is the present as plain data: values with their age, the state of the link, the warning
+ * line and the battery's assessment. An output may copy it to a thread of its own. */
+#ifndef MIEVLOG_VIEW_VIEW_H
+#define MIEVLOG_VIEW_VIEW_H
+
+#include "mievlog/bus/session.h"
+#include "mievlog/output/mqtt.h"
+#include "mievlog/record/alerts.h"
+#include "mievlog/report/health_page.h"
+#include "mievlog/view/last_values.h"
+
+enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
+
+/* What the source of the frames says of itself. */
+struct source_status {
+    enum link_state link;
+    const char *name;      /* A constant: the state in a word or two. */
+    int64_t now_us;        /* On the frames' clock. */
+    int64_t correction_us; /* Added to the frames' clock, it gives the true time. */
+    uint64_t frames;
+    bool ended; /* No more frames will come. */
+};
+
+struct shown_frame {
+    struct frame frame;
+    size_t slot;
+    int64_t changed_us[FRAME_BYTES];
+};
+
+struct view {
+    /* The only member that is filled in if no output shows the present. */
+    struct source_status source;
+    struct stamp time; /* Of the last frame. */
+    double frames_per_s;
+    enum activity activity; /* ACTIVITIES if it is unknown. */
+    char recording[NOTE_SIZE], warning[NOTE_SIZE];
+    struct last_values last;
+
+    bool nmc;
+    struct health_page health;
+    int cell_signals[CELL_SLOTS];      /* NOT_FOUND where the car has no cell. */
+    unsigned cell_numbers[CELL_SLOTS]; /* 0 while the size of the pack is unknown. */
+    int balancing_signals[CELL_SLOTS], sensor_signals[SENSOR_SLOTS];
+    struct capacity capacity;
+    int64_t rest_us;
+
+    struct shown_frame frames[SHOWN_FRAMES]; /* In order of id. */
+    size_t frame_count;
+    char dialogue[DIALOGUE_LINES][NOTE_SIZE]; /* A ring buffer. */
+    size_t dialogue_count;
+};
+
+static inline bool view_is_live(const struct view *view)
+{
+    return view->source.link == STATE_LIVE;
+}
+
+#endif

@@ -1,0 +1,68 @@
+/* The dongle's side of the `log` job. It runs the session, and puts all that the session hears into
+ * one bounded ring, which the recorder drains. */
+#ifndef MIEVLOG_LIVE_CAPTURE_H
+#define MIEVLOG_LIVE_CAPTURE_H
+
+#include "mievlog/base/line_splitter.h"
+#include "mievlog/live/connection.h"
+
+#include <semaphore.h>
+#include <stdatomic.h>
+
+/* The session's state, five times a second. */
+struct capture_tick {
+    uint64_t frames,
+        overflows;   /* So far: frames heard, and entries that the ring had no room for. */
+    uint32_t checks; /* How often the session has asked whether to go on. It wraps. */
+    uint8_t link;    /* An enum link_state. */
+    bool has_worked;
+};
+
+/* In the ring, `text_size` bytes of text follow it. */
+struct ring_entry {
+    enum { ENTRY_FRAME, ENTRY_LINE, ENTRY_NOTE, ENTRY_SUPPLY, ENTRY_TICK } kind;
+    uint32_t text_size;
+    union {
+        struct frame frame;
+        struct {
+            int64_t us; /* On the session's steady clock. */
+            union {
+                enum note_kind note_kind;
+                double volts;
+                struct capture_tick tick; /* Its text is why the link is being retried, if it is. */
+            };
+        };
+    };
+};
+
+/* A line from a device, with room for its time in front, fits a line of a log. */
+enum { ENTRY_TEXT_SIZE = LINE_LIMIT - STAMP_TEXT_SIZE - 1 };
+
+struct ring_capture {
+    /* Set by the caller. `take` gets each entry, on the thread that calls capture_run. */
+    struct connection *connection;
+    const atomic_bool *quit;
+    void (*take)(void *context, const struct ring_entry *entry, char *text);
+    void *context;
+    /* The device waits while the entries are taken, as only a simulator can. No thread is needed
+     * then, and every run gives the same result. */
+    bool in_step;
+    /* Set by `take`, for the signals on which a request depends. */
+    _Atomic double signal_values[SIGNAL_LIMIT];
+
+    /* The dongle's thread's own, until capture_run returns. */
+    struct session session;
+    struct capture_tick tick;
+    int64_t end_us, tick_us;
+    bool succeeded;
+
+    char *ring;
+    atomic_size_t head, tail; /* Bytes put in and taken out so far. */
+    atomic_bool ended;
+    sem_t has_entries;
+};
+
+/* Returns when the session has ended and the ring is empty. False if the session has failed. */
+bool capture_run(struct ring_capture *capture, const struct context *context);
+
+#endif

@@ -1,0 +1,36 @@
+/* The outputs that only the `log` job has. */
+#ifndef MIEVLOG_LIVE_LOG_OUTPUTS_H
+#define MIEVLOG_LIVE_LOG_OUTPUTS_H
+
+#include "mievlog/app/file_outputs.h"
+#include "mievlog/view/output.h"
+#include "write/disk.h"
+
+/* The sets of files, standard output, standard error and MQTT. */
+extern const struct output files_output, rows_output, messages_output, publishing_output;
+
+struct files_outcome {
+    bool keep_data;             /* Some file other than Info_ is worth keeping. */
+    char summary[MESSAGE_SIZE]; /* What was recorded, if anything. The close adds where. */
+    struct error failure;       /* Set by the close. */
+};
+
+/* What files_output opens. The recorder uses it directly for what concerns no other output. */
+struct log_files {
+    struct outputs *outputs;
+    struct disk *disk;
+    struct sink *sinks[FILE_KINDS];
+    struct file_outputs set;
+    char decimal; /* The decimal mark. It is looked up once, since that reads the locale's files. */
+    int64_t flushed_us;
+    struct disk_status status;     /* At the last view. */
+    struct disk_tally reported;    /* The tally when writing last resumed. */
+    char error_text[MESSAGE_SIZE]; /* The present error; empty while all is well. */
+    struct files_outcome *outcome; /* To be set before the close. */
+};
+
+void files_next_set(struct log_files *files);
+/* Writes a line to the Info_ file only. */
+void files_info(struct log_files *files, const char *format, ...) PRINTF_LIKE(2, 3);
+
+#endif

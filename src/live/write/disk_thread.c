@@ -1,0 +1,227 @@
+/* The disk's thread. It works through one queue in order, and syncs in line, so a slow sync delays
+ * the next write. Between two syncs it always writes what has come. */
+#include "disk_thread.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define SYNC_EVERY_US (2 * SECOND)
+/* Most bytes of a file that are kept in memory while they wait for a sync. That is minutes of data,
+ * so only failing syncs or a simulator at full speed reach it. */
+enum { UNCONFIRMED_LIMIT = 2 * 1024 * 1024 };
+/* The tries to finish a set: for 10 s if the next set is waiting, and fewer at the exit. */
+enum { SET_TRIES = 40, LAST_TRIES = 4 };
+
+static void add_note(void *context, bool warning, const char *text)
+{
+    struct disk *disk = context;
+    struct disk_note note = {.warning = warning};
+    span_copy(span_of(text), note.text, sizeof note.text);
+    pthread_mutex_lock(&disk->queue.lock);
+    backlog_append(&disk->notes, &note, sizeof note);
+    pthread_mutex_unlock(&disk->queue.lock);
+}
+
+/* Tells the caller how things stand, and makes room in the queue for each file that has caught
+ * up. */
+static void publish(struct disk *disk)
+{
+    disk->status.failing = !disk->set.count && !disk->status.finished;
+    pthread_mutex_lock(&disk->queue.lock);
+    for (size_t kind = 0; kind < FILE_KINDS; kind++) {
+        const struct synced_file *file = disk->set.of_kind[kind];
+        disk->status.failing |= file && (file->write_failed || file->sync_failed);
+        if (file && (file->size < file->added.bytes || file->tail.size >= UNCONFIRMED_LIMIT))
+            continue;
+        disk->held_bytes[kind] -= disk->added_bytes[kind];
+        disk->added_bytes[kind] = 0;
+    }
+    disk->published = disk->status;
+    disk->queue.progress_us = monotonic_us();
+    disk->closing = disk->queue.closing;
+    queue_unlock(&disk->queue);
+}
+
+static void write_files(struct disk *disk)
+{
+    for (size_t i = 0; i < disk->set.count; i++)
+        synced_file_write(&disk->set.files[i]);
+    if (!disk->set_deleted && set_files_were_deleted(&disk->set)) {
+        disk->set_deleted = true;
+        disk->status.deleted_sets++;
+    }
+    publish(disk);
+    if (!disk->closing)
+        folder_room_check(&disk->room, &disk->set);
+}
+
+static bool needs_sync(const struct set_files *set, const struct synced_file *file)
+{
+    return !file->must_rewind && (file->written.bytes > file->confirmed.bytes ||
+                                  (set->names_unsynced && file == set->files));
+}
+
+static void sync_file(struct disk *disk, struct synced_file *file)
+{
+    struct set_files *set = &disk->set;
+    if (synced_file_sync(file, set->names_unsynced ? set->folder_fd : -1))
+        set->names_unsynced = false;
+    publish(disk);
+}
+
+/* Of the files whose sync is due, the one that has waited longest; or NULL. */
+static struct synced_file *due_for_sync(struct set_files *set)
+{
+    struct synced_file *due = NULL;
+    const int64_t now_us = monotonic_us();
+    for (struct synced_file *file = set->files; file < set->files + set->count; file++) {
+        const bool is_long = file->tail.size >= UNCONFIRMED_LIMIT / 2 && !file->sync_failed;
+        if (needs_sync(set, file) && (is_long || now_us - file->synced_us >= SYNC_EVERY_US) &&
+            (!due || file->synced_us < due->synced_us))
+            due = file;
+    }
+    return due;
+}
+
+static bool store_all(struct disk *disk)
+{
+    bool stored = true;
+    write_files(disk);
+    for (size_t i = 0; i < disk->set.count; i++) {
+        struct synced_file *file = &disk->set.files[i];
+        if (needs_sync(&disk->set, file))
+            sync_file(disk, file);
+        stored &= !file->tail.size && !file->must_rewind;
+    }
+    return stored;
+}
+
+/* A full disk is waited for until the exit, since the next set would fare no better. */
+static void finish_set(struct disk *disk, bool keep_data)
+{
+    for (size_t i = 0; i < disk->set.count; i++)
+        synced_file_add(&disk->set.files[i], span_of(""), GZIP_FINISH);
+    for (int tries = 0; !store_all(disk); (void)poll(NULL, 0, RETRY_US / MILLISECOND)) {
+        const bool is_last = disk->closing || disk->set_deleted;
+        tries +=
+            is_last || (disk->status.tally.error != ENOSPC && disk->status.tally.error != EDQUOT);
+        if (tries >= (is_last ? LAST_TRIES : SET_TRIES))
+            break;
+    }
+    set_files_close(&disk->set, keep_data);
+}
+
+static void take_up_set(struct disk *disk)
+{
+    memcpy(disk->status.stamp, disk->set.stamp, sizeof disk->set.stamp);
+    folder_room_add_set(&disk->room, &disk->set);
+}
+
+static void announce_set(struct disk *disk)
+{
+    char text[MESSAGE_SIZE];
+    text_format(text, sizeof text, "recording to %s/*_%s.*", disk->options.folder, disk->set.stamp);
+    add_note(disk, false, text);
+    take_up_set(disk);
+}
+
+/* The queue waits until the set can be created. At the exit, its lines are given up. */
+static void begin_next_set(struct disk *disk, struct stamp start)
+{
+    struct error ignored; /* The tally has the cause. */
+    finish_set(disk, true);
+    for (int tries = 0; tries < LAST_TRIES; tries += disk->closing) {
+        if (set_files_create(&disk->set, &disk->options, start, &disk->status.tally, &ignored)) {
+            disk->set_deleted = false;
+            disk->status.sets++;
+            announce_set(disk);
+            return;
+        }
+        publish(disk);
+        (void)poll(NULL, 0, RETRY_US / MILLISECOND);
+    }
+}
+
+static void run_task(struct disk *disk, const struct disk_task *task, struct span lines)
+{
+    struct synced_file *file = disk->set.of_kind[task->kind];
+    disk->added_bytes[task->kind] += lines.size;
+    if (task->action == TASK_NEXT_SET) {
+        begin_next_set(disk, task->start);
+    } else if (task->action == TASK_RENAME) {
+        set_files_rename(&disk->set, task->start);
+        announce_set(disk);
+    } else if (file) {
+        synced_file_add(file, lines, GZIP_SYNC_FLUSH);
+    } else {
+        disk->status.tally.lost_lines += count_lines(lines);
+    }
+}
+
+/* Returns false once the last task is done. */
+static bool run_tasks(struct disk *disk, bool may_sleep)
+{
+    struct queue *queue = &disk->queue;
+    pthread_mutex_lock(&queue->lock);
+    if (may_sleep && !queue->waiting.size && !queue->closing && !disk->device)
+        wait_on(&queue->changed, &queue->lock, RETRY_US);
+    struct span rest = queue_take(queue);
+    const bool go_on = !queue->closing;
+    pthread_mutex_unlock(&queue->lock);
+    for (struct disk_task task; rest.size; rest = span_from(rest, sizeof task + task.size)) {
+        memcpy(&task, rest.at, sizeof task);
+        run_task(disk, &task, (struct span){rest.at + sizeof task, task.size});
+    }
+    return go_on;
+}
+
+static void save_state(struct disk *disk)
+{
+    struct error error;
+    pthread_mutex_lock(&disk->queue.lock);
+    const struct settings state = disk->state;
+    char *device = disk->device;
+    disk->device = NULL;
+    pthread_mutex_unlock(&disk->queue.lock);
+    if (!device)
+        return;
+    disk->status.state_lost = !store_state(&state, &error);
+    free(device);
+    if (!disk->status.state_lost || disk->state_warned)
+        return;
+    disk->state_warned = true;
+    fail_at(&error, "the device%s will not be remembered",
+            known(state.nmc_remaining_ah) ? " and the NMC ledger" : "");
+    add_note(disk, true, error.text);
+}
+
+static void *run_disk(void *context)
+{
+    struct disk *disk = context;
+    take_up_set(disk);
+    for (struct synced_file *due = NULL; run_tasks(disk, !due);) {
+        write_files(disk);
+        due = due_for_sync(&disk->set);
+        if (due)
+            sync_file(disk, due);
+        else
+            save_state(disk);
+    }
+    finish_set(disk, disk->keep_data);
+    disk->status.finished = true;
+    publish(disk);
+    save_state(disk);
+    pthread_mutex_lock(&disk->queue.lock);
+    disk->queue.ended = true;
+    queue_unlock(&disk->queue);
+    return NULL;
+}
+
+void disk_thread_start(struct disk *disk)
+{
+    disk->status.sets = 1;
+    disk->room = (struct folder_room){.options = &disk->options, .note = add_note, .context = disk};
+    queue_start(&disk->queue, HUNG_DISK_US, run_disk, disk);
+}

@@ -1,0 +1,149 @@
+/* A queue and a thread in front of standard output or error.
+ *
+ * A write to a stopped terminal blocks even after poll has reported room, and the descriptor cannot
+ * be made non-blocking because the shell shares it. So a thread that is stuck at the end is
+ * abandoned. */
+#include "spool.h"
+#include "queue.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* A reader that takes nothing for this long is not waited for. */
+#define STALLED_READER_US (3 * SECOND)
+
+struct spool {
+    int fd;
+    size_t limit;
+    bool is_file, may_wait;
+    size_t unfinished_line; /* Bytes written since the last line end. */
+    struct queue queue;     /* Its lock guards what follows. */
+    struct spool_status status;
+    uint64_t unwritten_lines;
+    bool failing;
+};
+
+/* Writes to a pipe or terminal are whole lines of at most PIPE_BUF bytes. A pipe takes that much
+ * whole or not at all, so an exit never leaves half a line in it. Returns 0 or an errno, and leaves
+ * in `bytes` what was written. */
+static int write_some(const struct spool *spool, struct span *bytes)
+{
+    if (!spool->is_file && bytes->size > PIPE_BUF) {
+        const size_t size = whole_lines((struct span){bytes->at, PIPE_BUF}).size;
+        bytes->size = size ? size : PIPE_BUF;
+    }
+    const ssize_t size = write(spool->fd, bytes->at, bytes->size);
+    const int error = size < 0 ? errno : 0;
+    bytes->size = size < 0 ? 0 : (size_t)size;
+    if (error == EAGAIN)
+        (void)poll(&(struct pollfd){.fd = spool->fd, .events = POLLOUT}, 1, -1);
+    return error == EAGAIN || error == EINTR ? 0 : error;
+}
+
+static void note_write(struct spool *spool, struct span written, int error)
+{
+    const uint64_t lines = count_lines(written);
+    spool->unfinished_line =
+        written.size - whole_lines(written).size + (lines ? 0 : spool->unfinished_line);
+    spool->queue.progress_us = written.size ? monotonic_us() : spool->queue.progress_us;
+    spool->unwritten_lines -= lines;
+    spool->failing = error;
+    spool->status.error = error ? error : spool->status.error;
+    spool->status.closed = !spool->is_file && (error == EPIPE || error == EIO);
+}
+
+/* Removes the half line that a full disk may have left at the end of a file, since it could be
+ * misread. Returns 0 or an errno. */
+static int cut_unfinished_line(const struct spool *spool)
+{
+    const off_t end = spool->is_file && spool->unfinished_line ? lseek(spool->fd, 0, SEEK_CUR) : -1;
+    return end < 0 || ftruncate(spool->fd, end - (off_t)spool->unfinished_line) == 0 ? 0 : errno;
+}
+
+static void *run_spool(void *context)
+{
+    struct spool *spool = context;
+    struct queue *queue = &spool->queue;
+    pthread_mutex_lock(&queue->lock);
+    for (struct span rest = {0}; !queue->abandoned;) {
+        while (!rest.size && !(rest = queue_take(queue)).size && !queue->closing)
+            pthread_cond_wait(&queue->changed, &queue->lock);
+        if (!rest.size)
+            break;
+        struct span written = rest;
+        queue_unlock(queue);
+        const int error = write_some(spool, &written);
+        pthread_mutex_lock(&queue->lock);
+        note_write(spool, written, error);
+        rest = span_from(rest, written.size);
+        if (error && (!spool->is_file || queue->closing))
+            break;
+        if (error)
+            wait_on(&queue->changed, &queue->lock, RETRY_US);
+    }
+    queue_unlock(queue);
+    const int error = cut_unfinished_line(spool);
+    pthread_mutex_lock(&queue->lock);
+    spool->status.error = error ? error : spool->status.error;
+    queue->ended = true;
+    queue_unlock(queue);
+    return NULL;
+}
+
+static int queue_lines(void *context, const char *bytes, size_t size)
+{
+    struct spool *spool = context;
+    struct queue *queue = &spool->queue;
+    const uint64_t lines = count_lines((struct span){bytes, size});
+    pthread_mutex_lock(&queue->lock);
+    while (spool->may_wait && !spool->failing && queue->waiting.size > spool->limit / 4 &&
+           queue_await(queue)) {
+    }
+    if (!queue->ended && queue->waiting.size < spool->limit) {
+        backlog_append(&queue->waiting, bytes, size);
+        spool->unwritten_lines += lines;
+    } else {
+        spool->status.dropped_lines += lines;
+    }
+    queue_unlock(queue);
+    return 0;
+}
+
+void spool_open(struct sink *sink, int fd, size_t limit, bool may_wait)
+{
+    struct spool *spool = must_alloc(1, sizeof *spool);
+    struct stat status;
+    const bool is_file = fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
+    *spool = (struct spool){.fd = fd, .limit = limit, .is_file = is_file, .may_wait = may_wait};
+    queue_start(&spool->queue, is_file ? HUNG_DISK_US : STALLED_READER_US, run_spool, spool);
+    sink_open(sink, queue_lines, spool);
+}
+
+struct spool_status spool_flush(struct sink *sink)
+{
+    struct spool *spool = sink->context;
+    sink_flush(sink);
+    pthread_mutex_lock(&spool->queue.lock);
+    struct spool_status status = spool->status;
+    status.dropped_lines += spool->queue.closing ? spool->unwritten_lines : 0;
+    pthread_mutex_unlock(&spool->queue.lock);
+    return status;
+}
+
+struct spool_status spool_close(struct sink *sink)
+{
+    struct spool *spool = sink->context;
+    sink_flush(sink);
+    const bool ended = queue_close(&spool->queue);
+    struct spool_status status = spool_flush(sink);
+    sink_free(sink);
+    if (ended)
+        free(spool);
+    else if (spool->is_file && !status.error)
+        status.error = ETIMEDOUT;
+    return status;
+}
