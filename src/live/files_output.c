@@ -132,7 +132,7 @@ static bool close_files(void *self)
 {
     struct log_files *files = self;
     struct files_outcome *outcome = files->outcome;
-    disk_flush(files->disk);
+    disk_settle(files->disk); /* So that Info_ gets the last of its notes. */
     const uint64_t lost = disk_poll(files->disk).tally.lost_lines - files->reported.lost_lines;
     if (lost)
         files_info(files, "%" PRIu64 " line%s lost", lost, lost == 1 ? " was" : "s were");

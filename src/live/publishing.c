@@ -83,10 +83,11 @@ static void publish_last_values(struct publishing *publishing, const struct view
     for (size_t i = 0; i < columns->count; i++)
         values[i] = columns->list[i].is_text || view->last.kept[i] ? UNKNOWN : view->last.values[i];
     publish_record(publishing, &(struct record){.time = view->time, .values = values});
-    mqtt_output_flush(publishing->mqtt);
+    if (!view_is_live(view))
+        mqtt_output_flush(publishing->mqtt);
 }
 
-/* A waking car's state waits for its values, so as not to be seen beside those of an earlier run.
+/* The car's state waits for its first values, so as not to be seen beside an earlier run's.
  */
 static void publish_view(void *self, const struct view *view)
 {

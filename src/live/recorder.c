@@ -4,6 +4,7 @@
 #include "recorder.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 /* No frame is still on its way after this long, so the pipeline may finish the records up to
  * then. */
@@ -46,6 +47,9 @@ static void wake(struct recorder *recorder, int64_t steady_us)
     poll_clock(recorder);
     if (!recorder->clock.correction_us && !splits)
         return;
+    /* The last record of the old set belongs in that set, and has its time. */
+    pipeline_idle(&recorder->pipeline,
+                  steady_us + recorder->clock.shift_us + llabs(recorder->clock.correction_us));
     const int64_t moved_us =
         set_clock_correct(&recorder->clock, steady_us, recorder_last_end_us(recorder));
     recorder->settled_us += moved_us;
@@ -60,6 +64,7 @@ static void wake(struct recorder *recorder, int64_t steady_us)
     if (moved_us)
         outputs_note(&recorder->outputs, NOTE_INFO, "the clock has been moved by %.0f s",
                      seconds_of(moved_us));
+    recorder_show(recorder, "", false); /* No output is to add the correction any more. */
 }
 
 /* The time under which a frame or a line is recorded. It is never before `settled_us`, up to which

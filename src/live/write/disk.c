@@ -52,7 +52,7 @@ struct disk *disk_open(const struct disk_options *options, struct stamp start,
         if (sinks[kind])
             sink_open(sinks[kind], queue_lines, &disk->sinks[kind]);
     }
-    disk_thread_start(disk);
+    queue_start(&disk->queue, HUNG_DISK_US, run_disk, disk);
     return disk;
 }
 
@@ -60,6 +60,16 @@ void disk_flush(struct disk *disk)
 {
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
         sink_flush(&disk->sinks[kind].sink);
+}
+
+void disk_settle(struct disk *disk)
+{
+    disk_flush(disk);
+    pthread_mutex_lock(&disk->queue.lock);
+    for (size_t kind = 0; kind < FILE_KINDS; kind++)
+        while (disk->held_bytes[kind] && !disk->published.failing && queue_await(&disk->queue)) {
+        }
+    pthread_mutex_unlock(&disk->queue.lock);
 }
 
 static void queue_task(struct disk *disk, struct disk_task task)
@@ -95,14 +105,14 @@ struct disk_status disk_poll(struct disk *disk)
 {
     pthread_mutex_lock(&disk->queue.lock);
     struct disk_status status = disk->published;
-    const struct backlog notes = disk->notes;
-    disk->notes = (struct backlog){0};
+    const struct backlog notes = disk->queue.notes;
+    disk->queue.notes = (struct backlog){0};
     status.busy_us = disk->queue.progress_us;
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
         status.dropping |= disk->sinks[kind].dropping && disk->held_bytes[kind];
     pthread_mutex_unlock(&disk->queue.lock);
-    for (size_t at = 0; at < notes.size; at += sizeof(struct disk_note)) {
-        const struct disk_note *note = (const void *)(notes.at + at);
+    for (size_t at = 0; at < notes.size; at += sizeof(struct queue_note)) {
+        const struct queue_note *note = (const void *)(notes.at + at);
         disk->options.on_note(disk->options.context, note->warning, note->text);
     }
     free(notes.at);

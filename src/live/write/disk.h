@@ -1,8 +1,8 @@
 /* The files of a live recording, and the state that it saves for the next. A set is the files that
  * share one time in their names, and a recording may go through several sets.
  *
- * One thread does all disk access, so the caller waits for the disk only in disk_open and
- * disk_close. */
+ * One thread does all disk access, so the caller waits for the disk only in disk_open,
+ * disk_settle and disk_close. */
 #ifndef MIEVLOG_LIVE_WRITE_DISK_H
 #define MIEVLOG_LIVE_WRITE_DISK_H
 
@@ -57,6 +57,8 @@ void disk_rename_set(struct disk *disk, struct stamp start);
 /* Copies the state, replacing one that is still waiting. */
 void disk_save_state(struct disk *disk, const struct settings *state);
 void disk_flush(struct disk *disk);
+/* Flushes, and waits until the lines are written or the disk fails. */
+void disk_settle(struct disk *disk);
 struct disk_status disk_poll(struct disk *disk);
 /* Writes out what is left, waiting for as long as the disk responds. Unless `keep_data` is set,
  * every file but Info_ is deleted. `failure` is empty if the disk took everything without a

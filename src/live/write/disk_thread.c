@@ -14,16 +14,6 @@ enum { UNCONFIRMED_LIMIT = 2 * 1024 * 1024 };
 /* The tries to finish a set: for 10 s if the next set is waiting, and fewer at the exit. */
 enum { SET_TRIES = 40, LAST_TRIES = 4 };
 
-static void add_note(void *context, bool warning, const char *text)
-{
-    struct disk *disk = context;
-    struct disk_note note = {.warning = warning};
-    span_copy(span_of(text), note.text, sizeof note.text);
-    pthread_mutex_lock(&disk->queue.lock);
-    backlog_append(&disk->notes, &note, sizeof note);
-    pthread_mutex_unlock(&disk->queue.lock);
-}
-
 /* Tells the caller how things stand, and makes room in the queue for each file that has caught
  * up. */
 static void publish(struct disk *disk)
@@ -52,15 +42,15 @@ static void write_files(struct disk *disk)
         disk->set_deleted = true;
         disk->status.deleted_sets++;
     }
-    publish(disk);
     if (!disk->closing)
-        folder_room_check(&disk->room, &disk->set);
+        folder_room_check(disk);
+    publish(disk);
 }
 
 static bool needs_sync(const struct set_files *set, const struct synced_file *file)
 {
     return !file->must_rewind && (file->written.bytes > file->confirmed.bytes ||
-                                  (set->names_unsynced && file == set->files));
+                                  file->sync_failed || (set->names_unsynced && file == set->files));
 }
 
 static void sync_file(struct disk *disk, struct synced_file *file)
@@ -116,14 +106,13 @@ static void finish_set(struct disk *disk, bool keep_data)
 static void take_up_set(struct disk *disk)
 {
     memcpy(disk->status.stamp, disk->set.stamp, sizeof disk->set.stamp);
-    folder_room_add_set(&disk->room, &disk->set);
+    folder_room_add_set(disk);
 }
 
 static void announce_set(struct disk *disk)
 {
-    char text[MESSAGE_SIZE];
-    text_format(text, sizeof text, "recording to %s/*_%s.*", disk->options.folder, disk->set.stamp);
-    add_note(disk, false, text);
+    queue_note(&disk->queue, false, "recording to %s/*_%s.*", disk->options.folder,
+               disk->set.stamp);
     take_up_set(disk);
 }
 
@@ -189,25 +178,23 @@ static void save_state(struct disk *disk)
         return;
     disk->status.state_lost = !store_state(&state, &error);
     free(device);
-    if (!disk->status.state_lost || disk->state_warned)
-        return;
-    disk->state_warned = true;
-    fail_at(&error, "the device%s will not be remembered",
-            known(state.nmc_remaining_ah) ? " and the NMC ledger" : "");
-    add_note(disk, true, error.text);
+    if (disk->status.state_lost && !disk->state_warned)
+        queue_note(&disk->queue, true, "the device%s will not be remembered: %s",
+                   known(state.nmc_remaining_ah) ? " and the NMC ledger" : "", error.text);
+    disk->state_warned |= disk->status.state_lost;
 }
 
-static void *run_disk(void *context)
+void *run_disk(void *context)
 {
     struct disk *disk = context;
+    disk->status.sets = 1;
     take_up_set(disk);
     for (struct synced_file *due = NULL; run_tasks(disk, !due);) {
         write_files(disk);
         due = due_for_sync(&disk->set);
         if (due)
             sync_file(disk, due);
-        else
-            save_state(disk);
+        save_state(disk);
     }
     finish_set(disk, disk->keep_data);
     disk->status.finished = true;
@@ -217,11 +204,4 @@ static void *run_disk(void *context)
     disk->queue.ended = true;
     queue_unlock(&disk->queue);
     return NULL;
-}
-
-void disk_thread_start(struct disk *disk)
-{
-    disk->status.sets = 1;
-    disk->room = (struct folder_room){.options = &disk->options, .note = add_note, .context = disk};
-    queue_start(&disk->queue, HUNG_DISK_US, run_disk, disk);
 }

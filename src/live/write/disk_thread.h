@@ -2,7 +2,7 @@
 #ifndef MIEVLOG_LIVE_WRITE_DISK_THREAD_H
 #define MIEVLOG_LIVE_WRITE_DISK_THREAD_H
 
-#include "folder_room.h"
+#include "set_files.h"
 
 /* An entry of the queue. `size` bytes of lines follow it. */
 struct disk_task {
@@ -10,11 +10,6 @@ struct disk_task {
     enum file_kind kind;
     size_t size;
     struct stamp start;
-};
-
-struct disk_note {
-    bool warning;
-    char text[MESSAGE_SIZE];
 };
 
 struct disk {
@@ -33,20 +28,26 @@ struct disk {
     struct queue queue;
     size_t held_bytes[FILE_KINDS]; /* Queued, and not yet written. */
     struct disk_status published;
-    struct backlog notes; /* Of struct disk_note. */
     struct settings state;
     char *device; /* Owns the state's one string. NULL unless a state is waiting. */
     bool keep_data;
 
     /* The thread's own. */
     struct set_files set;
-    struct folder_room room;
     struct disk_status status;
     size_t added_bytes[FILE_KINDS]; /* The part of `held_bytes` that the files have been given. */
-    bool closing, set_deleted, state_warned;
+    double warned_mb; /* The room on the disk at the last warning; 0 if there has been none. */
+    double due_mb;    /* The folder is measured again when the open set is this large. */
+    bool closing, set_deleted, state_warned, size_warned;
 };
 
-/* Takes up the set that has just been created, and starts the thread. */
-void disk_thread_start(struct disk *disk);
+/* The thread. It begins with the set that disk_open has created. */
+void *run_disk(void *context);
+
+/* folder_room.c, for the thread */
+/* Lists the set that has just been created or renamed as this logger's own. */
+void folder_room_add_set(struct disk *disk);
+/* Warns and deletes as need be. It is cheap enough to follow every write. */
+void folder_room_check(struct disk *disk);
 
 #endif

@@ -4,7 +4,7 @@
  * to it for each file that it creates, so the list is in the order of recording whatever the clock
  * said. A line has the file's identity, its set's stamp and its name. The identity tells the file
  * from a later one of the same name, which a computer without a clock can easily make. */
-#include "folder_room.h"
+#include "disk_thread.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -52,20 +52,21 @@ static double describe_file(int fd, const char *stamp, const char *name, char li
 }
 
 /* The lock keeps every logger from deleting a set that is open. */
-void folder_room_add_set(struct folder_room *room, const struct set_files *set)
+void folder_room_add_set(struct disk *disk)
 {
+    const struct set_files *set = &disk->set;
     char line[LIST_LINE_SIZE];
-    room->due_mb = 0;
-    if (!room->options->deletable)
+    disk->due_mb = 0;
+    if (!disk->options.deletable)
         return;
     FILE *list = open_list("ae");
     for (size_t i = 0; list && i < set->count; i++) {
         describe_file(set->files[i].fd, set->stamp, set->files[i].name, line);
-        if (flock(set->files[i].fd, LOCK_SH | LOCK_NB) == 0)
+        if (flock(set->files[i].fd, LOCK_EX | LOCK_NB) == 0)
             (void)fputs(line, list); /* fclose reports a failure. */
     }
-    if ((!list || fclose(list) != 0) && known(room->options->max_folder_mb))
-        room->note(room->context, true,
+    if ((!list || fclose(list) != 0) && known(disk->options.max_folder_mb))
+        queue_note(&disk->queue, true,
                    "this set cannot be listed beside the saved state, so it will never be deleted");
 }
 
@@ -93,73 +94,72 @@ static double delete_listed(int folder_fd, const char *listed, const char *stamp
     if (fd < 0)
         return UNKNOWN;
     const double size_mb = describe_file(fd, stamp, name, line);
-    const bool deleted = strcmp(line, listed) == 0 && flock(fd, LOCK_EX | LOCK_NB) == 0 &&
+    const bool deleted = strcmp(line, listed) == 0 && flock(fd, LOCK_SH | LOCK_NB) == 0 &&
                          unlinkat(folder_fd, name, 0) == 0;
     close(fd);
     return deleted ? size_mb : UNKNOWN;
 }
 
 /* Deletes whole sets until `excess_mb` are gone, and returns what is left of it. */
-static double delete_oldest(const struct folder_room *room, int folder_fd, double excess_mb)
+static double delete_oldest(struct disk *disk, double excess_mb)
 {
     FILE *list = open_list("re");
     char line[LIST_LINE_SIZE], stamp[STAMP_FILE_SIZE], name[FILE_NAME_SIZE];
-    char deleting[STAMP_FILE_SIZE] = "", text[MESSAGE_SIZE];
+    char deleting[STAMP_FILE_SIZE] = "";
     while (list && fgets(line, sizeof line, list)) {
         if (sscanf(line, "%*s %19s %63[^/\n]", stamp, name) != 2)
             continue;
         const bool is_next_set = strcmp(stamp, deleting) != 0;
         if (is_next_set && excess_mb <= 0)
             break;
-        const double size_mb = delete_listed(folder_fd, line, stamp, name);
+        const double size_mb = delete_listed(disk->set.folder_fd, line, stamp, name);
         excess_mb -= or_else(size_mb, 0);
         if (!known(size_mb) || !is_next_set)
             continue;
         memcpy(deleting, stamp, sizeof stamp);
-        text_format(text, sizeof text, "deleted the set %s to keep the folder under %.10g MB",
-                    stamp, room->options->max_folder_mb);
-        room->note(room->context, false, text);
+        queue_note(&disk->queue, false, "deleted the set %s to keep the folder under %.10g MB",
+                   stamp, disk->options.max_folder_mb);
     }
     if (list)
         (void)fclose(list);
     return excess_mb;
 }
 
-static void limit_folder(struct folder_room *room, const struct set_files *set)
+static void limit_folder(struct disk *disk)
 {
-    const double limit_mb = room->options->max_folder_mb;
+    const struct set_files *set = &disk->set;
+    const double limit_mb = disk->options.max_folder_mb;
     double set_mb = 0;
     for (size_t i = 0; i < set->count; i++)
         set_mb += (double)set->files[i].size / MB;
-    if (!known(limit_mb) || set_mb < room->due_mb)
+    if (!known(limit_mb) || set_mb < disk->due_mb)
         return;
-    room->due_mb = set_mb + HEADROOM * limit_mb;
-    const double excess_mb = folder_size_mb(room->options->folder) - (1 - HEADROOM) * limit_mb;
-    const bool is_over = delete_oldest(room, set->folder_fd, excess_mb) > HEADROOM * limit_mb;
-    if (is_over && !room->warned_of_size)
-        room->note(room->context, true,
+    disk->due_mb = set_mb + HEADROOM * limit_mb;
+    const double excess_mb = folder_size_mb(disk->options.folder) - (1 - HEADROOM) * limit_mb;
+    const bool is_over = delete_oldest(disk, excess_mb) > HEADROOM * limit_mb;
+    if (is_over && !disk->size_warned)
+        queue_note(&disk->queue, true,
                    "the folder is larger than max-folder-size, but holds no more sets that this "
                    "logger has recorded and closed. Nothing else is deleted");
-    room->warned_of_size = is_over;
+    disk->size_warned = is_over;
 }
 
-void folder_room_check(struct folder_room *room, const struct set_files *set)
+void folder_room_check(struct disk *disk)
 {
-    struct statvfs disk;
-    char text[MESSAGE_SIZE];
-    if (!room->options->deletable || !set->count)
+    const struct set_files *set = &disk->set;
+    struct statvfs room;
+    if (!disk->options.deletable || !set->count)
         return;
-    limit_folder(room, set);
+    limit_folder(disk);
     /* Some file systems give no size at all. */
-    if (fstatvfs(set->folder_fd, &disk) != 0 || !disk.f_blocks)
+    if (fstatvfs(set->folder_fd, &room) != 0 || !room.f_blocks)
         return;
-    const double free_mb = fmax((double)disk.f_bavail * (double)disk.f_frsize / MB, 1);
-    if (free_mb >= (room->warned_mb > 0 ? room->warned_mb / 2 : LOW_ROOM_MB))
+    const double free_mb = fmax((double)room.f_bavail * (double)room.f_frsize / MB, 1);
+    if (free_mb >= (disk->warned_mb > 0 ? disk->warned_mb / 2 : LOW_ROOM_MB))
         return;
-    room->warned_mb = free_mb;
-    text_format(text, sizeof text,
-                "the disk is nearly full: about %.0f MB are left for %s. Move old sets away, or "
-                "limit the folder with max-folder-size",
-                free_mb, room->options->folder);
-    room->note(room->context, true, text);
+    disk->warned_mb = free_mb;
+    queue_note(&disk->queue, true,
+               "the disk is nearly full: about %.0f MB are left for %s. Move old sets away, or "
+               "limit the folder with max-folder-size",
+               free_mb, disk->options.folder);
 }

@@ -60,6 +60,19 @@ struct span queue_take(struct queue *queue)
     return backlog_span(&queue->taken);
 }
 
+void queue_note(struct queue *queue, bool warning, const char *format, ...)
+{
+    struct queue_note note = {.warning = warning};
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(note.text, sizeof note.text, format, arguments);
+    va_end(arguments);
+    pthread_mutex_lock(&queue->lock);
+    backlog_append(&queue->notes, &note, sizeof note);
+    queue->progress_us = monotonic_us();
+    pthread_mutex_unlock(&queue->lock);
+}
+
 bool queue_close(struct queue *queue)
 {
     pthread_mutex_lock(&queue->lock);

@@ -29,12 +29,19 @@ uint64_t count_lines(struct span bytes);
 /* Up to and including the last line end; empty if there is none. */
 struct span whole_lines(struct span bytes);
 
+/* A message for the owner, from the queue's thread. */
+struct queue_note {
+    bool warning;
+    char text[MESSAGE_SIZE];
+};
+
 /* The lock is never held during I/O. */
 struct queue {
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
     struct backlog waiting, taken; /* `taken` is the thread's own. */
+    struct backlog notes;          /* Of struct queue_note. The reader frees them. */
     int64_t progress_us;           /* The monotonic time of the thread's last progress. */
     struct stall_timer stall;
     bool closing, ended, abandoned;
@@ -48,6 +55,8 @@ void queue_unlock(struct queue *queue);
 bool queue_await(struct queue *queue);
 /* With the lock held: gives the thread all that is waiting, in place of what it took before. */
 struct span queue_take(struct queue *queue);
+/* For the thread, without the lock. A note counts as progress. */
+void queue_note(struct queue *queue, bool warning, const char *format, ...) PRINTF_LIKE(3, 4);
 /* Waits for the thread to end. If it stalls, this returns false, and nothing that the thread uses
  * may be freed, since it may still resume. */
 bool queue_close(struct queue *queue);
