@@ -100,11 +100,11 @@ static void publish_view(void *self, const struct view *view)
     mqtt_output_tick(publishing->mqtt, view->source.now_us);
     if ((has_stopped || is_corrected) && view->time.kind != STAMP_NONE)
         publish_last_values(publishing, view);
-    if (view->activity == ACTIVITY_ASLEEP ||
-        (view->activity != ACTIVITIES && publishing->has_values))
-        mqtt_output_activity(publishing->mqtt, view->activity);
     if (view->source.ended)
         mqtt_output_finish(publishing->mqtt);
+    else if (view->activity == ACTIVITY_ASLEEP ||
+             (view->activity != ACTIVITIES && publishing->has_values))
+        mqtt_output_activity(publishing->mqtt, view->activity);
     mqtt_output_take_notes(publishing->mqtt, &notes);
     pass_on(publishing->outputs, &notes);
 }
