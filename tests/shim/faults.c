@@ -6,9 +6,11 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
+#include <semaphore.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +22,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_FDS = 1024, HOLD_STEP_MS = 10 };
+enum { MOST_FDS = 1024, HOLD_STEP_MS = 10, LONG_COMPUTATION_US = 200 };
 
 /* The same fields are in tests/e2e/support.py. */
 struct faults {
@@ -33,8 +35,10 @@ struct faults {
     atomic_int stall_at_call, stall_ms;
     atomic_int hold_polls, skip_polls; /* poll never returns, or never waits. */
     atomic_int clock_step_s, suspended_s;
-    atomic_int unsynchronised; /* No time server has set the clock. */
-    atomic_int free_mb;        /* The room on every disk, if not 0. */
+    atomic_int unsynchronised;  /* No time server has set the clock. */
+    atomic_int free_mb;         /* The room on every disk, if not 0. */
+    atomic_int slowdown;        /* Every long computation takes this many times as long. */
+    atomic_int hold_semaphores; /* While set, sem_wait waits. The recorder sleeps in it. */
     /* For the test to read. */
     atomic_int syncs, held_calls, failed_calls, stalls;
 };
@@ -78,8 +82,25 @@ static int count_down(atomic_int *count)
     return before;
 }
 
+/* A computation is what a thread does between two calls that come here. */
+static void slow_down(void)
+{
+    static _Thread_local long long before_us;
+    struct timespec used = {0};
+    syscall(SYS_clock_gettime, CLOCK_THREAD_CPUTIME_ID, &used);
+    const long long used_us = used.tv_sec * 1000000LL + used.tv_nsec / 1000;
+    const long long spent_us = before_us ? used_us - before_us : 0;
+    before_us = used_us;
+    if (spent_us < LONG_COMPUTATION_US)
+        return;
+    faults->stalls++;
+    sleep_ms((int)(spent_us * (faults->slowdown - 1) / 1000));
+}
+
 static void maybe_stall(void)
 {
+    if (faults->slowdown)
+        slow_down();
     if (count_down(&faults->stall_at_call) != 1)
         return;
     faults->stalls++;
@@ -244,6 +265,12 @@ int clock_gettime(clockid_t id, struct timespec *time)
     /* After the reading, so that the caller acts on a time that is long past. */
     maybe_stall();
     return result;
+}
+
+int sem_wait(sem_t *semaphore)
+{
+    hold_while(&faults->hold_semaphores);
+    return sem_timedwait(semaphore, &(struct timespec){.tv_sec = INT32_MAX});
 }
 
 int adjtimex(struct timex *state)
