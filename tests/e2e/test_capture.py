@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from support import Case, read_until, wait_until
+from support import BUILD, Case, read_until, wait_until
 
 
 def frames_of(candump):
@@ -49,7 +49,8 @@ class Capture(Case):
         self.env["TERM"] = "xterm"
         self.start_log(20, stdin=terminal, stdout=terminal)
         read_until(self.logger.stderr, "connected")
-        self.faults.slowdown = 100
+        # A sanitizer has slowed it about five times already.
+        self.faults.slowdown = 20 if b"__asan_init" in (BUILD / "mievlog").read_bytes() else 100
         self.check_nothing_lost()
         self.assertGreater(self.faults.stalls, 10)
 

@@ -4,7 +4,7 @@ import time
 from datetime import datetime
 
 import test_mqtt
-from support import read_until, wait_until
+from support import PATIENCE_S, START, read_until
 
 
 class Logger(test_mqtt.Publishing):
@@ -16,10 +16,12 @@ class Logger(test_mqtt.Publishing):
 
     def await_updated(self, ahead_s):
         """The car was last heard during this test, by a clock that is so far ahead."""
-        def is_right():
-            updated = self.retained().get("mievlog/updated")
-            return updated and abs(datetime.fromisoformat(updated).timestamp() - ahead_s - time.time()) < 600
-        wait_until(is_right, lambda: str(self.retained().get("mievlog/updated")))
+        subscriber, messages = self.subscribe()
+        deadline = time.monotonic() + PATIENCE_S
+        while abs(datetime.fromisoformat(messages.get("mievlog/updated", START)).timestamp() - ahead_s
+                  - time.time()) > 600:
+            self.assertLess(time.monotonic(), deadline, messages)
+            messages = dict(test_mqtt.messages_of(read_until(subscriber.stdout, "\n")))
 
     def test_a_lost_link_ends_the_driving(self):
         self.start_on_a_dongle("motorway")

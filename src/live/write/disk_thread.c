@@ -194,7 +194,8 @@ void *run_disk(void *context)
         due = due_for_sync(&disk->set);
         if (due)
             sync_file(disk, due);
-        save_state(disk);
+        if (!disk->closing)
+            save_state(disk);
     }
     finish_set(disk, disk->keep_data);
     disk->status.finished = true;
