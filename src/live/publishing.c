@@ -87,8 +87,8 @@ static void publish_last_values(struct publishing *publishing, const struct view
         mqtt_output_flush(publishing->mqtt);
 }
 
-/* The car's state waits for its first values, so as not to be seen beside an earlier run's.
- */
+/* The car's state waits for its first values, so as not to be seen beside an earlier run's. At the
+ * end it stays as it was: finishing the model ends its trip, which does not park the car. */
 static void publish_view(void *self, const struct view *view)
 {
     struct publishing *publishing = self;
