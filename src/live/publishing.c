@@ -97,6 +97,7 @@ static void publish_view(void *self, const struct view *view)
                               view->source.correction_us != publishing->source.correction_us;
     struct mqtt_notes notes;
     publishing->source = view->source;
+    mqtt_output_warning(publishing->mqtt, view->warning);
     mqtt_output_tick(publishing->mqtt, view->source.now_us);
     if ((has_stopped || is_corrected) && view->time.kind != STAMP_NONE)
         publish_last_values(publishing, view);
