@@ -204,7 +204,8 @@ static void extend_band(struct accumulator *acc, const struct inputs *car)
     if (!band || fabs(now->ah - band->from_ah) >= BAND_AH) {
         band = acc->band_count < MOST_BANDS ? &acc->bands[acc->band_count++] : NULL;
         if (band)
-            *band = (struct band_sums){.load = load, .from_ah = now->ah};
+            *band =
+                (struct band_sums){.load = load, .from_ah = now->ah, .opening = acc->run.opening};
     }
     acc->band = acc->open_bands[load] = band;
     if (!band)
@@ -214,6 +215,7 @@ static void extend_band(struct accumulator *acc, const struct inputs *car)
     band->mean_v += now->mean_v;
     band->fast_amps += acc->sag.fast_amps;
     band->slow_amps += acc->sag.slow_amps;
+    band->unknown_share += acc->sag.unknown_share;
     band->assumed_amps += acc->sag.assumed_amps;
     band->ah += now->ah;
     band->gap_s = acc->model->totals.gap_s;

@@ -17,6 +17,8 @@
 #define LEAST_RAPID_S 60.0
 /* An old cell's instant resistance at 20 °C, until a drive has measured it. */
 #define USUAL_OHM 0.0011
+/* About how a cell's rest voltage falls with the charge drawn. */
+#define FALL_V_PER_AH 0.012
 /* The fewest cells whose median is reliable enough to compare a cell with. */
 enum { LEAST_CELLS = 20 };
 
@@ -30,7 +32,13 @@ struct cell_sums {
 struct stop_sums {
     struct stop stop;
     int64_t from_us;
-    double count, mean_v, sag_amps, busy_amps, unknown_amps, unknown_v;
+    double count, mean_v, sag_amps, busy_amps, unknown_amps, unknown_share;
+};
+
+/* The sag that a car had as it opened a log parked: what the recovery of its voltage shows, and
+ * what it could have had besides. */
+struct opening {
+    double left_v, unseen_v;
 };
 
 /* The run that the stops belong to. After a gap, it waits for the car's figures to show whether
@@ -39,17 +47,23 @@ struct run {
     unsigned serial;
     bool awaits_figures;
     int64_t last_us, gap_end_us;
-    double gap_s;            /* Negative if time ran back. */
-    double soc, odometer_km; /* As last known. */
+    double gap_s; /* Negative if time ran back. */
+    struct opening opening;
+    bool is_settling, has_rested; /* It has stood since the gap, and it did so during the gap. */
+    int64_t settling_since_us;
+    double first_v, first_sag_v; /* The mean cell's voltage then, and its modelled sag. */
+    double soc, odometer_km;     /* As last known. */
 };
 
 /* About 1 Ah of one kind of load. */
 struct band_sums {
     enum load load;
     double from_ah, gap_s;
-    double count, amps, mean_v, fast_amps, slow_amps, assumed_amps, ah; /* Sums over the frames 373. */
-    double car_count, car_soc;                            /* Sums over those with SoC1 known. */
-    struct stop_sums stop;                                /* Its best. */
+    double count, amps, mean_v, fast_amps, slow_amps, assumed_amps, unknown_share,
+        ah;                    /* Sums over the frames 373. */
+    double car_count, car_soc; /* Sums over those with SoC1 known. */
+    struct opening opening;
+    struct stop_sums stop; /* Its best. */
     struct cell_sums cells[CELL_CHANNELS];
 };
 
@@ -149,7 +163,7 @@ double usual_ohm(const struct accumulator *acc);
 /* stops.c. Call the first at each of the model's ticks. `median_v` is how far the median cell reads
  * above the pack's mean. */
 void accumulator_add_tick(struct accumulator *acc);
-struct stop stop_of(const struct accumulator *acc, const struct stop_sums *sums, double median_v,
+struct stop stop_of(const struct accumulator *acc, const struct band_sums *band, double median_v,
                     const struct rest_curve *curve);
 
 /* What the tests of one outing share. The judge_ and measure_ functions must run in the order in

@@ -93,7 +93,7 @@ static void note_changed_cell(struct history *history, size_t channel)
             record_result(history, channel, kind, (struct result){untested, history->newest}, true);
     } else if (!finding->reads_otherwise) {
         finding->reads_otherwise = true;
-        finding->changed_on = history->newest;
+        finding->changed_in = latest_outing(history);
     }
 }
 
@@ -141,8 +141,8 @@ static void add_cap(struct history *history, const struct cap_result *cap, enum 
 {
     const double ah = or_else(median_cell_ah(history, cap), cap->ah[CHANNEL_MEAN]);
     if (cap_is_proper(cap))
-        measurements_add(&history->measurements,
-                         (struct measurement){basis, cap->time, cap->time, 0, ah, error});
+        measurements_add(&history->measurements, (struct measurement){basis, latest_outing(history),
+                                                                      cap->time, 0, ah, error});
 }
 
 /* CAP1 gives no finding: it mistakes an imbalance for wear, and the fit has seen the same
@@ -185,6 +185,7 @@ static void add_readout(struct history *history, const struct evidence *evidence
 static void add_identity(struct history *history, const struct evidence *evidence)
 {
     history->newest = evidence->origin.time;
+    history->outing = evidence->origin.outing;
     history->variant = evidence->variant ? evidence->variant : history->variant;
     history->cells = evidence->cells ? evidence->cells : history->cells;
     history->has_cells |= evidence->has_cells;
@@ -203,7 +204,7 @@ void history_add(struct history *history, struct evidence *evidence)
     look_for_changes(history, evidence);
     for (size_t i = 0; i < evidence->stop_count; i++)
         measurements_add_stop(&history->measurements, &evidence->stops[i], evidence->zero_amps);
-    look_for_risen_capacity(history);
+    look_for_other_capacity(history);
     add_identity(history, evidence);
     judge_resistance(history, evidence);
     for (size_t subject = 0; subject < SUBJECTS; subject++)

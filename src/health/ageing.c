@@ -60,11 +60,11 @@ static struct ageing by_measurements(const struct measurements *all, double leas
 static struct ageing by_car(const struct life *life)
 {
     struct line_sums line = {0};
-    int64_t since_us = NEVER;
+    unsigned since = 0;
     for (size_t i = 0; i < life->change_count; i++)
-        since_us = life->changes[i].kind == CHANGE_CELLS ? since_us : life->changes[i].time.us;
+        since = life->changes[i].kind == CHANGE_CELLS ? since : life->changes[i].first.outing;
     for (size_t i = 0; i < life->checkup_count; i++)
-        if (life->checkups[i].time.us >= since_us)
+        if (life->checkups[i].outing >= since)
             add_figure(&line, life->checkups[i].time, life->checkups[i].car_ah);
     return ageing_of(&line, BASIS_CAR);
 }

@@ -182,7 +182,7 @@ static bool has_recovered(const struct history *history, const struct finding *f
             finding->kind == FINDING_CAPACITY
                 ? now_v + STANDARD_ERRORS * band->noise_v + WORN_MARGIN_V < implied_v / 2
                 : now_v + 2 * error_v + LOW_MARGIN_V < implied_v;
-        if (band->origin.time.us != finding->last.time.us && now_v < implied_v / 2 && clearly)
+        if (band->origin.outing != finding->last.outing && now_v < implied_v / 2 && clearly)
             return true;
     }
     return false;
@@ -289,7 +289,7 @@ static bool may_be_balanced(const struct finding *old, const struct estimate *es
                             const struct key_bands *key)
 {
     return old->kind != FINDING_CAPACITY && estimate->kind == FINDING_CAPACITY &&
-           key->latest->origin.time.us == old->last.time.us;
+           key->latest->origin.outing == old->last.outing;
 }
 
 /* Records, keeps or clears the cell's finding from the fit. Returns false if a finding stands that
@@ -309,10 +309,10 @@ static bool judge_cell(struct history *history, size_t channel, struct estimate 
             return old->basis != BASIS_LOG;
         /* A new cell may have been fitted low. */
         if (stood && old->kind == FINDING_CAPACITY && newer.loss < 0)
-            clear_repaired(history, old, history->newest);
+            clear_repaired(history, old);
         record_finding(history, newer);
     } else if (stood && clears(history, estimate, old, &key)) {
-        clear_repaired(history, old, history->newest);
+        clear_repaired(history, old);
     } else if (stood) {
         return false;
     }
@@ -431,6 +431,6 @@ void judge_measured_loss(struct history *history, size_t channel, const struct o
     else if (was_worn && loss_percent >= old->figure / 2)
         return;
     else if (was_worn)
-        clear_repaired(history, old, origin->time);
+        clear_repaired(history, old);
     record_result(history, channel, FINDING_CAPACITY, (struct result){test, origin->time}, true);
 }

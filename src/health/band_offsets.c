@@ -13,10 +13,9 @@ enum { BAND_READINGS = 3 };
 #define STRAY_FACTOR 2.0
 #define STRAY_ERRORS 5.0
 #define STRAY_V 0.002
-/* For a log that opens in mid-drive: how a cell's rest voltage falls with the charge drawn; below
+/* For a log that opens in mid-drive: below
  * what the assumed current has faded; the least standard deviation of it that shows anything; and
  * the factor that makes it a winter motorway's. */
-#define FALL_V_PER_AH 0.012
 #define FADED_A 0.3
 #define LEAST_SPREAD_A 1.0
 #define MOST_ASSUMED_FACTOR 7.0
@@ -140,7 +139,9 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
     const double ohm = accumulator_ohm(analysis->acc);
     const double more_amps =
         (assumed_factor(analysis->acc, sums->gap_s, ohm) - 1) * sums->assumed_amps;
-    const double slow_v = SLOW_SAG_FACTOR * ohm * (sums->slow_amps + more_amps) / sums->count;
+    const double slow_v = (SLOW_SAG_FACTOR * ohm * (sums->slow_amps + more_amps) +
+                           sums->opening.left_v / 2 * sums->unknown_share) /
+                          sums->count;
     const double sag_v = fast_sag_v(sums, ohm);
     const double soc =
         rest_curve_soc(curve, sums->mean_v / sums->count + offsets.median_v + sag_v + slow_v);
@@ -148,8 +149,8 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
         note_sags(&evidence->readout, &offsets, ratio(sums->car_soc, sums->car_count));
     if (!is_original(evidence->variant))
         return;
-    const struct stop stop =
-        stop_of(analysis->acc, &sums->stop, or_else(offsets.median_v, 0), curve);
+    struct stop stop = stop_of(analysis->acc, sums, or_else(offsets.median_v, 0), curve);
+    stop.outing = evidence->origin.outing;
     if (stop.run)
         evidence->stops[evidence->stop_count++] = stop;
     if (!(soc > LOWEST_SOC) || !known(offsets.noise_v))

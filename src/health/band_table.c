@@ -110,10 +110,10 @@ void band_table_forget(struct band_table *table, size_t channel)
         table->bands[i].volts[channel] = NAN;
 }
 
-void band_table_drop_before(struct band_table *table, int64_t time_us)
+void band_table_drop_before(struct band_table *table, unsigned outing)
 {
     for (size_t at = table->count; at-- > 0;)
-        if (table->bands[at].origin.time.us < time_us)
+        if (table->bands[at].origin.outing < outing)
             remove_band(table, at);
 }
 
@@ -124,7 +124,7 @@ static void insert(struct band_table *table, const struct band *band)
     const size_t at = find_like(table, band);
     if (at < table->count) {
         const struct band *old = &table->bands[at];
-        if (old->origin.time.us == band->origin.time.us && old->noise_v < band->noise_v)
+        if (old->origin.outing == band->origin.outing && old->noise_v < band->noise_v)
             return;
         remove_band(table, at);
     } else if (table->count == MOST_BANDS) {
@@ -170,7 +170,7 @@ static bool remove_expired(struct band_table *table, int64_t now_us)
 static void insert_first(struct band_table *firsts, const struct band *band)
 {
     const size_t at = find_like(firsts, band);
-    if (at == firsts->count || firsts->bands[at].origin.time.us == band->origin.time.us) {
+    if (at == firsts->count || firsts->bands[at].origin.outing == band->origin.outing) {
         insert(firsts, band);
         return;
     }

@@ -26,14 +26,6 @@ struct finding *find_finding(const struct history *history, size_t subject, enum
     return NULL;
 }
 
-/* Different times alone do not show different outings: a measurement is dated by its end, and the
- * bands of the same outing by its start. */
-static bool is_other_outing(const struct finding *a, const struct finding *b)
-{
-    return a->last.time.us != b->last.time.us &&
-           (a->basis == b->basis || strcmp(a->last.log, b->last.log) != 0);
-}
-
 /* Whether a trend can compare the two. A figure that has only become more exact has not changed. */
 static bool is_like(const struct finding *old, const struct finding *newer)
 {
@@ -51,7 +43,7 @@ void record_finding(struct history *history, struct finding newer)
         history->findings = must_grow(history->findings, history->finding_count, sizeof newer);
         finding = &history->findings[history->finding_count++];
     } else if (!finding->cleared) {
-        newer.times = finding->times + is_other_outing(&newer, finding);
+        newer.times = finding->times + (newer.last.outing != finding->last.outing);
         newer.since = finding->since;
         if (newer.times > 1 && is_like(finding, &newer)) {
             newer.first_severity = finding->first_severity;

@@ -43,7 +43,7 @@ static void merge(struct fingerprint *into, const struct fingerprint *newer)
 
 static struct fingerprint fingerprint_of(const struct evidence *evidence)
 {
-    struct fingerprint print = {.since = evidence->origin.time, .celsius = evidence->celsius};
+    struct fingerprint print = {.since = evidence->origin, .celsius = evidence->celsius};
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
         print.percent[slot] = evidence->excess[slot].value;
     for (size_t module = 0; module < MODULES; module++)
@@ -113,6 +113,11 @@ static double correlation(const struct fingerprint *a, const struct fingerprint 
     return count >= LEAST_COMPARED ? ratio(a_b, sqrt(a_a * b_b)) : UNKNOWN;
 }
 
+bool has_fingerprint(const struct life *life)
+{
+    return known(reliability(&life->known, 0));
+}
+
 bool fingerprint_shows_new_pack(struct life *life, const struct evidence *evidence)
 {
     const struct fingerprint print = fingerprint_of(evidence);
@@ -129,7 +134,7 @@ bool fingerprint_shows_new_pack(struct life *life, const struct evidence *eviden
     if (found < SAME_PACK_CORRELATION && !is_new && ++life->unmatched_count < MOST_UNMATCHED)
         return false;
     if (found >= SAME_PACK_CORRELATION)
-        life->matched = print.since;
+        life->matched = print.since.outing;
     if (is_new)
         life->known = life->unmatched;
     else

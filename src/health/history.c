@@ -30,25 +30,22 @@ void history_init(struct history *history, const struct model_settings *settings
     history->chemistry = settings->chemistry;
     history->new_ah =
         settings->chemistry == CHEMISTRY_NMC ? settings->nmc_capacity_ah : NEW_CELL_AH;
-    history->newest = history->life.matched = (struct stamp){.us = NEVER, .kind = STAMP_NONE};
+    history->newest = (struct stamp){.us = NEVER, .kind = STAMP_NONE};
     history->car_ah = UNKNOWN;
     forget_cells(history);
 }
 
-void history_restart(struct history *history, struct stamp time)
+void history_restart(struct history *history, unsigned outing)
 {
     struct measurements *measurements = &history->measurements;
     size_t first = measurements->count;
-    while (first > measurements->first && measurements->list[first - 1].since.us >= time.us)
+    while (first > measurements->first && measurements->list[first - 1].since.outing >= outing)
         first--;
-    measurements->first = first;
+    measurements->first = measurements->first_trusted = first;
     for (struct stop *stop = measurements->stops; stop < measurements->stops + SOC_BANDS; stop++)
-        stop->run = stop->time.us < time.us ? 0 : stop->run;
-    if (history->cap1.time.us < time.us)
-        history->cap1.serial = 0;
-    if (history->cap2.time.us < time.us)
-        history->cap2.serial = 0;
-    band_table_drop_before(&history->bands, time.us);
+        stop->run = stop->outing < outing ? 0 : stop->run;
+    history->cap1.serial = history->cap2.serial = 0;
+    band_table_drop_before(&history->bands, outing);
     history->first_bands = history->bands;
     history->needs_fit = history->bands.count > 0;
     forget_cells(history);

@@ -16,6 +16,11 @@ static inline struct bounds scaled_bounds(struct bounds bounds, double by)
     return (struct bounds){by * bounds.value, by * bounds.low, by * bounds.high};
 }
 
+static inline struct origin latest_outing(const struct history *history)
+{
+    return (struct origin){.time = history->newest, .outing = history->outing};
+}
+
 /* findings.c */
 /* The subject's entry for that kind, cleared or not, or NULL. The fit's kinds share one entry. */
 struct finding *find_finding(const struct history *history, size_t subject, enum finding_kind kind);
@@ -29,8 +34,8 @@ void clear_finding(struct finding *finding, struct stamp time);
 void record_result(struct history *history, size_t channel, enum finding_kind kind,
                    struct result result, bool overrides);
 
-/* history.c. Forgets all that the outings before `time` showed of the cells. */
-void history_restart(struct history *history, struct stamp time);
+/* history.c. Forgets all that the outings before that one showed of the cells. */
+void history_restart(struct history *history, unsigned outing);
 
 /* band_findings.c */
 void judge_bands(struct history *history);
@@ -41,15 +46,17 @@ void judge_measured_loss(struct history *history, size_t channel, const struct o
 /* resistance.c. Pools the outing's resistances with the history's, and fills in their tests. */
 void judge_resistance(struct history *history, struct evidence *evidence);
 
-/* fingerprint.c. Adds the outing. If it returns true, `life->known` is the new pack's. */
+/* fingerprint.c */
+bool has_fingerprint(const struct life *life);
+/* Adds the outing. If it returns true, `life->known` is the new pack's. */
 bool fingerprint_shows_new_pack(struct life *life, const struct evidence *evidence);
 
 /* changes.c. The first comes before the evidence is added, and the second after its stops. */
 void look_for_changes(struct history *history, const struct evidence *evidence);
-void look_for_risen_capacity(struct history *history);
+void look_for_other_capacity(struct history *history);
 void note_checkup(struct history *history);
 /* Clears a finding from the fit, and notes the repair. */
-void clear_repaired(struct history *history, struct finding *finding, struct stamp time);
+void clear_repaired(struct history *history, struct finding *finding);
 
 /* limit.c */
 /* A cell's usable charge as a share of a typical cell's. UNKNOWN if it is untested, or its reading

@@ -24,9 +24,8 @@
 /* A run can last for years if every trip and charge is logged. It gives one measurement in this
  * time. */
 #define MEASURE_EVERY_US (7 * DAY)
-/* Measurements are pooled over POOL_US. An older one counts only if it is more exact than those,
- * after AGEING_ERROR for each year, and never beyond a year. */
-#define POOL_US (60 * DAY)
+/* A measurement that is not recent counts only if it is more exact than the recent ones, after this
+ * error for each year, and never beyond a year. */
 #define AGEING_ERROR 0.05
 
 static struct measurement between(const struct stop *full, const struct stop *empty,
@@ -43,10 +42,10 @@ static struct measurement between(const struct stop *full, const struct stop *em
         fabs(empty->used_ah - full->used_ah - drawn_ah) >
             COUNTS_DIFFER * drawn_ah + COUNTS_DIFFER_AH)
         return no_measurement;
-    const bool full_first = full->time.us < empty->time.us;
+    const struct stop *first = full->time.us < empty->time.us ? full : empty;
     return (struct measurement){.basis = BASIS_STOPS,
-                                .since = full_first ? full->time : empty->time,
-                                .time = full_first ? empty->time : full->time,
+                                .since = {first->time, first->outing},
+                                .time = first == full ? empty->time : full->time,
                                 .run = full->run,
                                 .ah = ah,
                                 .error = error};
@@ -68,7 +67,7 @@ void measurements_add(struct measurements *measurements, struct measurement meas
 {
     if (!known(measurement.ah))
         return;
-    for (size_t i = measurements->count; measurement.run && i-- > measurements->first;) {
+    for (size_t i = measurements->count; measurement.run && i-- > measurements->first_trusted;) {
         struct measurement *old = &measurements->list[i];
         if (llabs(measurement.time.us - old->time.us) > MEASURE_EVERY_US)
             break;
@@ -110,19 +109,19 @@ void measurements_add_stop(struct measurements *measurements, const struct stop 
 /* Starts from the newest, and adds older ones only while they agree. All share the error of the
  * voltage curve, so together they are no more exact than the best, which gets most of the weight.
  */
-struct measurement measurements_pool(const struct measurements *measurements, size_t end,
-                                     bool by_car_count, int64_t now_us)
+struct measurement measurements_pool(const struct measurements *measurements, size_t first,
+                                     size_t end, bool by_car_count, int64_t now_us)
 {
     struct measurement pool = no_measurement;
     int64_t cap2_us = NEVER;
     double weights = 0;
     double sum_ah = 0;
-    for (size_t i = end; i-- > measurements->first;) {
+    for (size_t i = end; i-- > first;) {
         struct measurement next = measurements->list[i];
         const int64_t age_us = llabs(now_us - next.time.us);
         next.error = hypot(next.error, AGEING_ERROR * years_of(age_us));
         if ((next.basis == BASIS_CAR_COUNT) != by_car_count ||
-            (age_us > POOL_US && (by_car_count || next.error >= pool.error)))
+            (age_us > RECENT_MEASUREMENT_US && (by_car_count || next.error >= pool.error)))
             continue;
         if (age_us > YEAR || fabs(log(next.ah / pool.ah)) > 2 * hypot(next.error, pool.error))
             break;

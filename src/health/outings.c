@@ -190,7 +190,7 @@ static double find_empty_ah(const struct health *health)
     double sum_ah = 0;
     double count = 0;
     for (const struct band *band = table->bands; band < table->bands + table->count; band++) {
-        if (band->origin.time.us != health->outing.origin.time.us || band->gap_s != totals->gap_s ||
+        if (band->origin.outing != health->outing.origin.outing || band->gap_s != totals->gap_s ||
             fabs(band->count_ah - totals->ah) > RECENT_AH)
             continue;
         const double drawn_since_ah = totals->ah - band->count_ah;
@@ -259,7 +259,7 @@ __attribute__((noinline)) static void move_on(struct health *health, struct stam
     }
     if (!outing->open) {
         *outing = (struct outing){.open = true,
-                                  .origin.time = time,
+                                  .origin = {time, outing->origin.outing + 1},
                                   .periodic_us = time.us,
                                   .car_ah = UNKNOWN,
                                   .bmu_ah = UNKNOWN};

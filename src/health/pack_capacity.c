@@ -8,6 +8,8 @@
 #define CONFIRMING_ERROR 0.06
 /* How far off an untested gauge is taken to be, and the least by which one is called wrong. */
 #define GAUGE_ERROR 0.1
+/* The gauge has missed a limiting cell if that has under this share of the charge that it shows. */
+#define MISSED_SHARE 0.85
 /* How far off the worst cell's share may be if it has no finding. */
 #define SHARE_ERROR 0.025
 /* No original cell measures this much. */
@@ -55,8 +57,10 @@ static enum gauge gauge_against(const struct measurement *typical, double car_ah
 static struct measurement choose_count(struct measurement ours, struct measurement cars,
                                        double car_ah, const struct worst_cell *worst)
 {
-    const bool overruled = cars.error > MOST_ERROR || ours.error <= cars.error ||
-                           fabs(cars.ah / ours.ah - 1) > 2 * ours.error;
+    const bool ours_is_better =
+        cars.time.us - ours.time.us <= RECENT_MEASUREMENT_US &&
+        (ours.error <= cars.error || fabs(cars.ah / ours.ah - 1) > 2 * ours.error);
+    const bool overruled = cars.error > MOST_ERROR || ours_is_better;
     return gauge_against(&cars, car_ah, worst) == GAUGE_UNTESTED || overruled ? ours : cars;
 }
 
@@ -108,14 +112,20 @@ struct pack_capacity judge_capacity(const struct history *history)
     const bool nmc = history->chemistry == CHEMISTRY_NMC;
     const struct worst_cell worst = worst_cell_of(history);
     const struct measurements *all = &history->measurements;
-    const struct measurement ours = measurements_pool(all, all->count, false, history->newest.us);
-    const struct measurement cars = measurements_pool(all, all->count, true, history->newest.us);
+    const struct measurement ours =
+        measurements_pool(all, all->first_trusted, all->count, false, history->newest.us);
+    const struct measurement cars =
+        measurements_pool(all, all->first_trusted, all->count, true, history->newest.us);
     /* With NMC cells, the car's gauge still assumes the cells that it was built with. */
     struct pack_capacity pack = {.variant = history->variant,
                                  .car_ah = nmc ? UNKNOWN : history->car_ah,
                                  .new_ah = history->new_ah};
     pack.typical = choose_count(ours, cars, pack.car_ah, &worst);
     pack.gauge = gauge_against(&pack.typical, pack.car_ah, &worst);
+    /* Capacity only falls, so an old measurement can show only that the gauge is too high. */
+    if (history->newest.us - pack.typical.time.us > RECENT_MEASUREMENT_US &&
+        pack.gauge != GAUGE_TOO_HIGH)
+        pack.gauge = GAUGE_UNTESTED;
     pack.measured = pack.gauge != GAUGE_UNTESTED || pack.typical.error <= TRUSTED_ERROR;
     if (!nmc && pack.measured && pack.typical.ah * (1 - pack.typical.error) > MOST_ORIGINAL_AH)
         pack.variant = PACK_REPLACED;
@@ -132,6 +142,8 @@ struct pack_capacity judge_capacity(const struct history *history)
     pack.worst_share = worst.usable_share.value;
     pack.typical_ah = typical_bounds(&pack, cars, nmc, worst.usable_share);
     pack.usable_ah = usable_charge(&pack, nmc, worst.usable_share, pack.limit != NULL);
+    pack.gauge_misses_cell = pack.limit && pack.gauge != GAUGE_TOO_HIGH &&
+                             pack.usable_ah.value < MISSED_SHARE * USABLE_SHARE * pack.car_ah;
     pack.standard_km = pack.variant == PACK_OUTLANDER || pack.variant == PACK_TITANATE
                            ? UNKNOWN
                            : ratio(pack.usable_ah.value * history->cells * MEAN_CELL_V,

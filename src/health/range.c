@@ -50,6 +50,8 @@ static struct range range_of(const struct pack_capacity *pack, const struct usag
         .km = has_range ? widened(km, CONSUMPTION_ERROR / sqrt(lately.km)) : km,
         .wh_per_km = has_range ? lately.wh / lately.km : UNKNOWN,
         .celsius = lately.celsius,
+        .as_last_trip = usage->trip_count && fabs(usage->trips[usage->trip_count - 1].celsius -
+                                                  lately.celsius) <= LIKE_CELSIUS,
         .cold_km = ah.value * km_per_ah(cold, LEAST_SEASON_KM),
         .warm_km = ah.value * km_per_ah(warm, LEAST_SEASON_KM),
     };

@@ -28,7 +28,7 @@ void sag_follow(struct sag *sag, int64_t time_us, double amps)
     sag->assumed_amps -= sag->assumed_amps * step_share(seconds, SLOW_SAG_S);
     sag->busy_amps += (fabs(flowed) - sag->busy_amps) * fading;
     sag->unknown_amps -= sag->unknown_amps * fading;
-    sag->unknown_v -= sag->unknown_v * fading;
+    sag->unknown_share -= sag->unknown_share * fading;
     /* A computer without a clock makes a night's gap look like seconds. */
     if (seconds > seconds_of(GAP_US))
         sag->unknown_amps = fmax(sag->unknown_amps, fabs(sag->slow_amps));

@@ -14,10 +14,11 @@
 struct sag {
     int64_t time_us;
     double fast_amps, slow_amps; /* The current, smoothed as each part of the sag follows it. */
-    double assumed_amps; /* The part of `slow_amps` that is from before the log began. */
+    double assumed_amps;         /* The part of `slow_amps` that is from before the log began. */
     double busy_amps;            /* Its size, smoothed more slowly still. */
-    /* The doubt about what flowed before the log began: as part of `slow_amps`, and in volts. */
-    double unknown_amps, unknown_v;
+    /* The doubt about what flowed before the log began: as part of `slow_amps`. */
+    double unknown_amps;
+    double unknown_share; /* What is left of any sag that a car had as it opened a log parked. */
 };
 
 /* A gap is taken to have no current, unless sag_assume says otherwise. */

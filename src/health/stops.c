@@ -19,6 +19,13 @@
 #define USUAL_DRIVE_A 25.0
 /* The sag that a parked car may still have, if it is not known to have rested. */
 #define UNRESTED_V 0.015
+/* Its recovery is watched for WATCH_S, and taken to have the time constant RECOVERY_S, that of the
+ * slowest cells. The mean cell's voltage comes in steps of MEAN_STEP_V. */
+#define WATCH_S 120.0
+#define RECOVERY_S 300.0
+#define MEAN_STEP_V 0.0012
+#define MOST_LEFT_V 0.4
+#define DRIVEN_BELOW_SOC 95.0
 
 /* The errors of a stop's voltage. Rest curves differ by CURVE_V below 80 %, and not at all at full,
  * since 4.1 V is 100 % on each. Three real cars' NMC cells were 20 to 70 mV under our curve. */
@@ -45,6 +52,13 @@ static double car_soc(const struct inputs *now)
     return or_else(now->soc2, now->soc1);
 }
 
+static void set_opening(struct accumulator *acc, struct opening opening)
+{
+    acc->run.opening = opening;
+    for (size_t i = acc->band_count; i-- > 0 && acc->bands[i].gap_s == acc->model->totals.gap_s;)
+        acc->bands[i].opening = opening;
+}
+
 /* Decides whether the run goes on, and what sag the gap has left. */
 static void judge_gap(struct accumulator *acc)
 {
@@ -59,8 +73,39 @@ static void judge_gap(struct accumulator *acc)
         sag_assume(&acc->sag, USUAL_DRIVE_A, fabs(run->gap_s));
     else if (now->amps < -UNDER_WAY_A)
         sag_assume(&acc->sag, now->amps, fabs(run->gap_s));
-    else if (!goes_on)
-        acc->sag.unknown_v = UNRESTED_V;
+    else
+        run->is_settling = true;
+    run->has_rested = goes_on;
+    run->settling_since_us = NEVER;
+    acc->sag.unknown_share = run->is_settling;
+    set_opening(acc, (struct opening){.unseen_v = goes_on ? 0 : MOST_LEFT_V});
+}
+
+/* A car that has just been driven can have ten times UNRESTED_V of sag. Its voltage then visibly
+ * recovers while it stands, which shows how much is left. A shorter watch leaves more unseen,
+ * unless the pack is full and so has not been driven. */
+static void watch_recovery(struct accumulator *acc)
+{
+    struct run *run = &acc->run;
+    const double sag_v = usual_ohm(acc) * (acc->now.amps + sag_past_amps(&acc->sag));
+    const double volts = acc->now.mean_v + sag_v + FALL_V_PER_AH * acc->model->totals.ah;
+    if (run->settling_since_us == NEVER) {
+        run->settling_since_us = acc->now.time_us;
+        run->first_v = volts;
+        run->first_sag_v = sag_v;
+    }
+    const double seconds = seconds_of(acc->now.time_us - run->settling_since_us);
+    const double seen_share = 1 - exp(-fmax(seconds, 1) / RECOVERY_S);
+    const double rise_v = volts - run->first_v;
+    const double noise_v = MEAN_STEP_V + GUESSED_SAG_ERROR * fabs(sag_v - run->first_sag_v);
+    const double unseen_v =
+        car_soc(&acc->model->now) < DRIVEN_BELOW_SOC ? MEAN_STEP_V / seen_share : 0;
+    set_opening(
+        acc, (struct opening){
+                 .left_v = copysign(fmin(fmax(fabs(rise_v) - noise_v, 0) / seen_share, MOST_LEFT_V),
+                                    rise_v),
+                 .unseen_v = run->has_rested ? 0 : fmax(UNRESTED_V, unseen_v)});
+    run->is_settling = seconds < WATCH_S;
 }
 
 static void follow_run(struct accumulator *acc)
@@ -70,6 +115,8 @@ static void follow_run(struct accumulator *acc)
     struct run *run = &acc->run;
     if (now_us < run->last_us || now_us - run->last_us > GAP_US) {
         run->awaits_figures = true;
+        run->is_settling = false;
+        run->opening = (struct opening){0};
         run->gap_s = seconds_of(now_us - run->last_us);
         run->gap_end_us = now_us;
     }
@@ -91,15 +138,21 @@ static bool is_stopped(const struct accumulator *acc)
            (known(now->speed_kmh) ? now->speed_kmh < MOVING_KMH : !acc->now.driving);
 }
 
-static double unknown_sag_v(const struct stop_sums *sums, double ohm)
+static double unknown_sag_v(const struct stop_sums *sums, double ohm, double opened_v)
 {
-    return (SLOW_SAG_FACTOR * ohm * sums->unknown_amps + sums->unknown_v) / sums->count;
+    return (SLOW_SAG_FACTOR * ohm * sums->unknown_amps + opened_v * sums->unknown_share) /
+           sums->count;
 }
 
-static double doubt_v(const struct stop_sums *sums)
+static double opening_v(const struct opening *opening)
+{
+    return hypot(opening->left_v, opening->unseen_v);
+}
+
+static double doubt_v(const struct stop_sums *sums, const struct opening *opening)
 {
     return hypot(SHARED_SAG_ERROR * USUAL_OHM * sums->busy_amps / sums->count,
-                 unknown_sag_v(sums, USUAL_OHM));
+                 unknown_sag_v(sums, USUAL_OHM, opening_v(opening)));
 }
 
 static void add_to_stop(struct accumulator *acc)
@@ -122,7 +175,7 @@ static void add_to_stop(struct accumulator *acc)
     sums->busy_amps +=
         fabs(acc->now.amps) + fmax(fabs(sag_past_amps(sag)), SLOW_SAG_FACTOR * sag->busy_amps);
     sums->unknown_amps += sag->unknown_amps;
-    sums->unknown_v += sag->unknown_v;
+    sums->unknown_share += sag->unknown_share;
 }
 
 void accumulator_add_tick(struct accumulator *acc)
@@ -131,14 +184,17 @@ void accumulator_add_tick(struct accumulator *acc)
         return;
     follow_run(acc);
     if (acc->run.awaits_figures || !is_stopped(acc) || !acc->band) {
+        acc->run.is_settling = false;
         acc->stop.count = 0;
         return;
     }
+    if (acc->run.is_settling)
+        watch_recovery(acc);
     add_to_stop(acc);
     struct stop_sums *best = &acc->band->stop;
     if (acc->now.time_us - acc->stop.from_us >= SHORTEST_STOP_US &&
         (best->count == 0 || best->from_us == acc->stop.from_us ||
-         doubt_v(&acc->stop) <= doubt_v(best)))
+         doubt_v(&acc->stop, &acc->run.opening) <= doubt_v(best, &acc->run.opening)))
         *best = acc->stop;
 }
 
@@ -150,9 +206,10 @@ static double points_of(const struct rest_curve *curve, double volts, double err
                 soc - rest_curve_soc(curve, volts - error_v));
 }
 
-struct stop stop_of(const struct accumulator *acc, const struct stop_sums *sums, double median_v,
+struct stop stop_of(const struct accumulator *acc, const struct band_sums *band, double median_v,
                     const struct rest_curve *curve)
 {
+    const struct stop_sums *sums = &band->stop;
     if (sums->count == 0)
         return (struct stop){0};
     struct stop stop = sums->stop;
@@ -165,7 +222,8 @@ struct stop stop_of(const struct accumulator *acc, const struct stop_sums *sums,
         (acc->model->settings.chemistry == CHEMISTRY_NMC ? NMC_CURVE_V : CURVE_V) *
         clamp((100 - stop.soc) / CURVES_MEET_POINTS, 0, 1);
     const double own_v =
-        hypot(hypot(BOARD_V, curve_v), hypot(OWN_SAG_ERROR * busy_v, unknown_sag_v(sums, ohm)));
+        hypot(hypot(BOARD_V, curve_v),
+              hypot(OWN_SAG_ERROR * busy_v, unknown_sag_v(sums, ohm, opening_v(&band->opening))));
     stop.error =
         hypot(points_of(curve, volts, own_v), stop.soc < SHIFTED_BELOW_SOC ? SHIFT_POINTS : 0);
     stop.sag_error = copysign(points_of(curve, volts, shared * busy_v), sums->sag_amps);

@@ -5,9 +5,7 @@
 #include <stdlib.h>
 
 #define RECENT_KM 300.0
-/* Trips within this of each other had like weather. If they are too few, it is doubled up to
- * WIDEST_CELSIUS. */
-#define LIKE_CELSIUS 4.0
+/* If the trips in like weather are too few, LIKE_CELSIUS is doubled up to this. */
 #define WIDEST_CELSIUS 16.0
 /* Below this charge level, the car's range is too coarse to show the consumption that it assumes.
  */

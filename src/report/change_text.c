@@ -16,7 +16,7 @@ void describe_change(const struct change *change, bool miles, char *to, size_t s
 {
     size_t slots[CELL_SLOTS];
     const size_t count = changed_cells(change, slots);
-    text_format(to, size, "By %s, ", date_label(change->time).text);
+    text_format(to, size, "By %s, ", date_label(change->first.time).text);
     if (change->kind == CHANGE_PACK) {
         text_append(to, size,
                     "the pack had been changed, so earlier logs say nothing of its health.");
@@ -25,7 +25,8 @@ void describe_change(const struct change *change, bool miles, char *to, size_t s
         if (known(change->before.car_ah + change->after.car_ah))
             text_append(to, size, " from %.1f to %.1f Ah", change->before.car_ah,
                         change->after.car_ah);
-        text_append(to, size, ", as it does when it is reset. The logs show no change of pack.");
+        text_append(to, size,
+                    ", as after a reset or a recalibration. A change of pack could also do that.");
     } else {
         text_append(to, size, "cell%s ", plural(count));
         append_names(to, size, slots, count);

@@ -87,7 +87,7 @@ static bool shares_cause(const struct finding *a, const struct finding *b)
     return a->kind == b->kind && alike && module_of(a->subject) &&
            module_of(a->subject) == module_of(b->subject) &&
            is_sensor(a->subject) == is_sensor(b->subject) &&
-           (a->of_module || a->last.time.us == b->last.time.us);
+           (a->of_module || a->last.outing == b->last.outing);
 }
 
 /* The order of findings: those that cost range, then those that cost power, then faulty cell
@@ -347,7 +347,7 @@ static const char *advice_for(const struct finding *finding)
     if (finding->kind == FINDING_LOW && finding->figure > BALANCES_POINTS)
         return "That is too much for the car to balance: have a workshop measure it and charge it.";
     if (finding->kind == FINDING_CAPACITY && finding->times == 1 && finding->basis == BASIS_LOG)
-        return "Before any repair, confirm it with another log, best of a slow charge.";
+        return "Before any repair, confirm it with another log, ideally of a slow charge.";
     return kinds[finding->kind].advice;
 }
 

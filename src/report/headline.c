@@ -59,8 +59,8 @@ static void append_range(const struct battery *battery, char *to, size_t size)
     if (!known(range->km.low))
         return;
     if (known(range->celsius))
-        text_append(to, size, "In %s weather, as on your last trip,",
-                    range->celsius < COLD_CELSIUS ? "cold" : weather);
+        text_append(to, size, "In %s weather,%s", range->celsius < COLD_CELSIUS ? "cold" : weather,
+                    range->as_last_trip ? " as on your last trip," : "");
     else
         text_append(to, size, "As you drive,");
     text_append(to, size, " a full charge goes %s. ", bounds_label(range->km, battery->miles).text);
@@ -108,14 +108,14 @@ static void append_gauge(const struct pack_capacity *pack, char *to, size_t size
     if (pack->gauge == GAUGE_TOO_HIGH)
         text_append(to, size,
                     " The car's gauge is wrong: it assumes %.1f Ah, and will show charge left when "
-                    "the cells are empty.",
+                    "the cells are empty. (For NMC cells, report with --chemistry nmc.)",
                     pack->car_ah);
     else if (pack->gauge == GAUGE_TOO_LOW)
         text_append(to, size,
                     " The car's gauge is wrong: it assumes only %.1f Ah. A recalibration, or slow "
                     "charges from under 24 %%, would give range back.",
                     pack->car_ah);
-    else if (pack->gauge == GAUGE_AGREES)
+    else if (pack->gauge == GAUGE_AGREES && !pack->gauge_misses_cell)
         text_append(to, size, " The car's gauge agrees.");
     else if (!pack->measured)
         text_append(to, size,
@@ -161,4 +161,6 @@ void write_headline(const struct battery *battery, bool briefly, char *to, size_
     if (failing != NOT_FOUND)
         text_append(to, size, " The battery is %s by %s%s.", pack->limit ? "limited" : "weakened",
                     cell_phrase((size_t)failing).text, pack->limit ? ", which empties first" : "");
+    if (pack->gauge_misses_cell)
+        text_append(to, size, " The car's gauge has not noticed, and will still show charge left.");
 }

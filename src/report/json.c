@@ -291,7 +291,7 @@ static json_t *changes_of(const struct life *life)
         size_t slots[CELL_SLOTS];
         char text[SENTENCE_SIZE];
         describe_change(change, false, text, sizeof text);
-        json_array_append_new(list, OBJECT({"date", date_of(change->time)},
+        json_array_append_new(list, OBJECT({"date", date_of(change->first.time)},
                                            {"kind", json_string(kinds[change->kind])},
                                            {"cells", names_of(slots, changed_cells(change, slots))},
                                            {"before_km", as_number(change->before.standard_km, 1)},

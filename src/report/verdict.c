@@ -125,8 +125,7 @@ static void add_repairs(struct sentences *verdict, const struct battery *battery
             distance_label(LEAST_GAIN_KM, 0, battery->miles).text);
     else if (worn)
         say(verdict, "Log a drive to learn what a replacement would gain.");
-    else if (is_quiet && battery->history->has_cells && summary->capacity.cells &&
-             summary->pack.percent < GOOD_PERCENT)
+    else if (is_quiet && summary->cells_fully_judged && summary->pack.percent < GOOD_PERCENT)
         say(verdict, "No cell stands out in wear, so no single repair would help.");
 }
 

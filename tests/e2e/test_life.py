@@ -45,8 +45,9 @@ class Life(Case):
         self.assertLessEqual(len(self.verdict.split()), 200)
         return report["battery"]
 
-    def findings(self, logs="logs"):
-        return {(each["kind"], cell) for each in self.report(logs)["battery"]["findings"] for cell in each["cells"]}
+    def findings(self, *logs):
+        found = self.report(*logs or ["logs"])["battery"]["findings"]
+        return {(each["kind"], cell) for each in found for cell in each["cells"]}
 
     def check_measured(self, battery):
         self.assertAlmostEqual(battery["typical_ah"], self.truth()["typical_ah"], delta=2 * battery["typical_error_ah"])
@@ -104,6 +105,23 @@ class Measuring(Life):
             else:
                 self.assertNotRegex(self.verdict, "good health|worn")
                 self.assertIn("The car may be wrong: to test it", self.verdict)
+
+    def test_a_log_that_begins_just_after_a_drive_shows_no_wrong_gauge(self):
+        # The drive before the charge in `day` is cut off, so the log opens with its sag still there.
+        for seed, celsius in ((1, 0), (2, 15)):
+            log = self.read(self.simulate(f"day,old,seed={seed},celsius={celsius},km=25,heater", "--cycle", 2,
+                                          "--duration", 3600, "--format", "candump")).splitlines(keepends=True)
+            parked = max(at for at, line in enumerate(log) if b" 418#44" in line) + 30
+            for lines in (1500, len(log)):
+                self.write("logs/late", b"".join(log[parked:parked + lines]))
+                battery = self.battery()
+                self.assertEqual((battery["gauge"], battery["findings"]), (None, []))
+
+    def test_a_gauge_that_has_missed_a_worn_cell_is_not_said_to_agree(self):
+        self.add("slow-charge,old,worn=7C:35,stale-gauge,soc=40")
+        self.assertNotEqual(self.battery()["gauge"], "too_high")
+        self.assertNotIn("agrees", self.verdict)
+        self.assertIn("limited by cell 7C, which empties first. The car's gauge has not noticed", self.verdict)
 
     def test_a_gauge_that_reads_too_low_still_sets_the_range(self):
         self.trips("old,capacity=36,gauge=23", 22, 22)
@@ -212,6 +230,30 @@ class Repairs(Life):
         self.check_measured(battery)
         self.assertEqual([(each["kind"], each["date"]) for each in battery["changes"]], [("pack", "2023-02-01")])
 
+    def test_an_old_measurement_does_not_judge_what_came_after(self):
+        for then, now, gauge in (("capacity=24", "parked,changed-pack,soc=100", None),
+                                 ("capacity=36", "parked,capacity=36,worn=7C:40,soc=100", None),
+                                 ("capacity=38,gauge=36", "parked,changed-pack,capacity=24,gauge=36,soc=55", "too_high")):
+            self.start_again()
+            self.add(f"slow-charge,old,soc=20,{then}", days=200, cycle=8)
+            self.add(f"old,{now}", "--duration", 60)
+            battery = self.battery()
+            self.assertEqual((battery["gauge"], battery["typical_ah"] is None), (gauge, not gauge))
+
+    def test_a_smaller_pack_shows_by_its_capacity(self):
+        self.add("slow-charge,old,capacity=40,soc=20", days=30, cycle=8)
+        self.add("slow-charge,old,changed-pack,capacity=26,soc=20", cycle=8)
+        battery = self.battery()
+        self.check_measured(battery)
+        self.assertEqual(([each["kind"] for each in battery["changes"]], battery["findings"]), (["pack"], []))
+
+    def test_a_changed_pack_shows_though_every_log_has_the_same_time(self):
+        for words in ("capacity=24", "capacity=24", "changed-pack", "changed-pack"):
+            self.add(f"commute,old,soc=100,{words}", days=0)
+        battery = self.battery()
+        self.check_measured(battery)
+        self.assertEqual([each["kind"] for each in battery["changes"]], ["pack"])
+
     def test_seasons_and_a_few_bad_cells_make_no_new_pack(self):
         for words in ("celsius=25", "celsius=-5", "resistance=1A:200,resistance=5B:90,new-cell=7C,cold=3"):
             self.add(f"town,old,seed=4,gauge=30,{words}", days=100)
@@ -266,16 +308,19 @@ class Repairs(Life):
     def test_older_logs_never_add_a_finding_that_newer_ones_contradict(self):
         draw = random.Random(3)
         faults = ("worn={}:35", "low={}:15", "resistance={}:90", "misread={}:-70", "stuck={}", "high={}")
+        uses = ("commute,soc=100", "commute,soc=70,km=25", "town,soc=100,km=8", "slow-charge,soc=20")
         for seed in range(12):
             then, now = (draw.choice(faults).format(cell) for cell in ("3B", "9F"))
-            pack = f"old,seed={seed},celsius={draw.randrange(0, 28)},gauge=22,soc=100"
+            pack = f"old,seed={seed},celsius={draw.randrange(0, 28)}"
             with self.subTest(then=then, now=now, pack=pack):
                 self.start_again()
                 for _ in range(draw.randrange(1, 4)):
-                    self.add(f"commute,{pack},{then}", days=draw.choice((1, 7, 40)))
-                newer = self.add(f"commute,{pack},{now}{draw.choice(('', ',changed-pack'))},gauge=30")
-                self.assertEqual({cell for _, cell in self.findings()}, {"9F"})
-                self.assertEqual({cell for _, cell in self.findings(newer)}, {"9F"})
+                    self.add(f"{draw.choice(uses)},{pack},{then}", days=draw.choice((1, 7, 40)), cycle=6)
+                # The newer logs test every cell in every way, so they contradict whatever they do not show.
+                pack += f",{now}{draw.choice(('', ',changed-pack'))}"
+                newer = self.add(f"commute,soc=100,{pack}"), self.add(f"slow-charge,soc=20,{pack}", cycle=8)
+                self.assertEqual({cell for _, cell in self.findings(*newer)}, {"9F"})
+                self.assertEqual(self.findings(), self.findings(*newer))
 
 
 class OneAnswer(Life):

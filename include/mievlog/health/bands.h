@@ -19,6 +19,7 @@ enum { LOG_NAME_SIZE = 96, MOST_BANDS = 128, SOC_BANDS = 44 };
 /* When, and in which log, something was seen. */
 struct origin {
     struct stamp time;
+    unsigned outing; /* Counted from 1. It gives their order even where the clock was wrong. */
     char log[LOG_NAME_SIZE];
 };
 
@@ -56,7 +57,7 @@ static inline size_t soc_band(double soc)
 bool band_table_add(struct band_table *table, struct band_table *firsts, const struct band *bands,
                     size_t count, const bool worn[CELL_CHANNELS], bool changed[CELL_CHANNELS]);
 void band_table_forget(struct band_table *table, size_t channel);
-void band_table_drop_before(struct band_table *table, int64_t time_us);
+void band_table_drop_before(struct band_table *table, unsigned outing);
 
 /* A cell's mean offset in the bands above some charge. `newest` is NULL if there are none. */
 struct offset {

@@ -49,7 +49,7 @@ struct finding {
     bool cleared;
     struct stamp cleared_on;
     bool reads_otherwise; /* The cell's bands have changed since it was last seen. */
-    struct stamp changed_on;
+    struct origin changed_in;
 
     /* What the trend follows, in per cent: extra resistance, or the charge that cannot be used. */
     struct figure severity, first_severity;
@@ -94,7 +94,8 @@ struct history {
     bool has_cells;
     double car_ah; /* The car's capacity figure, and when it was last known. */
     int64_t car_ah_us;
-    struct stamp newest;
+    struct stamp newest; /* The start of the latest outing, and its number. */
+    unsigned outing;
 
     struct figure excess[CELL_CHANNELS]; /* The evidence's, pooled over the latest outings. */
     int64_t excess_us;

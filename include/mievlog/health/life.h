@@ -8,6 +8,7 @@
 /* The figures at the end of one outing, or of several in a row. Either may be UNKNOWN. */
 struct checkup {
     struct stamp time;
+    unsigned outing;
     double car_ah, standard_km;
 };
 
@@ -19,7 +20,7 @@ enum change_kind {
 
 struct change {
     enum change_kind kind;
-    struct stamp time; /* Of the first outing after it. */
+    struct origin first; /* The first outing after it. */
     bool cells[CELL_SLOTS];
     struct checkup before, after;
 };
@@ -27,7 +28,7 @@ struct change {
 /* How each cell's resistance differs from its neighbours', pooled over outings. It is as much a
  * pack's own as a fingerprint. Start from zeros. */
 struct fingerprint {
-    struct stamp since;
+    struct origin since;
     double celsius; /* The pack's, in the last of them. */
     double percent[CELL_SLOTS];
     double weight[CELL_SLOTS]; /* One over the variance; 0 if the cell was not tested. */
@@ -41,7 +42,7 @@ struct life {
     /* The pack's fingerprint, and that of the latest outings if they have not yet matched it. */
     struct fingerprint known, unmatched;
     unsigned unmatched_count;
-    struct stamp matched; /* The last outing that was of the known pack for sure. */
+    unsigned matched; /* The last outing that was of the known pack for sure. */
 };
 
 #endif

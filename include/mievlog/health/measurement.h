@@ -22,8 +22,12 @@ enum basis {
 /* A figure with more error than this share is no measurement. */
 #define MOST_ERROR 0.15
 
+/* Measurements are pooled over this time, and only then are they recent. */
+#define RECENT_MEASUREMENT_US (60 * DAY)
+
 struct stop {
     struct stamp time;
+    unsigned outing;
     unsigned run;               /* From 1; 0 if there is no stop. */
     double count_ah, counted_h; /* The model's totals. */
     double used_ah;             /* Since full, by the car's figures. */
@@ -34,7 +38,8 @@ struct stop {
 
 struct measurement {
     enum basis basis;
-    struct stamp since, time; /* When it began and ended. */
+    struct origin since; /* Its first stop; without the log's name. */
+    struct stamp time;   /* Its last. */
     unsigned run;
     double ah;    /* UNKNOWN if there is no measurement. */
     double error; /* One standard error, as a share. */
@@ -48,6 +53,7 @@ struct measurements {
     struct measurement *list; /* Oldest first. */
     size_t count;
     size_t first;                 /* Those before this one are of an earlier pack. */
+    size_t first_trusted;         /* Those before this one may be, since the gauge has jumped. */
     struct stop stops[SOC_BANDS]; /* The best at each charge level. */
 };
 
@@ -55,9 +61,9 @@ struct measurements {
 void measurements_add_stop(struct measurements *measurements, const struct stop *stop,
                            double zero_amps);
 void measurements_add(struct measurements *measurements, struct measurement measurement);
-/* The recent measurements before `end` as one: those by the car's count, or all the others. It has
- * the basis and the times of the most exact. */
-struct measurement measurements_pool(const struct measurements *measurements, size_t end,
-                                     bool by_car_count, int64_t now_us);
+/* The recent measurements from `first` to before `end` as one: those by the car's count, or all the
+ * others. It has the basis and the times of the most exact. */
+struct measurement measurements_pool(const struct measurements *measurements, size_t first,
+                                     size_t end, bool by_car_count, int64_t now_us);
 
 #endif

@@ -37,6 +37,7 @@ struct pack_capacity {
 
     /* The finding of the cell that empties first, or NULL. It points into the history. */
     const struct finding *limit;
+    bool gauge_misses_cell;   /* It will show charge left when that cell is empty. */
     double worst_share;       /* Of a typical cell's usable charge. */
     struct bounds typical_ah; /* By the measurement, or else what the car's figure allows. */
     struct bounds usable_ah;  /* From full until the gauge or the worst cell is at 10 %. */
@@ -45,7 +46,9 @@ struct pack_capacity {
 
 /* The range on a full charge. Every figure is UNKNOWN without enough driving. */
 struct range {
-    struct bounds km; /* In weather like the last trip's. */
+    struct bounds km;
+    bool
+        as_last_trip; /* It is for weather like the last trip's; there may be too little of that. */
     double wh_per_km, celsius;
     double cold_km, warm_km;
 };

@@ -7,6 +7,8 @@
 /* The weather goes by the pack's temperature, which every car sends. Between these it is mild. */
 #define COLD_CELSIUS 8.0
 #define WARM_CELSIUS 16.0
+/* Trips within this of each other had like weather. */
+#define LIKE_CELSIUS 4.0
 /* Less driving than this says too little of the owner's consumption. */
 #define LEAST_RANGE_KM 5.0
 
