@@ -5,9 +5,6 @@
 /* A shorter time would take the seasons for ageing. */
 #define LEAST_SPAN_US (450 * DAY)
 enum { LEAST_FIGURES = 5 };
-/* Measurements are of like quality if their errors are within this factor. Those that differ more
- * rest on other parts of the voltage curve, and have another bias. */
-#define LIKE_FACTOR 1.5
 /* Added to the line's own error, in per cent a year: the curve changes as the cells age. */
 #define LEAST_ERROR_PERCENT 1.0
 
@@ -50,7 +47,7 @@ static struct ageing by_measurements(const struct measurements *all, double leas
     for (size_t i = all->first; i < all->count; i++) {
         const struct measurement *next = &all->list[i];
         if (next->basis == BASIS_STOPS && next->error >= least_error &&
-            next->error <= LIKE_FACTOR * least_error)
+            next->error <= LIKE_QUALITY_FACTOR * least_error)
             add_figure(&line, next->time, next->ah);
     }
     return ageing_of(&line, BASIS_STOPS);

@@ -19,6 +19,8 @@ enum { BAND_READINGS = 3 };
 #define FADED_A 0.3
 #define LEAST_SPREAD_A 1.0
 #define MOST_ASSUMED_FACTOR 7.0
+/* This much unexplained sag is ten points of charge. */
+#define BLURRING_V 0.04
 /* Frame 373 gives the highest and lowest cell in steps of 10 mV. */
 #define EXTREME_NOISE_V 0.002
 
@@ -98,6 +100,20 @@ static double spread_of(const struct analysis *analysis, const struct offsets *o
     return or_else(SD_PER_MAD * analysis_median(analysis, sizes), 0);
 }
 
+/* With much sag from before the log, a band's charge level is a guess. It then keeps only the cells
+ * that are further down than that sag could put them. Returns whether any cell is left. */
+static bool drop_blurred_cells(const struct band_sums *sums, struct offsets *offsets)
+{
+    const double left_v = fabs(sums->opening.left_v) * sums->unknown_share / sums->count;
+    bool has_any = left_v <= BLURRING_V;
+    for (size_t channel = 0; left_v > BLURRING_V && channel < CELL_CHANNELS; channel++) {
+        offsets->volts[channel] =
+            offsets->volts[channel] < -left_v ? offsets->volts[channel] : UNKNOWN;
+        has_any |= known(offsets->volts[channel]);
+    }
+    return has_any;
+}
+
 static double fast_sag_v(const struct band_sums *sums, double ohm)
 {
     return ohm * (sums->amps + SLOW_SAG_FACTOR * FAST_SAG_SHARE * sums->fast_amps) / sums->count;
@@ -135,7 +151,7 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
                      const struct rest_curve *curve, bool corrected)
 {
     struct evidence *evidence = analysis->evidence;
-    const struct offsets offsets = offsets_of(analysis, sums->cells, corrected);
+    struct offsets offsets = offsets_of(analysis, sums->cells, corrected);
     const double ohm = accumulator_ohm(analysis->acc);
     const double more_amps =
         (assumed_factor(analysis->acc, sums->gap_s, ohm) - 1) * sums->assumed_amps;
@@ -153,7 +169,7 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
     stop.outing = evidence->origin.outing;
     if (stop.run)
         evidence->stops[evidence->stop_count++] = stop;
-    if (!(soc > LOWEST_SOC) || !known(offsets.noise_v))
+    if (!(soc > LOWEST_SOC) || !known(offsets.noise_v) || !drop_blurred_cells(sums, &offsets))
         return;
     struct band *band = &evidence->bands[evidence->band_count++];
     *band = (struct band){

@@ -124,7 +124,14 @@ void look_for_other_capacity(struct history *history)
     const double rise = log(newest.ah / earlier.ah);
     const double ageing = FALL_A_YEAR * years_of(llabs(newest.time.us - last->time.us));
     const double errors = 2 * hypot(newest.error, earlier.error);
-    if (rise > fmax(RISEN_SHARE, errors) || -rise > fmax(FALLEN_SHARE, errors) + ageing) {
+    /* Over unlike spans of charge, cells with another rest curve would measure differently. */
+    const struct life *life = &history->life;
+    const bool can_compare =
+        fabs(log(newest.error / earlier.error)) <= log(LIKE_QUALITY_FACTOR) ||
+        (life->change_count &&
+         life->changes[life->change_count - 1].first.outing > last->since.outing);
+    if (can_compare &&
+        (rise > fmax(RISEN_SHARE, errors) || -rise > fmax(FALLEN_SHARE, errors) + ageing)) {
         history->life.known = history->life.unmatched;
         change_pack(history, last->since.outing, newest.since);
     }

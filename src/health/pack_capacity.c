@@ -52,16 +52,37 @@ static enum gauge gauge_against(const struct measurement *typical, double car_ah
     return confirms && known(car_ah) ? GAUGE_AGREES : GAUGE_UNTESTED;
 }
 
-/* The car's own count is used only where it contradicts the car's figure, and ours does not say
- * otherwise. A gauge that sets itself by the voltage would always agree with itself. */
-static struct measurement choose_count(struct measurement ours, struct measurement cars,
-                                       double car_ah, const struct worst_cell *worst)
+/* Whether the car's figure has jumped since that outing, with no drive yet to show the same pack.
+ */
+static bool may_be_new_pack(const struct life *life, unsigned outing)
 {
+    for (size_t i = 0; i < life->change_count; i++)
+        if (life->changes[i].kind == CHANGE_GAUGE && life->changes[i].first.outing > outing &&
+            life->changes[i].first.outing > life->matched)
+            return true;
+    return false;
+}
+
+/* The car's own count is used only where it contradicts the car's figure, and ours does not say
+ * otherwise. A gauge that sets itself by the voltage would always agree with itself.
+ *
+ * Ours has no say against a newer count of the car's that differs from it, unless a drive has shown
+ * since that the pack is the same. */
+static struct measurement choose_count(const struct history *history, struct measurement ours,
+                                       struct measurement cars, enum gauge by_cars)
+{
+    const bool is_newer = cars.since.outing > ours.since.outing && cars.run != ours.run &&
+                          history->life.matched < cars.since.outing;
+    const bool differs = fabs(log(cars.ah / ours.ah)) > 2 * hypot(cars.error, ours.error);
     const bool ours_is_better =
         cars.time.us - ours.time.us <= RECENT_MEASUREMENT_US &&
         (ours.error <= cars.error || fabs(cars.ah / ours.ah - 1) > 2 * ours.error);
-    const bool overruled = cars.error > MOST_ERROR || ours_is_better;
-    return gauge_against(&cars, car_ah, worst) == GAUGE_UNTESTED || overruled ? ours : cars;
+    if (by_cars != GAUGE_UNTESTED && cars.error <= MOST_ERROR &&
+        (!ours_is_better || (is_newer && differs)))
+        return cars;
+    return is_newer && differs && may_be_new_pack(&history->life, ours.since.outing)
+               ? no_measurement
+               : ours;
 }
 
 static struct bounds around(double value, double share)
@@ -120,12 +141,14 @@ struct pack_capacity judge_capacity(const struct history *history)
     struct pack_capacity pack = {.variant = history->variant,
                                  .car_ah = nmc ? UNKNOWN : history->car_ah,
                                  .new_ah = history->new_ah};
-    pack.typical = choose_count(ours, cars, pack.car_ah, &worst);
+    pack.typical = choose_count(history, ours, cars, gauge_against(&cars, pack.car_ah, &worst));
     pack.gauge = gauge_against(&pack.typical, pack.car_ah, &worst);
     /* Capacity only falls, so an old measurement can show only that the gauge is too high. */
     if (history->newest.us - pack.typical.time.us > RECENT_MEASUREMENT_US &&
         pack.gauge != GAUGE_TOO_HIGH)
         pack.gauge = GAUGE_UNTESTED;
+    pack.may_be_new =
+        known(pack.typical.ah) && may_be_new_pack(&history->life, pack.typical.since.outing);
     pack.measured = pack.gauge != GAUGE_UNTESTED || pack.typical.error <= TRUSTED_ERROR;
     if (!nmc && pack.measured && pack.typical.ah * (1 - pack.typical.error) > MOST_ORIGINAL_AH)
         pack.variant = PACK_REPLACED;

@@ -105,7 +105,12 @@ static void append_capacity(const struct battery *battery, char *to, size_t size
 
 static void append_gauge(const struct pack_capacity *pack, char *to, size_t size)
 {
-    if (pack->gauge == GAUGE_TOO_HIGH)
+    if (pack->gauge == GAUGE_TOO_HIGH && pack->may_be_new)
+        text_append(to, size,
+                    " The car's own figure has since jumped to %.1f Ah. If the pack was changed, "
+                    "log a drive; if not, that figure is wrong.",
+                    pack->car_ah);
+    else if (pack->gauge == GAUGE_TOO_HIGH)
         text_append(to, size,
                     " The car's gauge is wrong: it assumes %.1f Ah, and will show charge left when "
                     "the cells are empty. (For NMC cells, report with --chemistry nmc.)",

@@ -240,6 +240,24 @@ class Repairs(Life):
             battery = self.battery()
             self.assertEqual((battery["gauge"], battery["typical_ah"] is None), (gauge, not gauge))
 
+    def test_a_parked_log_after_a_change_of_pack_outvotes_a_recent_measurement(self):
+        for then, now, gauge, said in (("capacity=38,gauge=36", "capacity=24,gauge=36,soc=55", "too_high", "is wrong"),
+                                       ("capacity=24", "soc=30", None, "The car itself rates"),
+                                       ("capacity=24", "soc=100", "too_high", "If the pack was changed, log a drive")):
+            self.start_again()
+            self.trips(f"old,{then}", 20, 20)
+            self.add(f"slow-charge,old,soc=20,{then}", days=20, cycle=8)
+            self.add(f"parked,old,changed-pack,{now}", "--duration", 120)
+            self.assertEqual(self.battery()["gauge"], gauge)
+            self.assertIn(said, self.verdict)
+
+    def test_a_collapsed_cell_shows_in_a_minute_parked_straight_after_a_drive(self):
+        log = self.read(self.simulate("day,old,low=7C:45,gauge=30,km=22", "--cycle", 2, "--duration", 2400, "--format",
+                                      "candump")).splitlines(keepends=True)
+        parked = max(at for at, line in enumerate(log) if b" 418#44" in line) + 30
+        self.write("logs/late", b"".join(log[parked:parked + 1500]))
+        self.assertEqual(self.findings(), {("behind", "7C")})
+
     def test_a_smaller_pack_shows_by_its_capacity(self):
         self.add("slow-charge,old,capacity=40,soc=20", days=30, cycle=8)
         self.add("slow-charge,old,changed-pack,capacity=26,soc=20", cycle=8)

@@ -25,6 +25,10 @@ enum basis {
 /* Measurements are pooled over this time, and only then are they recent. */
 #define RECENT_MEASUREMENT_US (60 * DAY)
 
+/* Measurements are of like quality if their errors are within this factor. Those that differ more
+ * rest on other parts of the voltage curve, and have another bias. */
+#define LIKE_QUALITY_FACTOR 1.5
+
 struct stop {
     struct stamp time;
     unsigned outing;

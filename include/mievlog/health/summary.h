@@ -30,6 +30,7 @@ struct pack_capacity {
     struct measurement typical; /* The median cell's. */
     enum gauge gauge;
     bool measured;    /* The measurement is good enough for the grade and the range. */
+    bool may_be_new;  /* The pack may have been changed since the measurement. */
     enum basis basis; /* Of `ah`. */
     struct figure ah; /* The pack's, which is its weakest cell's. */
     double car_ah, new_ah;
