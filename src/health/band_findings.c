@@ -21,8 +21,10 @@ static const struct {
 #define EXTREME_STEP_V 0.01
 /* More high cells than this are a pack out of balance, and no fault of their boards. */
 enum { MOST_HIGH_CELLS = 3 };
-/* An offset must keep SURE_SHARE of its limit after taking off its standard errors. */
 enum { STANDARD_ERRORS = 3 };
+/* An offset must keep SURE_SHARE of its limit after taking off this many errors. Among 88 cells
+ * and many outings, three are reached by chance. */
+enum { OFFSET_ERRORS = 4 };
 #define SURE_SHARE 0.7
 
 /* Bands can clear a finding if the least loss that they would show is within CLEARS_FACTOR of its
@@ -48,7 +50,7 @@ enum { STANDARD_ERRORS = 3 };
 static bool exceeds(struct offset offset, double least_v)
 {
     return fabs(offset.volts) > least_v &&
-           fabs(offset.volts) - STANDARD_ERRORS * offset.error_v > SURE_SHARE * least_v;
+           fabs(offset.volts) - OFFSET_ERRORS * offset.error_v > SURE_SHARE * least_v;
 }
 
 static void record_offset(struct history *history, size_t channel, enum finding_kind kind,
