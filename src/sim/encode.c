@@ -179,7 +179,7 @@ static void encode_charger(const struct vehicle *vehicle, uint8_t *data)
     data[1] = 230;
     data[2] = byte_of(-vehicle->pack.amps * 10);
     data[3] = data[4] = 50 + 38;
-    data[6] = byte_of(-vehicle->pack.amps * vehicle->pack.volts / 0.9 / 230 * 10);
+    data[6] = byte_of(-vehicle->pack.amps * vehicle->pack.volts / CHARGER_EFFICIENCY / 230 * 10);
 }
 
 static bool encode_motion(const struct vehicle *vehicle, uint16_t id, uint8_t *data)
@@ -242,7 +242,7 @@ static void encode_other(const struct vehicle *vehicle, uint16_t id, bool key_on
         data[3] = 50 + 15;
     } else if (id == 0x384) {
         data[3] = 30;
-        data[4] = heating ? byte_of(3450 / vehicle->pack.volts * 10) : 0;
+        data[4] = heating ? byte_of(HEATER_W / vehicle->pack.volts * 10) : 0;
     } else if (id == 0x3A4) {
         data[0] = heating ? 13 : 7;
         data[1] = heating ? 0x24 : 0x20;

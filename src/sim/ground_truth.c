@@ -11,6 +11,8 @@ static void write_totals(const struct vehicle *vehicle, struct sink *out)
                 " \"regen_wh\": %.2f, \"charged_ah\": %.4f, \"charged_wh\": %.2f,\n",
                 truth->km, vehicle->config->odometer_km + truth->km, truth->driven_ah,
                 truth->driven_wh, truth->regen_wh, truth->charged_ah, truth->charged_wh);
+    sink_printf(out, " \"climate_wh\": %.2f, \"mains_wh\": %.2f,\n", truth->climate_wh,
+                truth->mains_wh);
 }
 
 static void write_audit(const struct audit *audit, struct sink *out)

@@ -42,7 +42,7 @@ static double battery_watts(const struct vehicle *vehicle, double speed_ms, doub
     const double air_ms = speed_ms + vehicle->config->script->headwind_ms;
     const double wheel_w =
         (MASS_KG * acceleration + ROLL_N + DRAG_KG_M * air_ms * air_ms) * speed_ms;
-    const double aux_w = vehicle->config->has[CAR_HEATER] ? 3700 : 200;
+    const double aux_w = vehicle->config->has[CAR_HEATER] ? HEATER_W + 250 : 200;
     return (wheel_w > 0 ? wheel_w / DRIVE_EFFICIENCY : wheel_w * REGEN_EFFICIENCY) + aux_w;
 }
 
@@ -146,10 +146,13 @@ static void add_to_truth(struct vehicle *vehicle)
         truth->driven_ah += ah;
         truth->driven_wh += ah * vehicle->pack.volts;
         truth->regen_wh -= fmin(ah, 0) * vehicle->pack.volts;
+        truth->climate_wh += vehicle->config->has[CAR_HEATER] ? HEATER_W * STEP_S / 3600 : 0;
     } else if (vehicle->act->action == ACT_MAINS || vehicle->act->action == ACT_CHADEMO) {
         truth->charged_ah -= ah;
         truth->charged_wh -= ah * vehicle->pack.volts;
     }
+    if (vehicle->act->action == ACT_MAINS)
+        truth->mains_wh -= fmin(ah, 0) * vehicle->pack.volts / CHARGER_EFFICIENCY;
 }
 
 void vehicle_step(struct vehicle *vehicle)

@@ -9,8 +9,12 @@
 enum { STEP_US = 10000 };
 
 /* True totals since the start, for tests to compare with. */
+#define HEATER_W 3450.0
+#define CHARGER_EFFICIENCY 0.9
+
 struct truth {
     double km, driven_ah, driven_wh, regen_wh, charged_ah, charged_wh;
+    double climate_wh, mains_wh;
 };
 
 struct vehicle {
