@@ -21,6 +21,7 @@ enum input {
     AIR,
     READY,
     MAINS,
+    MAINS_AMPS,
     CHARGING_AC,
     CHADEMO,
     LEVER,
@@ -65,6 +66,7 @@ static const struct {
     [AIR] = {"AirTemp", 0},
     [READY] = {"Ready", 0},
     [MAINS] = {"ChargeVAC", 0},
+    [MAINS_AMPS] = {"ChargeAAC", 0},
     [CHARGING_AC] = {"ChargingAC", 0},
     [CHADEMO] = {"QuickChargeOn/Off", 0},
     [LEVER] = {"Gear418", 0},
@@ -111,12 +113,14 @@ static double true_speed_kmh(const double *values, double speed100_kmh)
 
 static double climate_watts(const double *values)
 {
-    return or_else(values[HEATER] * values[VOLTS], 0) + or_else(values[COOLING] * values[VOLTS], 0);
+    if (!known(values[HEATER]) && !known(values[COOLING]))
+        return UNKNOWN;
+    return or_else(values[HEATER], 0) * values[VOLTS] + or_else(values[COOLING], 0) * values[VOLTS];
 }
 
 static double aux_watts(const double *values)
 {
-    double watts = BASE_LOAD_W + climate_watts(values);
+    double watts = BASE_LOAD_W + or_else(climate_watts(values), 0);
     watts +=
         values[FAN_MAX] > 0 ? sources[FAN_MAX].watts : or_else(values[FAN], 0) * sources[FAN].watts;
     for (size_t i = BRAKE; i <= WIPERS; i++)
@@ -157,6 +161,7 @@ struct inputs inputs_read(const struct input_map *map, struct car *car)
         .regen_w = values[REGEN] * values[VOLTS],
         .air_celsius = values[AIR],
         .mains_volts = values[MAINS],
+        .mains_w = values[MAINS] * values[MAINS_AMPS],
         .forward = forward,
         .in_gear = forward || (lever ? lever == LEVER_R : values[GEAR] == GEAR_REVERSE),
         .key_off = values[KEY] == 0,

@@ -124,6 +124,14 @@ static void integrate_motion(struct model *model, const struct ledger_view *view
     totals->wind_ah += model->power.wind_model_w * hours / model->step.volts;
 }
 
+static void add_power(struct power_sum *sum, double watts, double seconds)
+{
+    if (!known(watts))
+        return;
+    sum->wh += watts * seconds / 3600;
+    sum->heard_s += seconds;
+}
+
 static void follow_sensors(struct model *model, double seconds)
 {
     const struct inputs *now = &model->now;
@@ -142,6 +150,8 @@ static void follow_sensors(struct model *model, double seconds)
         model->idle_as += now->amps * seconds;
         model->idle_s += seconds;
     }
+    add_power(&model->totals.climate, now->climate_w, seconds);
+    add_power(&model->totals.mains, now->mains_w, seconds);
     model->totals.counted_s += seconds;
 }
 

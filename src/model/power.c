@@ -109,7 +109,7 @@ static double ordinary_w(const struct power *power)
 static double car_w(const struct power *power, const struct inputs *now, double car_wh_per_km)
 {
     const double watts = car_wh_per_km * START_KMH - now->aux_w;
-    return fmax(watts, fmin(watts + now->climate_w, ordinary_w(power)));
+    return fmax(watts, fmin(watts + or_else(now->climate_w, 0), ordinary_w(power)));
 }
 
 static void move_start(struct average *average, double change_w)

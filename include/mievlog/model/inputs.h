@@ -32,9 +32,10 @@ struct inputs {
     double speed_kmh, shown_kmh;
     double soc1, soc2, capacity_ah, bmu_capacity_ah, bmu_remaining_ah;
     double range_km, odometer_km;
-    double aux_w, climate_w; /* `climate_w` is the part of `aux_w` that heats or cools. */
+    double aux_w;
+    double climate_w; /* The part of `aux_w` that heats or cools; UNKNOWN if it is not heard. */
     double regen_w, air_celsius;
-    double mains_volts;
+    double mains_volts, mains_w;
     bool forward; /* In D, B or C. */
     bool in_gear;
     bool key_off, not_ready, on_mains, on_chademo;

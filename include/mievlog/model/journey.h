@@ -13,10 +13,16 @@
 #define MOVING_KMH 1.0
 #define CHARGING_A (-0.5)
 
+/* The integral of a power that not every log has, and the time for which it was heard. */
+struct power_sum {
+    double wh, heard_s;
+};
+
 /* Integrals since the start. None of them runs across a gap. */
 struct totals {
     double ah, wh, regen_wh, km;
     double model_ah, model_wh, wind_ah;
+    struct power_sum climate, mains;
     double celsius_s, celsius_known_s;
     double counted_s, gap_s;
 };
