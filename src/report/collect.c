@@ -4,6 +4,10 @@
 
 #include "internal.h"
 
+/* A power counts if it was heard for this share of a trip or charge. Its mean then stands for the
+ * rest, since a dongle may take some seconds to hear it first. */
+#define LEAST_HEARD_SHARE 0.9
+
 static int64_t day_number(struct stamp time)
 {
     return (time.us + time.utc_offset_s * SECOND) / DAY;
@@ -72,12 +76,33 @@ static void add_to_series(struct car_report *car, const struct model *model)
 static void on_tick(void *context, const struct model *model)
 {
     struct car_report *car = context;
+    const struct episode *present = &model->journey.present;
     note_figures(car, &model->now, model->step.time);
     note_measurements(car, &model->capacity);
-    if (model->journey.present.kind != EPISODE_NONE)
-        car->entry_car_ah = car->capacity_ah;
-    if (car->chart_limit && model->journey.present.kind != EPISODE_NONE)
+    if (present->kind == EPISODE_NONE)
+        return;
+    if (car->began.time.us != present->start.time.us) {
+        car->began.time = present->start.time;
+        memcpy(car->began.log, car->log, sizeof car->log);
+    }
+    car->entry_car_ah = car->capacity_ah;
+    if (car->chart_limit)
         add_to_series(car, model);
+}
+
+static double heard_wh(struct power_sum from, struct power_sum to, double counted_s)
+{
+    const double share = ratio(to.heard_s - from.heard_s, counted_s);
+    return share >= LEAST_HEARD_SHARE ? (to.wh - from.wh) / share : UNKNOWN;
+}
+
+/* The pack cannot get more than the mains gave, so a lower figure is no reading. */
+static double mains_wh_of(const struct episode *episode)
+{
+    const struct totals *from = &episode->start.totals;
+    const struct totals *to = &episode->end.totals;
+    const double wh = heard_wh(from->mains, to->mains, to->counted_s - from->counted_s);
+    return episode->kind == EPISODE_AC && wh > from->wh - to->wh ? wh : UNKNOWN;
 }
 
 static struct entry entry_of(const struct episode *episode, double mohm)
@@ -92,6 +117,8 @@ static struct entry entry_of(const struct episode *episode, double mohm)
         .wh = sign * (to->wh - from->wh),
         .regen_wh = to->regen_wh - from->regen_wh,
         .model_wh = to->model_wh - from->model_wh,
+        .climate_wh = heard_wh(from->climate, to->climate, to->counted_s - from->counted_s),
+        .mains_wh = mains_wh_of(episode),
         .wh_per_km = ratio(to->wh - from->wh, to->km - from->km),
         .celsius =
             ratio(to->celsius_s - from->celsius_s, to->celsius_known_s - from->celsius_known_s),
@@ -143,6 +170,8 @@ static void on_episode(void *context, const struct episode *episode, double pack
         entry.turtles = turtles_in(car, episode);
     car->entered_serial = events_so_far(car->pipeline.detector)->last_serial;
     entry.car_ah = car->entry_car_ah;
+    memcpy(entry.log, car->began.log, sizeof entry.log);
+    car->began.time.us = NEVER;
     entry.series = car->drawing;
     car->drawing = NULL;
     add_entry(car, &entry);
@@ -177,12 +206,14 @@ struct car_report *car_report_new(const struct pipeline_options *options, size_t
     car->pipeline.output = (struct pipeline_output){.context = car, .on_frame = on_frame};
     car->pipeline.model->observer = (struct model_observer){car, on_tick, on_episode};
     car->chart_limit = chart_limit;
+    car->began.time.us = NEVER;
     car->odometer_km = car->capacity_ah = car->bmu_capacity_ah = car->check_ah = UNKNOWN;
     return car;
 }
 
 void car_report_name_log(struct car_report *car, const char *name)
 {
+    text_sanitize(span_of(name), car->log, sizeof car->log);
     health_name_log(car->pipeline.health, name);
     events_name_log(car->pipeline.detector, name);
 }
@@ -220,6 +251,7 @@ void car_report_finish(struct car_report *car)
     battery_take(battery, health_assessment(car->pipeline.health),
                  events_so_far(car->pipeline.detector));
     note_measured_days(car, &battery->history->measurements);
+    sum_months(car);
     car->mohm = model_pack_mohm(model);
     free(group_findings(battery, &car->group_count)); /* Only the count is needed. */
     car->cells = cells_of_variant(battery->pack, battery->history->variant);
@@ -237,6 +269,7 @@ void car_report_free(struct car_report *car)
     diagnosis_free(&car->battery.diagnosis);
     free(car->entries);
     free(car->days);
+    free(car->months);
     free(car->drawing);
     free(car->verdict.list);
     free(car->evidence.list);

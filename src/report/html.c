@@ -181,6 +181,13 @@ static void write_car(struct sink *out, const struct car_report *car, bool whole
         draw_pack_maps(out, &car->battery);
         write_grid(out, car, GRID_CELLS);
     }
+    struct sentences energy = describe_energy(car);
+    if (energy.count) {
+        sink_text(out, "<h2>Energy</h2>\n");
+        write_list(out, &energy);
+        write_grid(out, car, GRID_MONTHS);
+    }
+    free(energy.list);
     write_entries(out, car, true);
     write_entries(out, car, false);
     if (car->day_count || battery_item(&car->battery.diagnosis, "history_ah").item) {

@@ -40,6 +40,16 @@ void describe_change(const struct change *change, bool miles, char *to, size_t s
 /* The changes, the newest first, and then the findings that have been cleared. */
 void add_changes(struct sentences *sentences, const struct battery *battery);
 
+/* energy.c */
+
+struct energy energy_of(const struct entry *entry);
+/* "2024-05", or "no date". */
+struct label month_label(const struct month *month);
+/* Fills in the car's months and energy. */
+void sum_months(struct car_report *car);
+/* The energy of all the logs. Free the list. */
+struct sentences describe_energy(const struct car_report *car);
+
 /* headline.c */
 
 /* `briefly` leaves out the other seasons and the ageing. */

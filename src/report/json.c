@@ -45,23 +45,27 @@ static json_t *turtles_of(const struct turtles *turtles)
 static json_t *entry_of(const struct entry *entry)
 {
     const struct episode *episode = &entry->episode;
+    const struct energy energy = energy_of(entry);
     json_t *object =
         OBJECT({"start", as_time(episode->start.time)}, {"end", as_time(episode->end.time)});
     if (episode->kind == EPISODE_TRIP)
         EXTEND(object, {"km", as_number(entry->km, 3)}, {"net_ah", as_number(entry->ah, 3)},
                {"net_wh", as_number(entry->wh, 1)}, {"regen_wh", as_number(entry->regen_wh, 1)},
+               {"climate_wh", as_number(entry->climate_wh, 1)},
                {"wh_per_km", as_number(entry->wh_per_km, 1)},
                {"model_wh", as_number(entry->model_wh, 1)},
                {"resistance_mohm", as_number(entry->mohm, 1)},
                {"turtle", turtles_of(&entry->turtles)});
     else
         EXTEND(object, {"kind", json_string(charge_kind(episode->kind))},
-               {"ah", as_number(entry->ah, 3)}, {"wh", as_number(entry->wh, 1)});
+               {"ah", as_number(entry->ah, 3)}, {"wh", as_number(entry->wh, 1)},
+               {"mains_wh", as_number(entry->mains_wh, 1)},
+               {"efficiency_percent", as_number(efficiency_percent(&energy), 1)});
     return EXTEND(object, {"soc_start", as_number(episode->start.soc1, 1)},
                   {"soc_end", as_number(episode->end.soc1, 1)},
                   {"capacity_check_ah", as_number(entry->check_ah, 1)},
                   {"battery_celsius", as_number(entry->celsius, 1)},
-                  {"unlogged_s", as_number(entry->unlogged_s, 0)});
+                  {"unlogged_s", as_number(entry->unlogged_s, 0)}, {"log", as_text(entry->log)});
 }
 
 static json_t *entries_of(const struct car_report *car, bool trips)
@@ -70,6 +74,33 @@ static json_t *entries_of(const struct car_report *car, bool trips)
     for (size_t i = 0; i < car->entry_count; i++)
         if ((car->entries[i].episode.kind == EPISODE_TRIP) == trips)
             json_array_append_new(list, entry_of(&car->entries[i]));
+    return list;
+}
+
+static json_t *add_energy(json_t *object, const struct energy *energy)
+{
+    return EXTEND(object, {"km", as_number(energy->km, 3)},
+                  {"net_wh", as_number(energy->net_wh, 1)},
+                  {"wh_per_km", as_number(ratio(energy->net_wh, energy->km), 1)},
+                  {"climate_wh", as_number(energy->climate.wh, 1)},
+                  {"charged_wh", as_number(energy->charged_wh, 1)},
+                  {"mains_wh", as_number(energy->mains.wh, 1)},
+                  {"climate_percent", as_number(climate_percent(energy), 1)},
+                  {"efficiency_percent", as_number(efficiency_percent(energy), 1)},
+                  {"trips", as_count(energy->trips)},
+                  {"trips_without_climate", as_count(energy->climate.missing)},
+                  {"charges", as_count(energy->charges)},
+                  {"charges_without_mains", as_count(energy->mains.missing)});
+}
+
+static json_t *months_of(const struct car_report *car)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < car->month_count; i++) {
+        const struct month *month = &car->months[i];
+        json_t *name = month->month ? json_string(month_label(month).text) : NULL;
+        json_array_append_new(list, add_energy(OBJECT({"month", name}), &month->energy));
+    }
     return list;
 }
 
@@ -361,6 +392,7 @@ static json_t *add_car(json_t *object, const struct car_report *car)
     return EXTEND(object, {"verdict", sentences_of(&car->verdict)},
                   {"range", range_of(&car->battery)}, {"car", identity},
                   {"trips", entries_of(car, true)}, {"charges", entries_of(car, false)},
+                  {"months", months_of(car)}, {"totals", add_energy(json_object(), &car->energy)},
                   {"events", events_of(car)}, {"battery", battery_of(car)},
                   {"check", check_of(car)}, {"could_not_tell", sentences_of(&car->limits)});
 }

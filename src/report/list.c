@@ -21,7 +21,9 @@ static const struct list_table {
      "start end km net_ah net_wh regen_wh climate_wh wh_per_km model_wh resistance_mohm "
      "turtle " EPISODE_KEYS},
     {"charges", NULL, "start end kind ah wh mains_wh efficiency_percent " EPISODE_KEYS},
-    {"months", NULL, "month km net_wh wh_per_km climate_wh charged_wh mains_wh"},
+    {"months", NULL,
+     "month km net_wh wh_per_km climate_wh charged_wh mains_wh climate_percent "
+     "efficiency_percent trips trips_without_climate charges charges_without_mains"},
     {"events", NULL, "time until kind cell volts median_volts amps soc log codes text"},
     {"cells", "battery",
      "name number resistance_mohm cap1_ah cap2_ah weak weak_in findings resistance_percent "

@@ -96,6 +96,9 @@ static void write_car(struct sink *out, const struct car_report *car, const stru
         free(events.list);
     }
     write_grids(out, car, report->full);
+    struct sentences energy = describe_energy(car);
+    write_sentences(out, "\nEnergy\n", "  - ", &energy, SIZE_MAX);
+    free(energy.list);
     write_sentences(out, "\nWhat the logs could not tell\n", "  - ", &car->limits, SIZE_MAX);
 }
 

@@ -1,13 +1,12 @@
 /* Lays findings, cells, events, days, months, trips and charges out as tables of text. */
 #include "text_tables.h"
 
-#include <limits.h>
 #include <stdlib.h>
 
 #include "internal.h"
 
 #define DAY_COLUMNS "Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Measured Ah|mΩ at 20 °C"
-#define MONTH_COLUMNS "Charges|kWh in|Car Ah|Measured Ah|mΩ at 20 °C"
+#define MONTH_COLUMNS "Heat kWh|kWh in|Mains kWh|Car Ah|Meas. Ah|mΩ 20 °C"
 enum { WORST_SHOWN = 5 };
 /* At most this many of the latest months get a row each. Earlier years get one row a year. */
 enum { MONTHS_SHOWN = 36 };
@@ -131,123 +130,109 @@ static void list_days(struct grid *grid, const struct car_report *car)
     }
 }
 
-/* A month's or a year's totals, and the last that was known in it of each of a day's figures. */
-struct month {
-    double trips, km, wh, charges, charged_wh;
-    double capacity_ah, measured_ah, mohm;
-};
-
-/* The row that a time belongs to, as months since the year 0; 0 if it has no date. Before
- * `first_monthly`, every month counts as its year's January. */
-static int month_number(struct stamp time, int first_monthly)
+/* With a ≥ if it leaves some trips or charges out. */
+static struct label partial_kwh_label(const struct partial_sum *sum)
 {
-    const struct civil at = stamp_to_civil(time);
-    const int month = 12 * at.year + at.month - 1;
-    if (time.kind != STAMP_DATED)
-        return 0;
-    return month < first_monthly ? 12 * at.year : month;
+    struct label label = {""};
+    text_format(label.text, sizeof label.text, "%s%s", sum->missing && known(sum->wh) ? "≥" : "",
+                number_label(sum->wh / 1000, sum->wh < 100000).text);
+    return label;
 }
 
-static struct month sum_month(const struct car_report *car, int number, int first_monthly)
+static void add_month(struct grid *grid, struct label name, const struct month *month, bool miles)
 {
-    struct month month = {.capacity_ah = UNKNOWN, .measured_ah = UNKNOWN, .mohm = UNKNOWN};
-    for (const struct entry *entry = car->entries; entry != END_OF(car->entries, car->entry_count);
-         entry++) {
-        if (month_number(entry->episode.start.time, first_monthly) != number)
-            continue;
-        if (entry->episode.kind == EPISODE_TRIP) {
-            month.trips++;
-            month.wh += entry->wh;
-            month.km += entry->km;
-        } else {
-            month.charges++;
-            month.charged_wh += entry->wh;
-        }
-    }
-    for (const struct day *day = car->days; day != END_OF(car->days, car->day_count); day++) {
-        if (month_number(day->time, first_monthly) != number)
-            continue;
-        month.capacity_ah =
-            or_else(or_else(day->capacity_ah, day->bmu_capacity_ah), month.capacity_ah);
-        month.measured_ah = or_else(day->typical_ah, month.measured_ah);
-        month.mohm = or_else(day->mohm_at_20c, month.mohm);
-    }
-    return month;
-}
-
-/* The first month after `after` in which anything was logged; INT_MAX if there is none. */
-static int next_month(const struct car_report *car, int after, int first_monthly)
-{
-    int next = INT_MAX;
-    for (size_t i = 0; i < car->entry_count + car->day_count; i++) {
-        const int number = month_number(i < car->entry_count ? car->entries[i].episode.start.time
-                                                             : car->days[i - car->entry_count].time,
-                                        first_monthly);
-        next = number > after && number < next ? number : next;
-    }
-    return next;
+    const struct energy *energy = &month->energy;
+    const struct label row[] = {
+        name,
+        number_label(energy->trips ? per_km(miles) * energy->km : UNKNOWN, 0),
+        number_label(ratio(energy->net_wh, per_km(miles) * energy->km), 0),
+        partial_kwh_label(&energy->climate),
+        number_label(energy->charges ? energy->charged_wh / 1000 : UNKNOWN,
+                     energy->charged_wh < 100000),
+        partial_kwh_label(&energy->mains),
+        number_label(month->car_ah, 1),
+        number_label(month->measured_ah, 1),
+        number_label(month->mohm_at_20c, 0),
+    };
+    add_row(grid, row, COUNT_OF(row));
 }
 
 static void list_months(struct grid *grid, const struct car_report *car)
 {
-    const double scale = per_km(car->battery.miles);
-    int last = 0;
-    for (int at = next_month(car, 0, 0); at != INT_MAX; at = next_month(car, at, 0))
-        last = at;
-    const int first_monthly = (last - MONTHS_SHOWN + 12) / 12 * 12;
+    const struct month *const end = END_OF(car->months, car->month_count);
     add_header(grid, "By month",
-               car->battery.miles ? "Month|Trips|mi|Wh/mi|" MONTH_COLUMNS
-                                  : "Month|Trips|km|Wh/km|" MONTH_COLUMNS);
-    for (int at = next_month(car, -1, first_monthly); at != INT_MAX;
-         at = next_month(car, at, first_monthly)) {
-        const struct month month = sum_month(car, at, first_monthly);
-        struct label name = text_label("no date");
-        if (at)
-            text_format(name.text, sizeof name.text, "%d", at / 12);
-        if (at && at >= first_monthly)
-            text_append(name.text, sizeof name.text, "-%02d", at % 12 + 1);
+               car->battery.miles ? "Month|mi|Wh/mi|" MONTH_COLUMNS
+                                  : "Month|km|Wh/km|" MONTH_COLUMNS);
+    for (const struct month *next = car->months; next != end;) {
+        struct month row = *next++;
+        struct label name = month_label(&row);
+        const int months_from_january = 12 * (end[-1].year - row.year) + end[-1].month;
+        if (row.month && months_from_january > MONTHS_SHOWN) {
+            while (next != end && next->year == row.year)
+                month_add(&row, next++);
+            text_format(name.text, sizeof name.text, "%d", row.year);
+        }
+        add_month(grid, name, &row, car->battery.miles);
+    }
+}
+
+static struct label minutes_label(const struct episode *episode)
+{
+    return number_label(seconds_of(episode->end.time.us - episode->start.time.us) / 60, 0);
+}
+
+static struct label soc_label(const struct episode *episode)
+{
+    struct label label = {""};
+    text_format(label.text, sizeof label.text, "%s→%s", number_label(episode->start.soc1, 1).text,
+                number_label(episode->end.soc1, 1).text);
+    return label;
+}
+
+static void list_trips(struct grid *grid, const struct car_report *car)
+{
+    const double scale = per_km(car->battery.miles);
+    add_header(grid, "Trips",
+               car->battery.miles ? "Start|min|mi|Ah|Wh|Regen Wh|Heat Wh|Wh/mi|SoC %|Unlogged s"
+                                  : "Start|min|km|Ah|Wh|Regen Wh|Heat Wh|Wh/km|SoC %|Unlogged s");
+    for (size_t i = 0; i < car->entry_count; i++) {
+        const struct entry *trip = &car->entries[i];
+        if (trip->episode.kind != EPISODE_TRIP)
+            continue;
         const struct label row[] = {
-            name,
-            number_label(month.trips > 0 ? month.trips : UNKNOWN, 0),
-            number_label(month.trips > 0 ? scale * month.km : UNKNOWN, 0),
-            number_label(ratio(month.wh, scale * month.km), 0),
-            number_label(month.charges > 0 ? month.charges : UNKNOWN, 0),
-            number_label(month.charges > 0 ? month.charged_wh / 1000 : UNKNOWN, 0),
-            number_label(month.capacity_ah, 1),
-            number_label(month.measured_ah, 1),
-            number_label(month.mohm, 0),
+            time_label(trip->episode.start.time, MINUTE_LENGTH),
+            minutes_label(&trip->episode),
+            number_label(trip->km * scale, 1),
+            number_label(trip->ah, 2),
+            number_label(trip->wh, 0),
+            number_label(trip->regen_wh, 0),
+            number_label(trip->climate_wh, 0),
+            number_label(trip->wh_per_km / scale, 0),
+            soc_label(&trip->episode),
+            number_label(trip->unlogged_s > 0 ? trip->unlogged_s : UNKNOWN, 0),
         };
         add_row(grid, row, COUNT_OF(row));
     }
 }
 
-static void list_entries(struct grid *grid, const struct car_report *car, bool trips)
+static void list_charges(struct grid *grid, const struct car_report *car)
 {
-    add_header(grid, trips ? "Trips" : "Charges",
-               car->battery.miles ? "Start|Kind|min|mi|Ah|Wh|Regen Wh|Wh/mi|SoC %|Unlogged s"
-                                  : "Start|Kind|min|km|Ah|Wh|Regen Wh|Wh/km|SoC %|Unlogged s");
+    add_header(grid, "Charges", "Start|Kind|min|Ah|Wh|Mains Wh|Efficiency %|SoC %|Unlogged s");
     for (size_t i = 0; i < car->entry_count; i++) {
-        const struct entry *entry = &car->entries[i];
-        const struct episode *episode = &entry->episode;
-        /* Multiplying by this blanks the columns that apply only to trips. */
-        const double of_trip = trips ? 1 : UNKNOWN;
-        struct label soc;
-        if ((episode->kind == EPISODE_TRIP) != trips)
+        const struct entry *charge = &car->entries[i];
+        if (charge->episode.kind == EPISODE_TRIP)
             continue;
-        text_format(soc.text, sizeof soc.text, "%s to %s",
-                    number_label(episode->start.soc1, 1).text,
-                    number_label(episode->end.soc1, 1).text);
+        const struct energy energy = energy_of(charge);
         const struct label row[] = {
-            time_label(episode->start.time, MINUTE_LENGTH),
-            text_label(charge_kind(episode->kind)),
-            number_label(seconds_of(episode->end.time.us - episode->start.time.us) / 60, 0),
-            number_label(of_trip * entry->km * per_km(car->battery.miles), 1),
-            number_label(entry->ah, 2),
-            number_label(entry->wh, 0),
-            number_label(of_trip * entry->regen_wh, 0),
-            number_label(of_trip * entry->wh_per_km / per_km(car->battery.miles), 0),
-            soc,
-            number_label(entry->unlogged_s > 0 ? entry->unlogged_s : UNKNOWN, 0),
+            time_label(charge->episode.start.time, MINUTE_LENGTH),
+            text_label(charge_kind(charge->episode.kind)),
+            minutes_label(&charge->episode),
+            number_label(charge->ah, 2),
+            number_label(charge->wh, 0),
+            number_label(charge->mains_wh, 0),
+            number_label(efficiency_percent(&energy), 0),
+            soc_label(&charge->episode),
+            number_label(charge->unlogged_s > 0 ? charge->unlogged_s : UNKNOWN, 0),
         };
         add_row(grid, row, COUNT_OF(row));
     }
@@ -312,8 +297,10 @@ struct grid make_grid(const struct car_report *car, enum grid_kind kind)
         list_days(&grid, car);
     else if (kind == GRID_EVENTS)
         list_events(&grid, car);
+    else if (kind == GRID_TRIPS)
+        list_trips(&grid, car);
     else
-        list_entries(&grid, car, kind == GRID_TRIPS);
+        list_charges(&grid, car);
     drop_empty_columns(&grid);
     return grid;
 }

@@ -36,8 +36,8 @@ class Lists(Case):
         report = self.report("in")
         for name, within in TABLES.items():
             with self.subTest(name):
-                wanted = (report[within[0]] if within else report).get(name, [])
-                self.assertTrue(wanted or name not in {*report, *report["battery"]})
+                wanted = (report[within[0]] if within else report)[name]
+                self.assertTrue(wanted)
                 lines = self.mievlog("report", "in", "--list", name, "--format", "jsonl")[0].splitlines()
                 self.assertEqual([json.loads(line) for line in lines], wanted)
                 text = self.mievlog("report", "in", "--list", name)[0]
@@ -45,8 +45,7 @@ class Lists(Case):
                 for row, values in zip(rows_of(text), wanted):
                     for key, value in values.items():
                         self.check_field(row[key], value)
-                if name != "months":
-                    self.assertEqual(self.mievlog("report", "little", "--list", name)[0], text.splitlines(True)[0])
+                self.assertEqual(self.mievlog("report", "little", "--list", name)[0], text.splitlines(True)[0])
 
     def check_field(self, field, value):
         if value is None or value == []:

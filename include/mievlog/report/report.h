@@ -4,6 +4,7 @@
 
 #include "mievlog/base/sink.h"
 #include "mievlog/record/pipeline.h"
+#include "mievlog/report/energy.h"
 #include "mievlog/report/finding_text.h"
 
 enum trace { TRACE_SPEED, TRACE_MPH, TRACE_POWER, TRACE_SOC, TRACE_CELSIUS, TRACE_VOLTS, TRACES };
@@ -33,6 +34,8 @@ struct turtles {
 struct entry {
     struct episode episode;
     double km, ah, wh, regen_wh, model_wh, wh_per_km, celsius, unlogged_s;
+    double climate_wh, mains_wh;
+    char log[LOG_NAME_SIZE]; /* In which it began. */
     /* The pack's resistance, the capacity by episode_capacity_ah, and the car's own figure. */
     double mohm, check_ah, car_ah;
     struct turtles turtles;
@@ -56,7 +59,9 @@ struct car_report {
     size_t entry_count, trip_count;
     struct day *days;
     size_t day_count;
-    struct series *drawing;  /* Of the trip or charge under way. */
+    char log[LOG_NAME_SIZE]; /* The one being read. */
+    struct origin began;     /* Of the trip or charge under way; its time is NEVER before that. */
+    struct series *drawing;  /* Of the same. */
     double entry_car_ah;     /* The car's capacity figure during that. */
     uint64_t entered_serial; /* Of the last event before the newest entry was made. */
 
@@ -67,6 +72,9 @@ struct car_report {
     size_t group_count; /* Of findings, as group_findings groups them. */
     unsigned cells;     /* In series; 0 if unknown. */
     double mohm, check_ah;
+    struct month *months; /* Those in which anything was logged, oldest first. */
+    size_t month_count;
+    struct energy energy; /* Of all the logs. */
     /* The opening answer, the figures behind it, and what the logs could not tell. */
     struct sentences verdict, evidence, limits;
 };
@@ -84,7 +92,7 @@ struct report {
 };
 
 struct car_report *car_report_new(const struct pipeline_options *options, size_t chart_limit);
-/* Names the log that the next frames come from, so that findings and events can cite it. */
+/* Names the log that the next frames come from, so that the report can cite it. */
 void car_report_name_log(struct car_report *car, const char *name);
 void car_report_end_log(struct car_report *car);
 void car_report_finish(struct car_report *car);
