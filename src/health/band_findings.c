@@ -337,6 +337,7 @@ static void fill_soc_profile(struct profile *profile, const struct band_table *t
     }
     for (size_t at = 0; at < SOC_BANDS; at++) {
         profile->at[at] = shown[at] ? shown[at]->soc : UNKNOWN;
+        profile->sag_v[at] = shown[at] ? shown[at]->slow_v + shown[at]->sag_v : UNKNOWN;
         profile->filled |= shown[at] != NULL;
         for (size_t channel = 0; shown[at] && channel < CELL_CHANNELS; channel++)
             profile->mv[at][channel] = 1000 * shown[at]->volts[channel];

@@ -75,6 +75,7 @@ struct profile {
     bool filled;
     double at[SOC_BANDS]; /* Each band's SoC or current; UNKNOWN if it is empty. */
     float mv[SOC_BANDS][CELL_CHANNELS];
+    double sag_v[SOC_BANDS]; /* In bands of charge: the typical cell's sag that is left in `mv`. */
 };
 
 /* The kind of pack. */
