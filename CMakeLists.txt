@@ -28,9 +28,16 @@ add_custom_command(
   DEPENDS ${tables} cmake/EmbedTables.cmake
   VERBATIM)
 
+add_custom_command(
+  OUTPUT page_style.c
+  COMMAND ${CMAKE_COMMAND} -DSTYLE=${PROJECT_SOURCE_DIR}/src/report/page.css -DOUTPUT=page_style.c
+          -P ${PROJECT_SOURCE_DIR}/cmake/EmbedStyle.cmake
+  DEPENDS src/report/page.css cmake/EmbedStyle.cmake
+  VERBATIM)
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER sources EXCLUDE REGEX "/src/cli/main\\.c$")
-add_library(mievlog_core STATIC ${sources} builtin_tables.c)
+add_library(mievlog_core STATIC ${sources} builtin_tables.c page_style.c)
 target_include_directories(mievlog_core PUBLIC include)
 target_compile_definitions(mievlog_core PUBLIC _GNU_SOURCE MIEVLOG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(mievlog_core PUBLIC dependencies)

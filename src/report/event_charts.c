@@ -2,9 +2,8 @@
  * minute around each. */
 #include <stdlib.h>
 
-#include "internal.h"
+#include "html.h"
 #include "mievlog/record/event_words.h"
-#include "svg.h"
 
 enum { MOST_DRAWN = 4 };
 enum line { LINE_LOWEST, LINE_MEDIAN, LINE_AMPS };
@@ -41,7 +40,7 @@ static void draw_line(struct chart *chart, const struct event *event, enum line 
 
 static struct chart chart_around(struct sink *out, const struct event *event, struct axis y)
 {
-    struct chart chart = {out, HALF_WIDTH, 200, axis_of("Seconds from the event", 1), y, false};
+    struct chart chart = chart_of(out, 200, axis_of("Seconds from the event", 1), y);
     axis_cover(&chart.x, seconds_to(event, &event->at) - seconds_of(AROUND_US));
     axis_cover(&chart.x, seconds_to(event, &event->at) + seconds_of(AROUND_US));
     return chart;

@@ -66,16 +66,6 @@ void write_verdict(struct car_report *car);
 /* details.c: fills in the car's evidence and limits. */
 void write_details(struct car_report *car);
 
-/* cell_charts.c, charts.c and event_charts.c. Each function draws nothing if it has nothing to
- * show. */
-
-void draw_pack_maps(struct sink *out, const struct battery *battery);
-/* Each cell against the charge level and the current, then each suspect from log to log. */
-void draw_deviations(struct sink *out, const struct battery *battery);
-void draw_history(struct sink *out, const struct car_report *car);
-void draw_entry(struct sink *out, const struct entry *entry, bool miles);
-void draw_events(struct sink *out, const struct car_report *car);
-
 /* wrap.c: wraps sentences for a terminal. Later lines are indented by the bullet's width. */
 void write_wrapped(struct sink *out, const char *bullet, const char *text);
 

@@ -3,7 +3,11 @@
 
 #include "labels.h"
 
-enum { LEFT = 52, RIGHT = 16, TOP = 24, BOTTOM = 22, TITLE_ROOM = 18, MARK_ROOM = 80 };
+enum { LEFT = 52, RIGHT = 16, TOP = 24, BOTTOM = 22, TITLE_ROOM = 18 };
+/* The words of marks take turns in this many rows, so that near ones stay apart. */
+enum { MARK_ROWS = 3, ROW_HEIGHT = 14 };
+/* The room that a date on an axis needs, and the most days between ticks that are not months. */
+enum { DATE_ROOM = 100, MOST_STEP_DAYS = 20, YEAR_LENGTH = 4 };
 
 void write_escaped(struct sink *out, const char *text)
 {
@@ -16,9 +20,26 @@ void write_escaped(struct sink *out, const char *text)
     }
 }
 
+void write_key(struct sink *out, const char *style, const char *name)
+{
+    sink_printf(out, "<span class=\"key %s\">%s</span> ", style, name);
+}
+
 struct axis axis_of(const char *title, double least_span)
 {
     return (struct axis){.title = title, .low = UNKNOWN, .high = UNKNOWN, .least_span = least_span};
+}
+
+struct axis date_axis(void)
+{
+    struct axis axis = axis_of(NULL, 0);
+    axis.dates = true;
+    return axis;
+}
+
+struct chart chart_of(struct sink *out, double height, struct axis x, struct axis y)
+{
+    return (struct chart){.out = out, .width = HALF_WIDTH, .height = height, .x = x, .y = y};
 }
 
 void axis_cover(struct axis *axis, double value)
@@ -52,12 +73,12 @@ static void scale_axis(struct axis *axis, double most_ticks, bool widen)
     }
 }
 
-/* Dates have no round values, so the ticks run in equal steps of whole days from the first. */
-static void scale_date_axis(struct axis *axis, double steps)
+/* The step is the least number of days between two ticks. */
+static void scale_date_axis(struct axis *axis, double most_steps)
 {
     axis->low = floor(or_else(axis->low, 0));
-    axis->step = fmax(ceil((axis->high - axis->low) / steps), 1);
-    axis->high = axis->low + steps * axis->step;
+    axis->high = fmax(ceil(axis->high), axis->low + 1);
+    axis->step = ceil((axis->high - axis->low) / most_steps);
 }
 
 static double bottom_y(const struct chart *chart)
@@ -77,48 +98,79 @@ static double place_y(const struct chart *chart, double y)
            (bottom_y(chart) - TOP) * (y - chart->y.low) / (chart->y.high - chart->y.low);
 }
 
-static struct label tick_label(const struct axis *axis, double value)
+static void draw_x_tick(const struct chart *chart, double value, const char *text)
 {
-    if (axis->dates)
-        return time_label((struct stamp){.us = (int64_t)value * DAY}, DATE_LENGTH);
-    return number_label(value, decimals_needed(axis->step));
+    const double x = place_x(chart, value);
+    sink_printf(chart->out,
+                "<path class=\"grid\" d=\"M%.1f %dV%.0f\"/><text x=\"%.1f\" y=\"%.0f\" "
+                "text-anchor=\"middle\">%s</text>",
+                x, TOP, bottom_y(chart), fmin(x, chart->width - 3.8 * (double)strlen(text)),
+                bottom_y(chart) + 15, text);
+}
+
+static void draw_y_tick(const struct chart *chart, double value, const char *text)
+{
+    sink_printf(chart->out,
+                "<path class=\"%s\" d=\"M%d %.1fH%.0f\"/><text x=\"%d\" y=\"%.1f\" "
+                "text-anchor=\"end\">%s</text>",
+                value != 0 ? "grid" : "zero", LEFT, place_y(chart, value), chart->width - RIGHT,
+                LEFT - 6, place_y(chart, value) + 4, text);
 }
 
 static void draw_ticks(const struct chart *chart, const struct axis *axis)
 {
-    const double origin = axis->dates ? axis->low : 0;
-    const long first = lround(ceil((axis->low - origin) / axis->step - 1e-9));
-    const long last = lround(floor((axis->high - origin) / axis->step + 1e-9));
+    const long first = lround(ceil(axis->low / axis->step - 1e-9));
+    const long last = lround(floor(axis->high / axis->step + 1e-9));
     for (long tick = first; tick <= last && tick < first + 50; tick++) {
-        const double value = origin + (double)tick * axis->step;
+        const double value = (double)tick * axis->step;
+        const struct label label = number_label(value, decimals_needed(axis->step));
         if (axis == &chart->y)
-            sink_printf(chart->out,
-                        "<path class=\"%s\" d=\"M%d %.1fH%.0f\"/><text x=\"%d\" y=\"%.1f\" "
-                        "text-anchor=\"end\">",
-                        tick ? "grid" : "zero", LEFT, place_y(chart, value), chart->width - RIGHT,
-                        LEFT - 6, place_y(chart, value) + 4);
+            draw_y_tick(chart, value, label.text);
         else
-            sink_printf(chart->out,
-                        "<path class=\"grid\" d=\"M%.1f %dV%.0f\"/><text x=\"%.1f\" y=\"%.0f\" "
-                        "text-anchor=\"middle\">",
-                        place_x(chart, value), TOP, bottom_y(chart),
-                        fmin(place_x(chart, value), chart->width - (axis->dates ? 36 : 0)),
-                        bottom_y(chart) + 15);
-        sink_printf(chart->out, "%s</text>", tick_label(axis, value).text);
+            draw_x_tick(chart, value, label.text);
+    }
+}
+
+/* 1, 2, 3 or 6 months, or whole years. */
+static int months_between_ticks(double least_days)
+{
+    int months = 1;
+    while (months * 30.5 < least_days || (12 % months && months % 12) || months == 4)
+        months++;
+    return months;
+}
+
+/* Ticks stand at the start of months or years, or in a short span every few days from the first. */
+static void draw_date_ticks(const struct chart *chart)
+{
+    const struct axis *axis = &chart->x;
+    const bool by_day = axis->step <= MOST_STEP_DAYS;
+    /* A month's or a year's name is shorter than a day's, and needs less room. */
+    const int months = months_between_ticks(0.6 * axis->step);
+    const size_t length = by_day ? DATE_LENGTH : months < 12 ? MONTH_LENGTH : YEAR_LENGTH;
+    const int64_t step = by_day ? (int64_t)axis->step : 1;
+    for (int64_t day = (int64_t)axis->low; day <= (int64_t)axis->high; day += step) {
+        const struct stamp time = {.us = day * DAY};
+        const struct civil date = stamp_to_civil(time);
+        if (by_day || (date.day == 1 && (12 * date.year + date.month - 1) % months == 0))
+            draw_x_tick(chart, (double)day, time_label(time, length).text);
     }
 }
 
 void chart_begin(struct chart *chart, const char *description)
 {
     if (chart->x.dates)
-        scale_date_axis(&chart->x, floor(chart->width / 150));
+        scale_date_axis(&chart->x, (chart->width - LEFT - RIGHT) / DATE_ROOM);
     else
         scale_axis(&chart->x, chart->width / 65, false);
     scale_axis(&chart->y, (bottom_y(chart) - TOP) / 24, true);
     sink_printf(chart->out, "<svg viewBox=\"0 0 %.0f %.0f\" role=\"img\" aria-label=\"%s\">",
                 chart->width, chart->height, description);
     draw_ticks(chart, &chart->y);
-    draw_ticks(chart, &chart->x);
+    if (chart->x.dates)
+        draw_date_ticks(chart);
+    else
+        draw_ticks(chart, &chart->x);
     sink_printf(chart->out, "<text class=\"axis\" x=\"%d\" y=\"14\">%s</text>", LEFT,
                 chart->y.title);
     if (chart->x.title)
@@ -155,9 +207,9 @@ void path_end(struct chart *chart)
 
 void chart_dot(struct chart *chart, const char *style, double x, double y)
 {
-    if (known(y))
-        sink_printf(chart->out, "<circle class=\"dot %s\" cx=\"%.1f\" cy=\"%.1f\" r=\"3.5\"/>",
-                    style, place_x(chart, x), place_y(chart, y));
+    if (known(x) && known(y))
+        sink_printf(chart->out, "<circle class=\"dot %s\" cx=\"%.1f\" cy=\"%.1f\" r=\"3\"/>", style,
+                    place_x(chart, x), place_y(chart, y));
 }
 
 void chart_note(struct chart *chart, const char *style, double x, double y, const char *text)
@@ -172,10 +224,11 @@ void chart_note(struct chart *chart, const char *style, double x, double y, cons
 void chart_mark(struct chart *chart, const char *style, double x, const char *text)
 {
     const double at = place_x(chart, x);
-    const bool at_edge = at > chart->width - MARK_ROOM;
+    const bool on_right = at > chart->width / 2;
+    const unsigned row = chart->marks++ % MARK_ROWS;
     sink_printf(chart->out,
                 "<path class=\"mark %s\" d=\"M%.1f %dV%.0f\"/><text class=\"note %s\" x=\"%.1f\" "
                 "y=\"%.0f\" text-anchor=\"%s\">%s</text>",
-                style, at, TOP, bottom_y(chart), style, at + (at_edge ? -5 : 5),
-                bottom_y(chart) - 5, at_edge ? "end" : "start", text);
+                style, at, TOP, bottom_y(chart), style, at + (on_right ? -5 : 5),
+                bottom_y(chart) - 5 - row * ROW_HEIGHT, on_right ? "end" : "start", text);
 }

@@ -5,6 +5,8 @@
 #include "mievlog/base/sink.h"
 #include "mievlog/base/stamp.h"
 
+/* A chart on its own has the full width. Those of the page have the half, which a phone can show
+ * at nearly its size. */
 enum { FULL_WIDTH = 820, HALF_WIDTH = 404 };
 
 static inline double days_of(struct stamp time)
@@ -25,13 +27,19 @@ struct chart {
     double width, height;
     struct axis x, y;
     bool pen_down;
+    unsigned marks; /* How many have been drawn. */
 };
 
 void write_escaped(struct sink *out, const char *text);
+/* An item of a legend, in HTML. */
+void write_key(struct sink *out, const char *style, const char *name);
 
 struct axis axis_of(const char *title, double least_span);
+struct axis date_axis(void);
 void axis_cover(struct axis *axis, double value);
 
+/* A chart for the page. */
+struct chart chart_of(struct sink *out, double height, struct axis x, struct axis y);
 /* Draws the frame, the grid and the axes' labels. An x axis without a title gets numbers only. */
 void chart_begin(struct chart *chart, const char *description);
 void chart_end(struct chart *chart);
