@@ -119,7 +119,10 @@ struct label month_label(const struct month *month)
 
 static struct label kwh_label(double wh)
 {
-    return number_label(wh / 1000, fabs(wh) < 10000 ? 2 : 0);
+    const double kwh = wh / 1000;
+    if (fabs(kwh) < 10)
+        return number_label(kwh, 2);
+    return number_label(kwh, fabs(kwh) < 100 ? 1 : 0);
 }
 
 static void describe_trips(const struct energy *energy, bool miles, struct sentences *sentences)
