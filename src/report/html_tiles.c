@@ -81,8 +81,8 @@ static void add_cell_step(struct sentences *steps, const struct car_report *car)
     const struct battery *battery = &car->battery;
     const struct summary *summary = battery->summary;
     const int failing = failing_cell(battery);
-    char names[SENTENCE_SIZE] = "";
     if (summary->repair_count) {
+        char names[SENTENCE_SIZE] = "";
         append_names(names, sizeof names, summary->worst_first, summary->repairs[0].count);
         say(steps, "Look into cell%s %s", plural(summary->repairs[0].count), names);
         say(steps, "A repair would gain %s",
@@ -100,12 +100,15 @@ static struct sentences steps_of(const struct car_report *car)
 {
     const struct battery *battery = &car->battery;
     const struct summary *summary = battery->summary;
+    const enum urgency urgency = diagnosis_urgency(&battery->diagnosis);
     struct sentences steps = {0};
+    if (urgency == URGENCY_STOP)
+        say(&steps, "Do not drive or charge");
     if (has_recent_event(battery, EVENT_LOW_12V))
         say(&steps, "Have the 12 V supply checked");
-    if (diagnosis_urgency(&battery->diagnosis) >= URGENCY_SEE)
+    if (urgency == URGENCY_STOP || urgency == URGENCY_SEE)
         say(&steps, "Have the fault codes seen to");
-    if (summary->pack.gauge == GAUGE_TOO_HIGH) {
+    if (summary->pack.gauge == GAUGE_TOO_HIGH || summary->pack.gauge_misses_cell) {
         say(&steps, "Do not trust the gauge");
         say(&steps, "It reads too high");
     }

@@ -132,11 +132,22 @@ class Html(Case):
         self.assertNotIn("Battery age", self.mievlog("report", "out", "--html", "-")[0])
         self.mievlog("check", "sim:parked,capacity=45", "-o", "out", "--start", "2024-05-01T12:00:00")
         page = self.probe("out", 390)
-        self.assertEqual(set(page["marks"]), {"gauge reset"})
+        self.assertEqual(set(page["marks"]), {"gauge jumped"})
         # The simulated battery unit counts 3650 days, 24,000 Ah from the mains and 1500 Ah by CHAdeMO.
         self.assertIn("Battery age: 10.0 years", page["text"])
         self.assertIn("Rapid-charged: 1500 Ah, or 6 % of all charging", page["text"])
         self.assertEqual((page["clipped"], page["wide"]), ([], False))
+
+    def test_what_to_do_begins_with_the_most_urgent(self):
+        def first_step(*words):
+            return re.search("What to do<b>(.*?)</b>", self.mievlog("report", *words, "--html", "-")[0])[1]
+
+        self.simulate("town,weak-cell", "--duration", 400, "--cycle", 2, name="out/drive")
+        self.assertEqual(first_step("out"), "Look into cell 1G")
+        self.mievlog("check", "sim:parked,unit=761:P1A79", "-o", "out", "--start", "2024-05-18T12:00:00")
+        self.assertEqual(first_step("out"), "Have the fault codes seen to")
+        self.write("mine.table", "include; imiev\nfault-code; 761; P1A79; stop; Mine\n")
+        self.assertEqual(first_step("out", "--table", "mine.table"), "Do not drive or charge")
 
     def test_the_fitted_curve_meets_its_dots_and_modules_have_their_medians(self):
         self.simulate("commute,old,worn=7C:35,km=35", "--cycle", 1)
