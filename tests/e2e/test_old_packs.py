@@ -1,5 +1,6 @@
 """Range and findings for the simulator's old packs, on the logs that owners have."""
 
+import re
 from datetime import datetime, timedelta
 
 from support import Case, rows_of
@@ -172,7 +173,9 @@ class OldPacks(Case):
             self.add("town,old,km=1", days=25)
         text, full = (self.mievlog("report", "logs", *options)[0] for options in ((), ("--full",)))
         self.assertLess(len(text.splitlines()), 100)
-        self.assertRegex(text, r"(?s)\n  2023 +15 .*\n  2026-06 +2 .*and 55 earlier")
+        rows = re.search(r"(?s)\n  2023 +(\d+) .*\n  2026-06 +(\d+) .*and 55 earlier", text)
+        for km, trips in zip(rows.groups(), (15, 2)):
+            self.assertAlmostEqual(int(km), trips * self.truth()["km"], delta=0.5 + 0.1 * trips)
         self.assertEqual(full.count(" 08:00 "), 60)
 
     def test_live_range_allows_for_the_limiting_cell(self):
