@@ -47,7 +47,7 @@ static const char *error_to_show(const struct replay *replay)
     /* The first frame of a car's log could be a stray one. */
     const bool hint = pipeline->frames > 1 &&
                       heard_only_module_bus(pipeline->options.table, pipeline->heard_us, NEVER);
-    return hint ? MODULE_BUS_HINT : NULL;
+    return hint ? MODULE_BUS_HINT : "";
 }
 
 static void publish(struct replay *replay, bool ended)

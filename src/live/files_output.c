@@ -88,7 +88,6 @@ static void report_error(struct log_files *files, int error)
                     "%s: cannot write to %s (%s). Logging resumes by itself when %s",
                     is_disk_full(error) ? "disk full" : "disk error", files->outputs->folder,
                     strerror(error), is_disk_full(error) ? "there is room" : "the disk recovers");
-    files->outputs->disk_error = files->error_text;
     outputs_note(files->outputs, NOTE_WARNING, "%s", files->error_text);
 }
 
@@ -101,7 +100,7 @@ static void report_recovery(struct log_files *files, const struct disk_tally *ta
     if (lost || tally->failed_syncs == files->reported.failed_syncs)
         text_format(loss, sizeof loss, "; %" PRIu64 " line%s lost", lost,
                     lost == 1 ? " was" : "s were");
-    files->outputs->disk_error = NULL;
+    files->error_text[0] = '\0';
     files->reported = *tally;
     outputs_note(files->outputs, NOTE_INFO, "writing resumed%s%s",
                  rewritten ? ", and what the disk failed to store has been written again" : "",
@@ -117,9 +116,9 @@ static void check_disk(void *self, const struct view *view)
     const bool failing =
         has_error || status.dropping || status.tally.lost_lines != files->status.tally.lost_lines;
     files->status = status;
-    if (failing && !files->outputs->disk_error)
+    if (failing && !files->error_text[0])
         report_error(files, has_error ? status.tally.error : 0);
-    else if (!failing && files->outputs->disk_error)
+    else if (!failing && files->error_text[0])
         report_recovery(files, &status.tally);
     if (files->outputs->context->settings->compress &&
         llabs(view->source.now_us - files->flushed_us) < COMPRESSED_FLUSH_US)
@@ -128,26 +127,22 @@ static void check_disk(void *self, const struct view *view)
     disk_flush(files->disk);
 }
 
-static bool close_files(void *self)
+/* The files stay in the list until the disk has caught up, so that Info_ gets its last notes. */
+void files_close(struct log_files *files, bool keep_data, char summary[MESSAGE_SIZE],
+                 struct error *failure)
 {
-    struct log_files *files = self;
-    struct files_outcome *outcome = files->outcome;
-    disk_settle(files->disk); /* So that Info_ gets the last of its notes. */
+    disk_settle(files->disk);
     const uint64_t lost = disk_poll(files->disk).tally.lost_lines - files->reported.lost_lines;
     if (lost)
         files_info(files, "%" PRIu64 " line%s lost", lost, lost == 1 ? " was" : "s were");
-    if (outcome->summary[0])
-        files_info(files, "%s", outcome->summary);
-    const struct disk_status status =
-        disk_close(files->disk, outcome->keep_data, &outcome->failure);
-    if (outcome->summary[0])
-        text_append(outcome->summary, sizeof outcome->summary, " in %s/*_%s.*%s",
-                    files->outputs->folder, status.stamp,
-                    status.sets > 1 ? " and earlier sets" : "");
-    files->outputs->disk_error = NULL;
+    if (summary[0])
+        files_info(files, "%s", summary);
+    outputs_close(files->outputs, &files_output);
+    const struct disk_status status = disk_close(files->disk, keep_data, failure);
+    text_append(summary, MESSAGE_SIZE, " in %s/*_%s.*%s", files->outputs->folder, status.stamp,
+                status.sets > 1 ? " and earlier sets" : "");
     file_outputs_free(&files->set);
     free(files);
-    return !outcome->failure.text[0];
 }
 
 const struct output files_output = {
@@ -156,5 +151,4 @@ const struct output files_output = {
     .record = write_record,
     .view = check_disk,
     .note = write_note,
-    .close = close_files,
 };

@@ -85,21 +85,22 @@ static bool close_outputs(struct recorder *recorder)
 {
     const struct pipeline *pipeline = &recorder->pipeline;
     const struct tally *tally = &recorder->capture.session.tally;
-    struct files_outcome outcome = {.keep_data = pipeline->frames || tally_damaged(tally)};
+    char summary[MESSAGE_SIZE] = "";
+    struct error failure;
     if (pipeline->frames)
-        text_format(outcome.summary, sizeof outcome.summary,
+        text_format(summary, sizeof summary,
                     "recorded %" PRIu64 " frame%s (of %" PRIu64 " heard) and %" PRIu64 " record%s",
                     pipeline->frames, plural(pipeline->frames), tally->count[LINE_TAKEN],
                     pipeline->records, plural(pipeline->records));
-    recorder->files->outcome = &outcome;
     recorder_save_state(recorder, recorder->heard_us, true);
-    bool delivered = outputs_close(&recorder->outputs, &files_output);
+    files_close(recorder->files, pipeline->frames || tally_damaged(tally), summary, &failure);
+    bool delivered = !failure.text[0];
     for (size_t i = 0; i < COUNT_OF(optional_outputs); i++)
         delivered &= outputs_close(&recorder->outputs, optional_outputs[i]);
     if (pipeline->frames)
-        outputs_note(&recorder->outputs, NOTE_INFO, "%s", outcome.summary);
-    if (outcome.failure.text[0])
-        outputs_note(&recorder->outputs, NOTE_WARNING, "%s", outcome.failure.text);
+        outputs_note(&recorder->outputs, NOTE_INFO, "%s", summary);
+    if (failure.text[0])
+        outputs_note(&recorder->outputs, NOTE_WARNING, "%s", failure.text);
     return outputs_close(&recorder->outputs, &messages_output) && delivered;
 }
 

@@ -9,12 +9,6 @@
 /* The sets of files, standard output, standard error and MQTT. */
 extern const struct output files_output, rows_output, messages_output, publishing_output;
 
-struct files_outcome {
-    bool keep_data;             /* Some file other than Info_ is worth keeping. */
-    char summary[MESSAGE_SIZE]; /* What was recorded, if anything. The close adds where. */
-    struct error failure;       /* Set by the close. */
-};
-
 /* What files_output opens. The recorder uses it directly for what concerns no other output. */
 struct log_files {
     struct outputs *outputs;
@@ -26,11 +20,14 @@ struct log_files {
     struct disk_status status;     /* At the last view. */
     struct disk_tally reported;    /* The tally when writing last resumed. */
     char error_text[MESSAGE_SIZE]; /* The present error; empty while all is well. */
-    struct files_outcome *outcome; /* To be set before the close. */
 };
 
 void files_next_set(struct log_files *files);
 /* Writes a line to the Info_ file only. */
 void files_info(struct log_files *files, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Takes the place of outputs_close; see disk_close. A `summary` that is not empty goes to Info_.
+ * The names of the files are then appended to it. */
+void files_close(struct log_files *files, bool keep_data, char summary[MESSAGE_SIZE],
+                 struct error *failure);
 
 #endif

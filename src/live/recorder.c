@@ -153,11 +153,11 @@ void recorder_show(struct recorder *recorder, const char *link_error, bool ended
                                          .correction_us = recorder->clock.correction_us,
                                          .frames = recorder->tick.frames,
                                          .ended = ended};
-    const char *error = link_error[0] ? link_error : NULL;
+    const char *disk_error = recorder->files->error_text;
     char recording[MESSAGE_SIZE];
     text_format(recording, sizeof recording, "%s to %s",
-                outputs->disk_error ? "NOT RECORDING" : "Recording", outputs->folder);
-    outputs_show(outputs, &source, recording, outputs->disk_error ? outputs->disk_error : error);
+                disk_error[0] ? "NOT RECORDING" : "Recording", outputs->folder);
+    outputs_show(outputs, &source, recording, disk_error[0] ? disk_error : link_error);
 }
 
 static void replace_deleted_set(struct recorder *recorder)

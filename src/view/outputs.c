@@ -101,7 +101,7 @@ bool outputs_close(struct outputs *outputs, const struct output *output)
             continue;
         void *self = outputs->list[i].self;
         outputs->list[i] = outputs->list[--outputs->count];
-        return output->close(self);
+        return !output->close || output->close(self);
     }
     return true;
 }

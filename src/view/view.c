@@ -151,7 +151,7 @@ void view_update(struct view_builder *builder, struct pipeline *pipeline,
         view->time = pipeline->now;
     view->activity = pipeline->model ? find_activity(pipeline->model, view) : ACTIVITIES;
     count_frames(builder, &view->source);
-    text_sanitize(span_of(error ? error : most_urgent_warning(builder, &pipeline->car, alerts)),
+    text_sanitize(span_of(error[0] ? error : most_urgent_warning(builder, &pipeline->car, alerts)),
                   view->warning, sizeof view->warning);
     if (real_us - builder->taken_us < TAKE_EVERY_US)
         return;

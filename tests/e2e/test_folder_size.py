@@ -3,7 +3,7 @@
 import re
 import shutil
 
-from support import Case, read_until
+from support import Case, read_until, wait_until
 
 SETTING = ("--max-folder-size", 2)
 
@@ -77,3 +77,14 @@ class FolderSize(Case):
             read_until(logger.stdout, "80.0", 2)
         for text in (self.stop(logger), self.read("out/Info_*").decode()):
             self.assertEqual(re.findall(r"nearly full: about (\d+) MB", text), ["400", "150"])
+
+    def test_info_gets_the_notes_of_a_disk_that_catches_up_only_at_the_exit(self):
+        logger, faults = self.start_with_faults("log", "sim:asleep", "-o", "out")
+        read_until(logger.stderr, "recording")
+        faults.hold_disk = 1
+        wait_until(lambda: faults.held_calls)
+        logger.terminate()
+        read_until(logger.stderr, "nothing was recorded")
+        faults.free_mb, faults.hold_disk = 400, 0
+        self.assertIn("nearly full", self.stop(logger))
+        self.assertIn(b"nearly full", self.read("out/Info_*"))

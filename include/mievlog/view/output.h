@@ -11,7 +11,7 @@
 
 struct outputs;
 
-/* `self` is what `open` returned. The functions between `open` and `close` may be NULL. */
+/* `self` is what `open` returned. All functions but `open` may be NULL. */
 struct output {
     /* NULL if the output is not wanted, or, with `error` set, cannot be had. */
     void *(*open)(struct outputs *outputs, struct error *error);
@@ -43,8 +43,7 @@ struct outputs {
     bool simulated;
     bool may_wait; /* The source loses nothing by waiting, so a slow output is waited for. */
 
-    struct stamp now;       /* The time that a note gets. */
-    const char *disk_error; /* Why nothing is being recorded, or NULL. */
+    struct stamp now; /* The time that a note gets. */
     bool terminal_taken, shows_values, has_screen;
     struct controls controls;
     struct pipeline *pipeline;
@@ -65,7 +64,7 @@ void *outputs_open(struct outputs *outputs, const struct output *output, struct 
 void outputs_start(struct outputs *outputs, struct pipeline *pipeline,
                    struct pipeline_options options);
 /* Updates the view and hands it round. `recording` says whether and where the frames are kept.
- * `error` is for the warning line, or NULL. */
+ * `error` is for the warning line, or empty. */
 void outputs_show(struct outputs *outputs, const struct source_status *source,
                   const char *recording, const char *error);
 void outputs_note(struct outputs *outputs, enum note_kind kind, const char *format, ...)
