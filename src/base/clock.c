@@ -8,8 +8,6 @@
 #include <sys/timex.h>
 #include <time.h>
 
-#define WAIT_STEP_US (100 * MILLISECOND)
-
 static int64_t read_clock(clockid_t id)
 {
     struct timespec now = {0};
@@ -75,20 +73,4 @@ void wait_on(pthread_cond_t *changed, pthread_mutex_t *lock, int64_t timeout_us)
     const struct timespec end = {.tv_sec = end_us / SECOND,
                                  .tv_nsec = (long)(end_us % SECOND * 1000)};
     pthread_cond_clockwait(changed, lock, CLOCK_MONOTONIC, &end);
-}
-
-bool wait_unless_stalled(struct stall_timer *timer, int64_t progress, pthread_cond_t *changed,
-                         pthread_mutex_t *lock)
-{
-    if (progress != timer->progress)
-        *timer = (struct stall_timer){.limit_us = timer->limit_us, .progress = progress};
-    if (timer->waited_us >= timer->limit_us)
-        return false;
-    const int64_t start_us = monotonic_us();
-    wait_on(changed, lock, WAIT_STEP_US);
-    /* Count at most one step: a longer wait means that the whole process was stopped, as by Ctrl-Z,
-     * and not that the other thread has stalled. */
-    const int64_t waited_us = monotonic_us() - start_us;
-    timer->waited_us += waited_us < WAIT_STEP_US ? waited_us : WAIT_STEP_US;
-    return true;
 }

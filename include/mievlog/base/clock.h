@@ -25,15 +25,4 @@ int64_t monotonic_us(void);
 /* pthread_cond_wait with a timeout. */
 void wait_on(pthread_cond_t *changed, pthread_mutex_t *lock, int64_t timeout_us);
 
-/* Measures how long we have waited for another thread without its making progress. */
-struct stall_timer {
-    int64_t limit_us, waited_us;
-    int64_t progress;
-};
-
-/* Calls wait_on for up to 100 ms. Returns false, without waiting, once `progress` has stayed the
- * same for `limit_us`. */
-bool wait_unless_stalled(struct stall_timer *timer, int64_t progress, pthread_cond_t *changed,
-                         pthread_mutex_t *lock);
-
 #endif

@@ -20,17 +20,17 @@ static int queue_lines(void *context, const char *bytes, size_t size)
     const size_t limit = sink->kind == FILE_PID ? FRAMES_BACKLOG : OTHER_BACKLOG;
     const uint64_t lines = count_lines((struct span){bytes, size});
     const struct disk_task task = {.action = TASK_WRITE, .kind = sink->kind, .size = size};
-    pthread_mutex_lock(&disk->queue.lock);
+    pthread_mutex_lock(&disk->worker.lock);
     while (disk->options.may_wait && !disk->published.failing && *held > limit / 4 &&
-           queue_await(&disk->queue)) {
+           worker_await(&disk->worker)) {
     }
     sink->dropping = *held >= limit && !sink->needs_header;
     if (!sink->dropping) {
-        backlog_append(&disk->queue.waiting, &task, sizeof task);
-        backlog_append(&disk->queue.waiting, bytes, size);
+        backlog_append(&disk->worker.waiting, &task, sizeof task);
+        backlog_append(&disk->worker.waiting, bytes, size);
         *held += size;
     }
-    queue_unlock(&disk->queue);
+    worker_unlock(&disk->worker);
     sink->needs_header = false;
     disk->lines += lines;
     disk->dropped_lines += sink->dropping ? lines : 0;
@@ -52,7 +52,8 @@ struct disk *disk_open(const struct disk_options *options, struct stamp start,
         if (sinks[kind])
             sink_open(sinks[kind], queue_lines, &disk->sinks[kind]);
     }
-    queue_start(&disk->queue, HUNG_DISK_US, run_disk, disk);
+    disk->worker = (struct worker){"disk", run_disk, disk, .stall_limit_us = HUNG_DISK_US};
+    worker_start(&disk->worker);
     return disk;
 }
 
@@ -65,19 +66,19 @@ void disk_flush(struct disk *disk)
 void disk_settle(struct disk *disk)
 {
     disk_flush(disk);
-    pthread_mutex_lock(&disk->queue.lock);
+    pthread_mutex_lock(&disk->worker.lock);
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
-        while (disk->held_bytes[kind] && !disk->published.failing && queue_await(&disk->queue)) {
+        while (disk->held_bytes[kind] && !disk->published.failing && worker_await(&disk->worker)) {
         }
-    pthread_mutex_unlock(&disk->queue.lock);
+    pthread_mutex_unlock(&disk->worker.lock);
 }
 
 static void queue_task(struct disk *disk, struct disk_task task)
 {
     disk_flush(disk);
-    pthread_mutex_lock(&disk->queue.lock);
-    backlog_append(&disk->queue.waiting, &task, sizeof task);
-    queue_unlock(&disk->queue);
+    pthread_mutex_lock(&disk->worker.lock);
+    backlog_append(&disk->worker.waiting, &task, sizeof task);
+    worker_unlock(&disk->worker);
 }
 
 void disk_next_set(struct disk *disk, struct stamp start)
@@ -94,28 +95,22 @@ void disk_rename_set(struct disk *disk, struct stamp start)
 
 void disk_save_state(struct disk *disk, const struct settings *state)
 {
-    pthread_mutex_lock(&disk->queue.lock);
+    pthread_mutex_lock(&disk->worker.lock);
     free(disk->device);
     disk->state = *state;
     disk->state.device = disk->device = must_copy(state->device);
-    queue_unlock(&disk->queue);
+    worker_unlock(&disk->worker);
 }
 
 struct disk_status disk_poll(struct disk *disk)
 {
-    pthread_mutex_lock(&disk->queue.lock);
+    pthread_mutex_lock(&disk->worker.lock);
     struct disk_status status = disk->published;
-    const struct backlog notes = disk->queue.notes;
-    disk->queue.notes = (struct backlog){0};
-    status.busy_us = disk->queue.progress_us;
+    status.busy_us = disk->worker.progress_us;
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
         status.dropping |= disk->sinks[kind].dropping && disk->held_bytes[kind];
-    pthread_mutex_unlock(&disk->queue.lock);
-    for (size_t at = 0; at < notes.size; at += sizeof(struct queue_note)) {
-        const struct queue_note *note = (const void *)(notes.at + at);
-        disk->options.on_note(disk->options.context, note->warning, note->text);
-    }
-    free(notes.at);
+    pthread_mutex_unlock(&disk->worker.lock);
+    worker_take_notes(&disk->worker, disk->options.on_note, disk->options.context);
     status.tally.lost_lines += disk->dropped_lines;
     return status;
 }
@@ -157,7 +152,7 @@ struct disk_status disk_close(struct disk *disk, bool keep_data, struct error *f
 {
     disk_flush(disk);
     disk->keep_data = keep_data; /* The thread reads it only once it has seen `closing`. */
-    const bool ended = queue_close(&disk->queue);
+    const bool ended = worker_close(&disk->worker);
     const struct disk_status status = disk_poll(disk);
     describe_failure(&status, disk->lines, disk->options.folder, failure);
     if (!ended && status.finished && disk->options.on_note)

@@ -6,6 +6,7 @@
 #ifndef MIEVLOG_LIVE_WRITE_DISK_H
 #define MIEVLOG_LIVE_WRITE_DISK_H
 
+#include "../worker.h"
 #include "mievlog/output/obdzero.h"
 #include "mievlog/settings/settings.h"
 
@@ -20,7 +21,7 @@ struct disk_options {
     double max_folder_mb;
     /* Takes the messages for the owner, within disk_poll and disk_close. There are none, and it
      * may be NULL, for a single set that is not deletable. */
-    void (*on_note)(void *context, bool warning, const char *text);
+    note_taker *on_note;
     void *context;
 };
 

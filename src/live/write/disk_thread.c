@@ -19,7 +19,7 @@ enum { SET_TRIES = 40, LAST_TRIES = 4 };
 static void publish(struct disk *disk)
 {
     disk->status.failing = !disk->set.count && !disk->status.finished;
-    pthread_mutex_lock(&disk->queue.lock);
+    pthread_mutex_lock(&disk->worker.lock);
     for (size_t kind = 0; kind < FILE_KINDS; kind++) {
         const struct synced_file *file = disk->set.of_kind[kind];
         disk->status.failing |= file && (file->write_failed || file->sync_failed);
@@ -29,9 +29,8 @@ static void publish(struct disk *disk)
         disk->added_bytes[kind] = 0;
     }
     disk->published = disk->status;
-    disk->queue.progress_us = monotonic_us();
-    disk->closing = disk->queue.closing;
-    queue_unlock(&disk->queue);
+    disk->worker.progress_us = monotonic_us();
+    worker_unlock(&disk->worker);
 }
 
 static void write_files(struct disk *disk)
@@ -42,7 +41,7 @@ static void write_files(struct disk *disk)
         disk->set_deleted = true;
         disk->status.deleted_sets++;
     }
-    if (!disk->closing)
+    if (!disk->worker.closing)
         folder_room_check(disk);
     publish(disk);
 }
@@ -94,7 +93,7 @@ static void finish_set(struct disk *disk, bool keep_data)
     for (size_t i = 0; i < disk->set.count; i++)
         synced_file_add(&disk->set.files[i], span_of(""), GZIP_FINISH);
     for (int tries = 0; !store_all(disk); (void)poll(NULL, 0, RETRY_US / MILLISECOND)) {
-        const bool is_last = disk->closing || disk->set_deleted;
+        const bool is_last = disk->worker.closing || disk->set_deleted;
         tries +=
             is_last || (disk->status.tally.error != ENOSPC && disk->status.tally.error != EDQUOT);
         if (tries >= (is_last ? LAST_TRIES : SET_TRIES))
@@ -111,8 +110,8 @@ static void take_up_set(struct disk *disk)
 
 static void announce_set(struct disk *disk)
 {
-    queue_note(&disk->queue, false, "recording to %s/*_%s.*", disk->options.folder,
-               disk->set.stamp);
+    worker_note(&disk->worker, false, "recording to %s/*_%s.*", disk->options.folder,
+                disk->set.stamp);
     take_up_set(disk);
 }
 
@@ -121,7 +120,7 @@ static void begin_next_set(struct disk *disk, struct stamp start)
 {
     struct error ignored; /* The tally has the cause. */
     finish_set(disk, true);
-    for (int tries = 0; tries < LAST_TRIES; tries += disk->closing) {
+    for (int tries = 0; tries < LAST_TRIES; tries += disk->worker.closing) {
         if (set_files_create(&disk->set, &disk->options, start, &disk->status.tally, &ignored)) {
             disk->set_deleted = false;
             disk->status.sets++;
@@ -152,13 +151,13 @@ static void run_task(struct disk *disk, const struct disk_task *task, struct spa
 /* Returns false once the last task is done. */
 static bool run_tasks(struct disk *disk, bool may_sleep)
 {
-    struct queue *queue = &disk->queue;
-    pthread_mutex_lock(&queue->lock);
-    if (may_sleep && !queue->waiting.size && !queue->closing && !disk->device)
-        wait_on(&queue->changed, &queue->lock, RETRY_US);
-    struct span rest = queue_take(queue);
-    const bool go_on = !queue->closing;
-    pthread_mutex_unlock(&queue->lock);
+    struct worker *worker = &disk->worker;
+    pthread_mutex_lock(&worker->lock);
+    if (may_sleep && !worker->waiting.size && !worker->closing && !disk->device)
+        wait_on(&worker->changed, &worker->lock, RETRY_US);
+    struct span rest = worker_take(worker);
+    const bool go_on = !worker->closing;
+    pthread_mutex_unlock(&worker->lock);
     for (struct disk_task task; rest.size; rest = span_from(rest, sizeof task + task.size)) {
         memcpy(&task, rest.at, sizeof task);
         run_task(disk, &task, (struct span){rest.at + sizeof task, task.size});
@@ -169,22 +168,22 @@ static bool run_tasks(struct disk *disk, bool may_sleep)
 static void save_state(struct disk *disk)
 {
     struct error error;
-    pthread_mutex_lock(&disk->queue.lock);
+    pthread_mutex_lock(&disk->worker.lock);
     const struct settings state = disk->state;
     char *device = disk->device;
     disk->device = NULL;
-    pthread_mutex_unlock(&disk->queue.lock);
+    pthread_mutex_unlock(&disk->worker.lock);
     if (!device)
         return;
     disk->status.state_lost = !store_state(&state, &error);
     free(device);
     if (disk->status.state_lost && !disk->state_warned)
-        queue_note(&disk->queue, true, "the device%s will not be remembered: %s",
-                   known(state.nmc_remaining_ah) ? " and the NMC ledger" : "", error.text);
+        worker_note(&disk->worker, true, "the device%s will not be remembered: %s",
+                    known(state.nmc_remaining_ah) ? " and the NMC ledger" : "", error.text);
     disk->state_warned |= disk->status.state_lost;
 }
 
-void *run_disk(void *context)
+void run_disk(void *context)
 {
     struct disk *disk = context;
     disk->status.sets = 1;
@@ -194,15 +193,11 @@ void *run_disk(void *context)
         due = due_for_sync(&disk->set);
         if (due)
             sync_file(disk, due);
-        if (!disk->closing)
+        if (!disk->worker.closing)
             save_state(disk);
     }
     finish_set(disk, disk->keep_data);
     disk->status.finished = true;
     publish(disk);
     save_state(disk);
-    pthread_mutex_lock(&disk->queue.lock);
-    disk->queue.ended = true;
-    queue_unlock(&disk->queue);
-    return NULL;
 }

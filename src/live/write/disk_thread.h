@@ -24,8 +24,8 @@ struct disk {
         bool needs_header, dropping;
     } sinks[FILE_KINDS];
 
-    /* Guarded by the queue's lock. */
-    struct queue queue;
+    /* Guarded by the worker's lock. */
+    struct worker worker;
     size_t held_bytes[FILE_KINDS]; /* Queued, and not yet written. */
     struct disk_status published;
     struct settings state;
@@ -38,11 +38,11 @@ struct disk {
     size_t added_bytes[FILE_KINDS]; /* The part of `held_bytes` that the files have been given. */
     double warned_mb; /* The room on the disk at the last warning; 0 if there has been none. */
     double due_mb;    /* The folder is measured again when the open set is this large. */
-    bool closing, set_deleted, state_warned, size_warned;
+    bool set_deleted, state_warned, size_warned;
 };
 
 /* The thread. It begins with the set that disk_open has created. */
-void *run_disk(void *context);
+void run_disk(void *context);
 
 /* folder_room.c, for the thread */
 /* Lists the set that has just been created or renamed as this logger's own. */

@@ -66,8 +66,9 @@ void folder_room_add_set(struct disk *disk)
             (void)fputs(line, list); /* fclose reports a failure. */
     }
     if ((!list || fclose(list) != 0) && known(disk->options.max_folder_mb))
-        queue_note(&disk->queue, true,
-                   "this set cannot be listed beside the saved state, so it will never be deleted");
+        worker_note(
+            &disk->worker, true,
+            "this set cannot be listed beside the saved state, so it will never be deleted");
 }
 
 /* The files in the folder itself, whoever made them. */
@@ -117,8 +118,9 @@ static double delete_oldest(struct disk *disk, double excess_mb)
         if (!known(size_mb) || !is_next_set)
             continue;
         memcpy(deleting, stamp, sizeof stamp);
-        queue_note(&disk->queue, false, "deleted the set %s to keep the folder under %.10g MB",
-                   stamp, disk->options.max_folder_mb);
+        disk->worker.progress_us = monotonic_us();
+        worker_note(&disk->worker, false, "deleted the set %s to keep the folder under %.10g MB",
+                    stamp, disk->options.max_folder_mb);
     }
     if (list)
         (void)fclose(list);
@@ -138,9 +140,9 @@ static void limit_folder(struct disk *disk)
     const double excess_mb = folder_size_mb(disk->options.folder) - (1 - HEADROOM) * limit_mb;
     const bool is_over = delete_oldest(disk, excess_mb) > HEADROOM * limit_mb;
     if (is_over && !disk->size_warned)
-        queue_note(&disk->queue, true,
-                   "the folder is larger than max-folder-size, but holds no more sets that this "
-                   "logger has recorded and closed. Nothing else is deleted");
+        worker_note(&disk->worker, true,
+                    "the folder is larger than max-folder-size, but holds no more sets that this "
+                    "logger has recorded and closed. Nothing else is deleted");
     disk->size_warned = is_over;
 }
 
@@ -158,8 +160,8 @@ void folder_room_check(struct disk *disk)
     if (free_mb >= (disk->warned_mb > 0 ? disk->warned_mb / 2 : LOW_ROOM_MB))
         return;
     disk->warned_mb = free_mb;
-    queue_note(&disk->queue, true,
-               "the disk is nearly full: about %.0f MB are left for %s. Move old sets away, or "
-               "limit the folder with max-folder-size",
-               free_mb, disk->options.folder);
+    worker_note(&disk->worker, true,
+                "the disk is nearly full: about %.0f MB are left for %s. Move old sets away, or "
+                "limit the folder with max-folder-size",
+                free_mb, disk->options.folder);
 }

@@ -4,7 +4,7 @@
  * be made non-blocking because the shell shares it. So a thread that is stuck at the end is
  * abandoned. */
 #include "spool.h"
-#include "queue.h"
+#include "../worker.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -21,7 +21,7 @@ struct spool {
     size_t limit;
     bool is_file, may_wait;
     size_t unfinished_line; /* Bytes written since the last line end. */
-    struct queue queue;     /* Its lock guards what follows. */
+    struct worker worker;   /* Its lock guards what follows. */
     struct spool_status status;
     uint64_t unwritten_lines;
     bool failing;
@@ -49,7 +49,7 @@ static void note_write(struct spool *spool, struct span written, int error)
     const uint64_t lines = count_lines(written);
     spool->unfinished_line =
         written.size - whole_lines(written).size + (lines ? 0 : spool->unfinished_line);
-    spool->queue.progress_us = written.size ? monotonic_us() : spool->queue.progress_us;
+    spool->worker.progress_us = written.size ? monotonic_us() : spool->worker.progress_us;
     spool->unwritten_lines -= lines;
     spool->failing = error;
     spool->status.error = error ? error : spool->status.error;
@@ -64,52 +64,50 @@ static int cut_unfinished_line(const struct spool *spool)
     return end < 0 || ftruncate(spool->fd, end - (off_t)spool->unfinished_line) == 0 ? 0 : errno;
 }
 
-static void *run_spool(void *context)
+static void run_spool(void *context)
 {
     struct spool *spool = context;
-    struct queue *queue = &spool->queue;
-    pthread_mutex_lock(&queue->lock);
-    for (struct span rest = {0}; !queue->abandoned;) {
-        while (!rest.size && !(rest = queue_take(queue)).size && !queue->closing)
-            pthread_cond_wait(&queue->changed, &queue->lock);
+    struct worker *worker = &spool->worker;
+    pthread_mutex_lock(&worker->lock);
+    for (struct span rest = {0}; !worker->abandoned;) {
+        while (!rest.size && !(rest = worker_take(worker)).size && !worker->closing)
+            pthread_cond_wait(&worker->changed, &worker->lock);
         if (!rest.size)
             break;
         struct span written = rest;
-        queue_unlock(queue);
+        worker_unlock(worker);
         const int error = write_some(spool, &written);
-        pthread_mutex_lock(&queue->lock);
+        pthread_mutex_lock(&worker->lock);
         note_write(spool, written, error);
         rest = span_from(rest, written.size);
-        if (error && (!spool->is_file || queue->closing))
+        if (error && (!spool->is_file || worker->closing))
             break;
         if (error)
-            wait_on(&queue->changed, &queue->lock, RETRY_US);
+            wait_on(&worker->changed, &worker->lock, RETRY_US);
     }
-    queue_unlock(queue);
+    worker_unlock(worker);
     const int error = cut_unfinished_line(spool);
-    pthread_mutex_lock(&queue->lock);
+    pthread_mutex_lock(&worker->lock);
     spool->status.error = error ? error : spool->status.error;
-    queue->ended = true;
-    queue_unlock(queue);
-    return NULL;
+    worker_unlock(worker);
 }
 
 static int queue_lines(void *context, const char *bytes, size_t size)
 {
     struct spool *spool = context;
-    struct queue *queue = &spool->queue;
+    struct worker *worker = &spool->worker;
     const uint64_t lines = count_lines((struct span){bytes, size});
-    pthread_mutex_lock(&queue->lock);
-    while (spool->may_wait && !spool->failing && queue->waiting.size > spool->limit / 4 &&
-           queue_await(queue)) {
+    pthread_mutex_lock(&worker->lock);
+    while (spool->may_wait && !spool->failing && worker->waiting.size > spool->limit / 4 &&
+           worker_await(worker)) {
     }
-    if (!queue->ended && queue->waiting.size < spool->limit) {
-        backlog_append(&queue->waiting, bytes, size);
+    if (!worker->ended && worker->waiting.size < spool->limit) {
+        backlog_append(&worker->waiting, bytes, size);
         spool->unwritten_lines += lines;
     } else {
         spool->status.dropped_lines += lines;
     }
-    queue_unlock(queue);
+    worker_unlock(worker);
     return 0;
 }
 
@@ -119,7 +117,9 @@ void spool_open(struct sink *sink, int fd, size_t limit, bool may_wait)
     struct stat status;
     const bool is_file = fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
     *spool = (struct spool){.fd = fd, .limit = limit, .is_file = is_file, .may_wait = may_wait};
-    queue_start(&spool->queue, is_file ? HUNG_DISK_US : STALLED_READER_US, run_spool, spool);
+    spool->worker = (struct worker){"spool", run_spool, spool,
+                                    .stall_limit_us = is_file ? HUNG_DISK_US : STALLED_READER_US};
+    worker_start(&spool->worker);
     sink_open(sink, queue_lines, spool);
 }
 
@@ -127,10 +127,10 @@ struct spool_status spool_flush(struct sink *sink)
 {
     struct spool *spool = sink->context;
     sink_flush(sink);
-    pthread_mutex_lock(&spool->queue.lock);
+    pthread_mutex_lock(&spool->worker.lock);
     struct spool_status status = spool->status;
-    status.dropped_lines += spool->queue.closing ? spool->unwritten_lines : 0;
-    pthread_mutex_unlock(&spool->queue.lock);
+    status.dropped_lines += spool->worker.closing ? spool->unwritten_lines : 0;
+    pthread_mutex_unlock(&spool->worker.lock);
     return status;
 }
 
@@ -138,7 +138,7 @@ struct spool_status spool_close(struct sink *sink)
 {
     struct spool *spool = sink->context;
     sink_flush(sink);
-    const bool ended = queue_close(&spool->queue);
+    const bool ended = worker_close(&spool->worker);
     struct spool_status status = spool_flush(sink);
     sink_free(sink);
     if (ended)

@@ -4,7 +4,6 @@
 
 #include "disk.h"
 #include "mievlog/base/gzip_writer.h"
-#include "queue.h"
 
 /* An offset in the file at which a line ends, and up to which a compressed file can be
  * decompressed. */
