@@ -10,7 +10,7 @@
 /* The outputs without which recording goes on. Rows are wanted only if there is no dashboard. */
 static const struct output *const optional_outputs[] = {
     &dashboard_output,
-    &publishing_output,
+    &mqtt_output,
     &rows_output,
 };
 

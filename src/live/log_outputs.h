@@ -7,7 +7,7 @@
 #include "write/disk.h"
 
 /* The sets of files, standard output, standard error and MQTT. */
-extern const struct output files_output, rows_output, messages_output, publishing_output;
+extern const struct output files_output, rows_output, messages_output, mqtt_output;
 
 /* What files_output opens. The recorder uses it directly for what concerns no other output. */
 struct log_files {

@@ -49,11 +49,14 @@ static void *run_worker(void *context)
     return NULL;
 }
 
-void worker_start(struct worker *worker)
+void worker_start(struct worker *worker, const char *name, void (*run)(void *), void *context)
 {
-    pthread_mutex_init(&worker->lock, NULL);
-    pthread_cond_init(&worker->changed, NULL);
-    worker->progress_us = monotonic_us();
+    *worker = (struct worker){.name = name,
+                              .run = run,
+                              .context = context,
+                              .lock = PTHREAD_MUTEX_INITIALIZER,
+                              .changed = PTHREAD_COND_INITIALIZER,
+                              .progress_us = monotonic_us()};
     worker->thread = must_start_thread(run_worker, worker);
 }
 
@@ -69,9 +72,10 @@ bool worker_await(struct worker *worker)
     if (progress_us != worker->seen_progress_us)
         worker->stalled_us = 0;
     worker->seen_progress_us = progress_us;
-    if (worker->ended || worker->stalled_us >= worker->stall_limit_us)
+    const int64_t left_us = worker->stall_limit_us - worker->stalled_us;
+    if (worker->ended || left_us <= 0)
         return false;
-    wait_on(&worker->changed, &worker->lock, WAIT_STEP_US);
+    wait_on(&worker->changed, &worker->lock, left_us < WAIT_STEP_US ? left_us : WAIT_STEP_US);
     /* At most one step counts: a longer wait means that the whole process was stopped, as by
      * Ctrl-Z, and not that the thread has stalled. */
     const int64_t waited_us = monotonic_us() - start_us;

@@ -34,7 +34,7 @@ struct worker {
     const char *name; /* The thread's. */
     void (*run)(void *context);
     void *context;
-    int64_t stall_limit_us;
+    int64_t stall_limit_us; /* For the caller to set, before it waits. */
 
     pthread_t thread;
     pthread_mutex_t lock;
@@ -50,8 +50,7 @@ struct worker {
 /* Takes a message for the owner. */
 typedef void note_taker(void *context, bool warning, const char *text);
 
-/* The first four members must be set, and the rest zero. */
-void worker_start(struct worker *worker);
+void worker_start(struct worker *worker, const char *name, void (*run)(void *), void *context);
 /* Unlocks the worker, and wakes whoever waits for a change. */
 void worker_unlock(struct worker *worker);
 /* With the lock held: waits a moment for the thread. False if it has ended or stalled. */

@@ -4,12 +4,13 @@
 #define MIEVLOG_VIEW_VIEW_H
 
 #include "mievlog/bus/session.h"
-#include "mievlog/output/mqtt.h"
 #include "mievlog/record/alerts.h"
 #include "mievlog/report/health_page.h"
 #include "mievlog/view/last_values.h"
 
 enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
+
+enum activity { ACTIVITY_DRIVING, ACTIVITY_CHARGING, ACTIVITY_PARKED, ACTIVITY_ASLEEP, ACTIVITIES };
 
 /* What the source of the frames says of itself. */
 struct source_status {

@@ -52,8 +52,8 @@ struct disk *disk_open(const struct disk_options *options, struct stamp start,
         if (sinks[kind])
             sink_open(sinks[kind], queue_lines, &disk->sinks[kind]);
     }
-    disk->worker = (struct worker){"disk", run_disk, disk, .stall_limit_us = HUNG_DISK_US};
-    worker_start(&disk->worker);
+    worker_start(&disk->worker, "disk", run_disk, disk);
+    disk->worker.stall_limit_us = HUNG_DISK_US;
     return disk;
 }
 

@@ -117,9 +117,8 @@ void spool_open(struct sink *sink, int fd, size_t limit, bool may_wait)
     struct stat status;
     const bool is_file = fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
     *spool = (struct spool){.fd = fd, .limit = limit, .is_file = is_file, .may_wait = may_wait};
-    spool->worker = (struct worker){"spool", run_spool, spool,
-                                    .stall_limit_us = is_file ? HUNG_DISK_US : STALLED_READER_US};
-    worker_start(&spool->worker);
+    worker_start(&spool->worker, "spool", run_spool, spool);
+    spool->worker.stall_limit_us = is_file ? HUNG_DISK_US : STALLED_READER_US;
     sink_open(sink, queue_lines, spool);
 }
 

@@ -52,14 +52,14 @@ static const struct unit_class {
 };
 
 /* The VIN identifies the owner, so a wildcard does not choose it. */
-static bool is_unnamed_vin(const struct mqtt_options *options, size_t column)
+static bool is_unnamed_vin(const struct columns *columns, const char *fields, size_t column)
 {
     bool named = false;
-    for (struct span rest = span_of(options->fields ? options->fields : ""), field; rest.size;) {
+    for (struct span rest = span_of(fields ? fields : ""), field; rest.size;) {
         span_cut(rest, ",", &field, &rest);
-        named |= columns_find(options->columns, span_trim(field)) == (int)column;
+        named |= columns_find(columns, span_trim(field)) == (int)column;
     }
-    return !named && columns_find(options->columns, span_of("VIN")) == (int)column;
+    return !named && columns_find(columns, span_of("VIN")) == (int)column;
 }
 
 static void keep_defaults(const struct columns *columns, struct selection *selection)
@@ -101,20 +101,20 @@ static json_t *entity_id(const char *component, const char *prefix, const json_t
 }
 
 /* Adds the keys that every entity has to `config`, and releases it. */
-static struct mqtt_topic *add_topic(struct mqtt_topics *topics, const struct mqtt_options *options,
-                                    const char *level, const char *component, json_t *config)
+static struct mqtt_topic *add_topic(struct mqtt_topics *topics, const char *level,
+                                    const char *component, json_t *config)
 {
     struct mqtt_topic *topic = &topics->list[topics->count++];
-    char *node = id_of(options->prefix), *object = id_of(level);
-    topic->name = must_format("%s/%s", options->prefix, level);
+    char *node = id_of(topics->prefix), *object = id_of(level);
+    topic->name = must_format("%s/%s", topics->prefix, level);
     topic->config_topic = must_format("homeassistant/%s/%s/%s/config", component, node, object);
     json_object_set_new(config, "state_topic", json_string(topic->name));
     json_object_set_new(config, "unique_id", json_sprintf("mievlog--%s--%s", node, object));
-    json_object_set_new(config, "default_entity_id", entity_id(component, options->prefix, config));
+    json_object_set_new(config, "default_entity_id", entity_id(component, topics->prefix, config));
     json_object_set_new(config, "device",
                         json_pack("{s:[s+], s:s, s:s, s:s}", "identifiers", "mievlog--", node,
-                                  "name", options->prefix, "model",
-                                  options->columns->computed ? "i-MiEV, C-Zero or iOn" : "Battery",
+                                  "name", topics->prefix, "model",
+                                  topics->columns->computed ? "i-MiEV, C-Zero or iOn" : "Battery",
                                   "sw_version", MIEVLOG_VERSION));
     const size_t size = json_dumpb(config, NULL, 0, JSON_COMPACT);
     topic->config = must_alloc(size + 1, 1);
@@ -178,9 +178,9 @@ static void name_level(const struct mqtt_topics *topics, const char *name, char 
 
 /* A connection has only one will, so a momentary value rests on both `status` and an availability
  * topic of its own, which comes next in the list. */
-static void add_column(struct mqtt_topics *topics, const struct mqtt_options *options, size_t index)
+static void add_column(struct mqtt_topics *topics, size_t index)
 {
-    const struct column *column = &options->columns->list[index];
+    const struct column *column = &topics->columns->list[index];
     char level[LEVEL_SIZE], unit[UNIT_SIZE];
     name_level(topics, column->name, level);
     text_sanitize(span_of(column->unit ? column->unit : ""), unit, sizeof unit);
@@ -189,49 +189,56 @@ static void add_column(struct mqtt_topics *topics, const struct mqtt_options *op
     if (class.momentary) {
         struct mqtt_topic *next = &topics->list[topics->count + 1];
         next->column = index;
-        next->name = must_format("%s/%s/availability", options->prefix, level);
+        next->name = must_format("%s/%s/availability", topics->prefix, level);
         json_object_set_new(config, "availability_mode", json_string("all"));
         json_object_set_new(
             config, "availability",
-            json_pack("[{s:s+}, {s:s}]", "topic", options->prefix, "/status", "topic", next->name));
+            json_pack("[{s:s+}, {s:s}]", "topic", topics->prefix, "/status", "topic", next->name));
     }
-    add_topic(topics, options, level, "sensor", config)->column = index;
+    add_topic(topics, level, "sensor", config)->column = index;
     topics->count += class.momentary;
 }
 
-static void add_own_topics(struct mqtt_topics *topics, const struct mqtt_options *options)
+static void add_own_topics(struct mqtt_topics *topics)
 {
     json_t *states = json_array();
     for (size_t i = 0; i < ACTIVITIES; i++)
         json_array_append_new(states, json_string(activity_names[i]));
-    topics->warning =
-        add_topic(topics, options, "warning", "sensor", json_pack("{s:s}", "name", "Warning"));
+    topics->warning = add_topic(topics, "warning", "sensor", json_pack("{s:s}", "name", "Warning"));
     topics->updated =
-        add_topic(topics, options, "updated", "sensor",
+        add_topic(topics, "updated", "sensor",
                   json_pack("{s:s, s:s}", "name", "Last heard", "device_class", "timestamp"));
     topics->state = add_topic(
-        topics, options, "state", "sensor",
+        topics, "state", "sensor",
         json_pack("{s:s, s:s, s:o}", "name", "State", "device_class", "enum", "options", states));
     topics->status =
-        add_topic(topics, options, "status", "binary_sensor",
+        add_topic(topics, "status", "binary_sensor",
                   json_pack("{s:s, s:s, s:s, s:s}", "name", "Logger", "device_class",
                             "connectivity", "payload_on", ONLINE, "payload_off", OFFLINE));
 }
 
-bool mqtt_topics_make(struct mqtt_topics *topics, const struct mqtt_options *options,
-                      struct error *error)
+bool mqtt_topics_make(struct mqtt_topics *topics, const char *fields, struct error *error)
 {
     struct selection selection;
-    if (!columns_select(options->columns, options->fields, &selection, error))
+    if (!columns_select(topics->columns, fields, &selection, error))
         return false;
-    if (!options->fields)
-        keep_defaults(options->columns, &selection);
-    *topics = (struct mqtt_topics){
-        .list = must_alloc(2 * selection.count + COUNT_OF(own_levels), sizeof *topics->list)};
+    if (!fields)
+        keep_defaults(topics->columns, &selection);
+    topics->list = must_alloc(2 * selection.count + COUNT_OF(own_levels), sizeof *topics->list);
     for (size_t i = 0; i < selection.count; i++)
-        if (!is_unnamed_vin(options, selection.indexes[i]))
-            add_column(topics, options, selection.indexes[i]);
-    add_own_topics(topics, options);
+        if (!is_unnamed_vin(topics->columns, fields, selection.indexes[i]))
+            add_column(topics, selection.indexes[i]);
+    add_own_topics(topics);
     free(selection.indexes);
     return true;
+}
+
+void mqtt_topics_free(struct mqtt_topics *topics)
+{
+    for (struct mqtt_topic *topic = topics->list; topic <= topics->status; topic++) {
+        free(topic->name);
+        free(topic->config_topic);
+        free(topic->config);
+    }
+    free(topics->list);
 }

@@ -1,8 +1,8 @@
 /* libmosquitto, loaded at run time: call mosq.publish for mosquitto_publish, and so on. It is
  * loaded only to publish, because it brings OpenSSL, which would slow the start of every command.
  */
-#ifndef MIEVLOG_OUTPUT_MQTT_LIBRARY_H
-#define MIEVLOG_OUTPUT_MQTT_LIBRARY_H
+#ifndef MIEVLOG_LIVE_MQTT_LIBRARY_H
+#define MIEVLOG_LIVE_MQTT_LIBRARY_H
 
 #include "mievlog/base/error.h"
 

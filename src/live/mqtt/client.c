@@ -10,16 +10,12 @@
 #include "client.h"
 
 #include "library.h"
-#include "outbox.h"
 
 #ifdef HAVE_MOSQUITTO
-#include "mievlog/base/clock.h"
-
 #include <errno.h>
 #include <inttypes.h>
 #include <linux/tcp.h>
 #include <netdb.h>
-#include <sys/prctl.h>
 #include <unistd.h>
 
 /* How long the broker may take to accept us or to confirm a message. It keeps retries less than
@@ -53,8 +49,7 @@ enum {
 };
 
 struct connection {
-    struct outbox *outbox;
-    const struct mqtt_broker *broker;
+    struct mqtt_client *client;
     struct mosquitto *handle;
     int64_t opened_us;
     bool accepted;
@@ -80,34 +75,34 @@ static void on_puback(struct mosquitto *handle, void *context, int id)
     (void)handle;
     (void)id;
     if (++connection->answers == 2)
-        outbox_note_working(connection->outbox);
+        worker_note(&connection->client->worker, false, "%s", "");
 }
 
 /* OpenSSL's verdict on the certificate is taken here, since a failed call has freed it. */
 static void on_log(struct mosquitto *handle, void *context, int level, const char *text)
 {
     struct connection *connection = context;
-    if (level != MOSQ_LOG_ERR || !connection->broker->tls)
+    if (level != MOSQ_LOG_ERR || !connection->client->url.tls)
         return;
     text_format(connection->tls_error, sizeof connection->tls_error, "%s", text);
     if (mosq.ssl_get(handle) && mosq.verify_result)
         connection->certificate_error = mosq.verify_result(mosq.ssl_get(handle));
 }
 
-static bool fail_refused(const struct mqtt_broker *broker, int refusal, struct error *error)
+static bool fail_refused(const struct mqtt_client *client, int refusal, struct error *error)
 {
     if (refusal != CONNACK_BAD_PASSWORD && refusal != CONNACK_NOT_AUTHORISED)
         return fail(error, "%s", mosq.connack_string(refusal));
-    if (!broker->user)
+    if (!client->url.user[0])
         return fail(error, "it wants a user and a password; put USER@ before the host");
-    if (!broker->password)
-        return fail(error, "it wants a password for %s; set mqtt-password", broker->user);
-    return fail(error, "it refuses the user %s or the password", broker->user);
+    if (!client->password)
+        return fail(error, "it wants a password for %s; set mqtt-password", client->url.user);
+    return fail(error, "it refuses the user %s or the password", client->url.user);
 }
 
 static bool fail_tls(const struct connection *connection, struct error *error)
 {
-    const char *ca_file = connection->broker->ca_file;
+    const char *ca_file = connection->client->ca_file;
     const long code = connection->certificate_error;
     if (code == NO_HANDSHAKE && ca_file)
         return fail(error, "%s holds no certificate in PEM form", ca_file);
@@ -127,7 +122,7 @@ static bool check(struct connection *connection, int result)
     if (result == MOSQ_ERR_SUCCESS)
         return true;
     if (connection->refusal)
-        return fail_refused(connection->broker, connection->refusal, error);
+        return fail_refused(connection->client, connection->refusal, error);
     if (connection->accepted)
         return fail(error, "the connection was lost");
     if (connection->tls_error[0])
@@ -178,7 +173,7 @@ static struct mosquitto *new_handle(struct connection *connection)
 {
     uint32_t hash = 2166136261U;
     char id[24];
-    for (const char *at = connection->outbox->topics.status->name; *at; at++)
+    for (const char *at = connection->client->topics.status->name; *at; at++)
         hash = (hash ^ (uint8_t)*at) * 16777619U;
     text_format(id, sizeof id, "mievlog%08" PRIx32, hash);
     return mosq.new(id, true, connection);
@@ -187,17 +182,17 @@ static struct mosquitto *new_handle(struct connection *connection)
 /* With either kind of trust, the library checks the chain of certificates and the host's name. */
 static bool set_up(struct connection *connection)
 {
-    const struct mqtt_broker *broker = connection->broker;
+    const struct mqtt_client *client = connection->client;
     struct mosquitto *handle = connection->handle = new_handle(connection);
-    if (broker->tls && broker->ca_file && access(broker->ca_file, R_OK) != 0)
-        return fail(&connection->error, "cannot read %s: %s", broker->ca_file, strerror(errno));
+    if (client->url.tls && client->ca_file && access(client->ca_file, R_OK) != 0)
+        return fail(&connection->error, "cannot read %s: %s", client->ca_file, strerror(errno));
     /* This fails too if there is no handle. */
-    int result = mosq.will_set(handle, connection->outbox->topics.status->name, sizeof OFFLINE - 1,
-                               OFFLINE, QOS, true);
-    if (!result)
-        result = mosq.username_pw_set(handle, broker->user, broker->password);
-    if (!result && broker->tls)
-        result = broker->ca_file ? mosq.tls_set(handle, broker->ca_file, NULL, NULL, NULL, NULL)
+    int result =
+        mosq.will_set(handle, client->topics.status->name, sizeof OFFLINE - 1, OFFLINE, QOS, true);
+    if (!result && client->url.user[0])
+        result = mosq.username_pw_set(handle, client->url.user, client->password);
+    if (!result && client->url.tls)
+        result = client->ca_file ? mosq.tls_set(handle, client->ca_file, NULL, NULL, NULL, NULL)
                                  : mosq.int_option(handle, MOSQ_OPT_TLS_USE_OS_CERTS, 1);
     if (result)
         return fail(&connection->error, "libmosquitto refuses the prefix, the user or TLS: %s",
@@ -212,14 +207,14 @@ static bool set_up(struct connection *connection)
  * of the IP version that it is bound to. */
 static bool connect_to(struct connection *connection, const struct addrinfo *address)
 {
-    const struct mqtt_broker *broker = connection->broker;
+    const struct mqtt_client *client = connection->client;
     char number[NI_MAXHOST] = "";
     (void)getnameinfo(address->ai_addr, address->ai_addrlen, number, sizeof number, NULL, 0,
                       NI_NUMERICHOST);
-    const char *host = broker->tls ? broker->host : number;
+    const char *host = client->url.tls ? client->url.host : number;
     const char *any = address->ai_family == AF_INET ? "0.0.0.0" : "::";
-    if (!check(connection,
-               mosq.connect_bind_async(connection->handle, host, broker->port, KEEPALIVE_S, any)))
+    if (!check(connection, mosq.connect_bind_async(connection->handle, host, client->url.port,
+                                                   KEEPALIVE_S, any)))
         return false;
     /* The library reads for as long as there is data, so a small buffer makes it come back. */
     (void)setsockopt(mosq.socket(connection->handle), SOL_SOCKET, SO_RCVBUF, &(int){4096},
@@ -229,13 +224,13 @@ static bool connect_to(struct connection *connection, const struct addrinfo *add
 }
 
 /* Tries the broker's addresses in turn, until one accepts us or says why it does not. */
-static bool open_connection(struct connection *connection, struct outbox *outbox)
+static bool open_connection(struct connection *connection, struct mqtt_client *client)
 {
     struct addrinfo *addresses;
-    outbox->look_up_us = monotonic_us();
-    const int result = getaddrinfo(outbox->broker.host, NULL,
+    client->look_up_us = monotonic_us();
+    const int result = getaddrinfo(client->url.host, NULL,
                                    &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &addresses);
-    outbox->look_up_us = NEVER;
+    client->look_up_us = NEVER;
     if (result)
         return fail(&connection->error, "its name was not found (%s)", gai_strerror(result));
     bool open = false;
@@ -243,10 +238,8 @@ static bool open_connection(struct connection *connection, struct outbox *outbox
          address && !open && !connection->refusal && !connection->tls_error[0];
          address = address->ai_next) {
         mosq.destroy(connection->handle);
-        *connection = (struct connection){.outbox = outbox,
-                                          .broker = &outbox->broker,
-                                          .opened_us = monotonic_us(),
-                                          .certificate_error = NO_HANDSHAKE};
+        *connection = (struct connection){
+            .client = client, .opened_us = monotonic_us(), .certificate_error = NO_HANDSHAKE};
         open = set_up(connection) && connect_to(connection, address);
     }
     freeaddrinfo(addresses);
@@ -278,17 +271,36 @@ static bool publish_changes(struct connection *connection, const struct mqtt_top
     return await_answers(connection, 0);
 }
 
+/* Marks each topic whose payload has changed as due, and copies that to `sent`. If there is none,
+ * it waits up to a second for one. False if these payloads are the last. */
+static bool take_changes(struct mqtt_client *client)
+{
+    struct worker *worker = &client->worker;
+    bool any = false;
+    pthread_mutex_lock(&worker->lock);
+    for (struct mqtt_topic *topic = client->topics.list; topic <= client->topics.status; topic++) {
+        topic->due = strcmp(topic->sent, topic->posted) != 0;
+        memcpy(topic->sent, topic->posted, PAYLOAD_SIZE);
+        any |= topic->due;
+    }
+    const bool more = !worker->closing;
+    if (more && !any)
+        wait_on(&worker->changed, &worker->lock, SECOND);
+    pthread_mutex_unlock(&worker->lock);
+    return more;
+}
+
 /* True once the last payloads are confirmed. The broker may have forgotten everything, so a
  * connection begins by sending everything. */
-static bool serve(struct connection *connection, struct outbox *outbox)
+static bool serve(struct connection *connection, struct mqtt_client *client)
 {
-    for (struct mqtt_topic *topic = outbox->topics.list; topic <= outbox->topics.status; topic++) {
+    for (struct mqtt_topic *topic = client->topics.list; topic <= client->topics.status; topic++) {
         topic->sent[0] = '\0';
         topic->announced = false;
     }
     for (bool more = true; more;) {
-        more = outbox_take_changes(outbox);
-        if (!publish_changes(connection, &outbox->topics) || (more && !poll_broker(connection, 0)))
+        more = take_changes(client);
+        if (!publish_changes(connection, &client->topics) || (more && !poll_broker(connection, 0)))
             return false;
     }
     (void)mosq.disconnect(connection->handle); /* If it fails, the will says "offline" once more. */
@@ -297,36 +309,41 @@ static bool serve(struct connection *connection, struct outbox *outbox)
 
 /* `breaks` counts the connections that have worked and then failed, from the last sound one on. A
  * broker ends a connection when another comes with the same id, which the prefix decides. */
-static void attempt(struct outbox *outbox, unsigned *breaks, int64_t *retry_us)
+static void attempt(struct mqtt_client *client, unsigned *breaks, int64_t *retry_us)
 {
     struct connection connection = {0};
-    const bool done = open_connection(&connection, outbox) && serve(&connection, outbox);
+    const bool done = open_connection(&connection, client) && serve(&connection, client);
     const bool worked = connection.answers > 1;
     const bool sound = worked && monotonic_us() - connection.opened_us >= SOUND_US;
     mosq.destroy(connection.handle);
     *breaks = sound ? 1 : *breaks + worked;
     *retry_us = sound ? FIRST_RETRY_US : *retry_us < LAST_RETRY_US ? 2 * *retry_us : LAST_RETRY_US;
     if (!done && (!worked || *breaks == 1))
-        outbox_note_failure(outbox, connection.error.text);
+        worker_note(&client->worker, true, "%s", connection.error.text);
     else if (!done && *breaks == 2)
-        outbox_note_failure(outbox, "the connection keeps breaking; the network is weak, or "
-                                    "another logger uses the same prefix");
+        worker_note(&client->worker, true,
+                    "the connection keeps breaking; the network is weak, or "
+                    "another logger uses the same prefix");
 }
 
-void *mqtt_client_run(void *context)
+void mqtt_client_run(void *context)
 {
+    struct mqtt_client *client = context;
+    struct worker *worker = &client->worker;
     unsigned breaks = 0;
-    int64_t retry_us = FIRST_RETRY_US, next_us;
-    (void)prctl(PR_SET_NAME, "mqtt");
+    int64_t retry_us = FIRST_RETRY_US;
     do {
-        next_us = monotonic_us() + retry_us;
-        attempt(context, &breaks, &retry_us);
-    } while (outbox_pause(context, next_us));
-    return NULL;
+        const int64_t next_us = monotonic_us() + retry_us;
+        attempt(client, &breaks, &retry_us);
+        pthread_mutex_lock(&worker->lock);
+        while (!worker->closing && monotonic_us() < next_us)
+            wait_on(&worker->changed, &worker->lock, next_us - monotonic_us());
+        pthread_mutex_unlock(&worker->lock);
+    } while (!worker->closing);
 }
 #else
-void *mqtt_client_run(void *context)
+void mqtt_client_run(void *context)
 {
-    return context; /* Never started, since mosq_load fails. */
+    (void)context; /* Never started, since mosq_load fails. */
 }
 #endif
