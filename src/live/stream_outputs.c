@@ -13,7 +13,7 @@ enum { ROW_BACKLOG = 512 * 1024, MESSAGE_BACKLOG = 128 * 1024 };
 
 struct stream {
     struct outputs *outputs;
-    struct sink sink;
+    struct spool spool;
     struct rows rows;
     bool warned;
 };
@@ -22,7 +22,7 @@ static struct stream *open_stream(struct outputs *outputs, int fd, size_t backlo
 {
     struct stream *stream = must_alloc(1, sizeof *stream);
     stream->outputs = outputs;
-    spool_open(&stream->sink, fd, backlog, outputs->may_wait);
+    spool_open(&stream->spool, fd, backlog, outputs->may_wait);
     return stream;
 }
 
@@ -33,7 +33,8 @@ static void *open_rows(struct outputs *outputs, struct error *error)
     if (outputs->terminal_taken)
         return NULL;
     struct stream *stream = open_stream(outputs, STDOUT_FILENO, ROW_BACKLOG);
-    stream->rows = context_rows(context, &stream->sink, &context->columns, outputs->selection);
+    stream->rows =
+        context_rows(context, &stream->spool.sink, &context->columns, outputs->selection);
     return stream;
 }
 
@@ -42,7 +43,7 @@ static void write_frame(void *self, const struct frame *frame, size_t slot)
     struct stream *stream = self;
     (void)slot;
     if (stream->rows.format == FORMAT_CANDUMP)
-        write_candump(&stream->sink, frame);
+        write_candump(&stream->spool.sink, frame);
 }
 
 static void write_record(void *self, const struct record *record)
@@ -53,14 +54,16 @@ static void write_record(void *self, const struct record *record)
 static void flush_rows(void *self, const struct view *view)
 {
     struct stream *stream = self;
-    const struct spool_status status = spool_flush(&stream->sink);
+    sink_flush(&stream->spool.sink);
+    const int error = stream->spool.error;
     (void)view;
-    if (stream->warned || (!status.error && !status.dropped_lines))
+    if (stream->warned || (!error && !stream->spool.dropped_lines))
         return;
     stream->warned = true;
-    if (status.error)
+    if (error)
         outputs_note(stream->outputs, NOTE_INFO, "standard output %s (%s); recording goes on",
-                     status.closed ? "is closed" : "cannot be written", strerror(status.error));
+                     spool_lost_reader(&stream->spool, error) ? "is closed" : "cannot be written",
+                     strerror(error));
     else
         outputs_note(stream->outputs, NOTE_WARNING,
                      "standard output is not being read, so rows are left out of it; the files "
@@ -70,17 +73,20 @@ static void flush_rows(void *self, const struct view *view)
 static bool close_rows(void *self)
 {
     struct stream *stream = self;
-    const struct spool_status status = spool_close(&stream->sink);
-    const bool failed =
-        status.error && !status.closed && (!is_disk_full(status.error) || status.dropped_lines);
-    if (status.dropped_lines && !status.closed)
+    const bool ended = spool_close(&stream->spool);
+    const uint64_t dropped = stream->spool.dropped_lines;
+    const int error = stream->spool.error;
+    const bool closed = spool_lost_reader(&stream->spool, error);
+    const bool failed = error && !closed && (!is_disk_full(error) || dropped);
+    if (dropped && !closed)
         outputs_note(stream->outputs, NOTE_WARNING, "%" PRIu64 " row%s left out of standard output",
-                     status.dropped_lines, status.dropped_lines == 1 ? " was" : "s were");
+                     dropped, dropped == 1 ? " was" : "s were");
     if (failed)
         outputs_note(stream->outputs, NOTE_WARNING, "cannot write to standard output: %s",
-                     strerror(status.error));
+                     strerror(error));
     rows_free(&stream->rows);
-    free(stream);
+    if (ended)
+        free(stream);
     return !failed;
 }
 
@@ -106,19 +112,20 @@ static void write_message(void *self, struct stamp time, enum note_kind kind, co
     if ((is_dialogue && !stream->outputs->context->settings->verbose) ||
         (stream->outputs->terminal_taken && isatty(STDERR_FILENO)))
         return;
-    sink_printf(&stream->sink, "mievlog: %s\n", text);
-    sink_flush(&stream->sink);
+    sink_printf(&stream->spool.sink, "mievlog: %s\n", text);
+    sink_flush(&stream->spool.sink);
 }
 
 static bool close_messages(void *self)
 {
     struct stream *stream = self;
-    const uint64_t dropped = spool_flush(&stream->sink).dropped_lines;
+    const uint64_t dropped = stream->spool.dropped_lines;
     if (dropped)
-        sink_printf(&stream->sink, "mievlog: %" PRIu64 " message%s left out of standard error\n",
-                    dropped, dropped == 1 ? " was" : "s were");
-    spool_close(&stream->sink);
-    free(stream);
+        sink_printf(&stream->spool.sink,
+                    "mievlog: %" PRIu64 " message%s left out of standard error\n", dropped,
+                    dropped == 1 ? " was" : "s were");
+    if (spool_close(&stream->spool))
+        free(stream);
     return true;
 }
 

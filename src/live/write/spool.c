@@ -4,28 +4,15 @@
  * be made non-blocking because the shell shares it. So a thread that is stuck at the end is
  * abandoned. */
 #include "spool.h"
-#include "../worker.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <poll.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 /* A reader that takes nothing for this long is not waited for. */
 #define STALLED_READER_US (3 * SECOND)
-
-struct spool {
-    int fd;
-    size_t limit;
-    bool is_file, may_wait;
-    size_t unfinished_line; /* Bytes written since the last line end. */
-    struct worker worker;   /* Its lock guards what follows. */
-    struct spool_status status;
-    uint64_t unwritten_lines;
-    bool failing;
-};
 
 /* Writes to a pipe or terminal are whole lines of at most PIPE_BUF bytes. A pipe takes that much
  * whole or not at all, so an exit never leaves half a line in it. Returns 0 or an errno, and leaves
@@ -52,16 +39,16 @@ static void note_write(struct spool *spool, struct span written, int error)
     spool->worker.progress_us = written.size ? monotonic_us() : spool->worker.progress_us;
     spool->unwritten_lines -= lines;
     spool->failing = error;
-    spool->status.error = error ? error : spool->status.error;
-    spool->status.closed = !spool->is_file && (error == EPIPE || error == EIO);
+    spool->error = error ? error : spool->error;
 }
 
 /* Removes the half line that a full disk may have left at the end of a file, since it could be
- * misread. Returns 0 or an errno. */
-static int cut_unfinished_line(const struct spool *spool)
+ * misread. */
+static void cut_unfinished_line(struct spool *spool)
 {
     const off_t end = spool->is_file && spool->unfinished_line ? lseek(spool->fd, 0, SEEK_CUR) : -1;
-    return end < 0 || ftruncate(spool->fd, end - (off_t)spool->unfinished_line) == 0 ? 0 : errno;
+    if (end >= 0 && ftruncate(spool->fd, end - (off_t)spool->unfinished_line) != 0)
+        spool->error = errno;
 }
 
 static void run_spool(void *context)
@@ -86,10 +73,7 @@ static void run_spool(void *context)
             wait_on(&worker->changed, &worker->lock, RETRY_US);
     }
     worker_unlock(worker);
-    const int error = cut_unfinished_line(spool);
-    pthread_mutex_lock(&worker->lock);
-    spool->status.error = error ? error : spool->status.error;
-    worker_unlock(worker);
+    cut_unfinished_line(spool);
 }
 
 static int queue_lines(void *context, const char *bytes, size_t size)
@@ -105,44 +89,34 @@ static int queue_lines(void *context, const char *bytes, size_t size)
         backlog_append(&worker->waiting, bytes, size);
         spool->unwritten_lines += lines;
     } else {
-        spool->status.dropped_lines += lines;
+        spool->dropped_lines += lines;
     }
     worker_unlock(worker);
     return 0;
 }
 
-void spool_open(struct sink *sink, int fd, size_t limit, bool may_wait)
+void spool_open(struct spool *spool, int fd, size_t limit, bool may_wait)
 {
-    struct spool *spool = must_alloc(1, sizeof *spool);
     struct stat status;
     const bool is_file = fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
     *spool = (struct spool){.fd = fd, .limit = limit, .is_file = is_file, .may_wait = may_wait};
     worker_start(&spool->worker, "spool", run_spool, spool);
     spool->worker.stall_limit_us = is_file ? HUNG_DISK_US : STALLED_READER_US;
-    sink_open(sink, queue_lines, spool);
+    sink_open(&spool->sink, queue_lines, spool);
 }
 
-struct spool_status spool_flush(struct sink *sink)
+bool spool_lost_reader(const struct spool *spool, int error)
 {
-    struct spool *spool = sink->context;
-    sink_flush(sink);
-    pthread_mutex_lock(&spool->worker.lock);
-    struct spool_status status = spool->status;
-    status.dropped_lines += spool->worker.closing ? spool->unwritten_lines : 0;
-    pthread_mutex_unlock(&spool->worker.lock);
-    return status;
+    return !spool->is_file && (error == EPIPE || error == EIO);
 }
 
-struct spool_status spool_close(struct sink *sink)
+bool spool_close(struct spool *spool)
 {
-    struct spool *spool = sink->context;
-    sink_flush(sink);
+    sink_flush(&spool->sink);
+    sink_free(&spool->sink);
     const bool ended = worker_close(&spool->worker);
-    struct spool_status status = spool_flush(sink);
-    sink_free(sink);
-    if (ended)
-        free(spool);
-    else if (spool->is_file && !status.error)
-        status.error = ETIMEDOUT;
-    return status;
+    spool->dropped_lines += spool->unwritten_lines;
+    if (!ended && spool->is_file && !spool->error)
+        spool->error = ETIMEDOUT;
+    return ended;
 }

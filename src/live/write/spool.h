@@ -2,22 +2,30 @@
 #ifndef MIEVLOG_LIVE_WRITE_SPOOL_H
 #define MIEVLOG_LIVE_WRITE_SPOOL_H
 
-#include <stdint.h>
-
+#include "../worker.h"
 #include "mievlog/base/sink.h"
 
-struct spool_status {
-    int error;   /* Of the last write that failed. Those to a file are retried. */
-    bool closed; /* The reader of the pipe, or the terminal, has gone. That is not a failure. */
+struct spool {
+    struct sink sink; /* Takes whole lines. */
     uint64_t dropped_lines;
+    _Atomic int error; /* Of the last write that failed. Those to a file are retried. */
+
+    int fd;
+    size_t limit;
+    bool is_file, may_wait;
+    size_t unfinished_line; /* Bytes written since the last line end. */
+    struct worker worker;
+    _Atomic uint64_t unwritten_lines;
+    _Atomic bool failing;
 };
 
-/* Opens `sink`, which takes whole lines. When more than `limit` bytes are waiting, lines are
- * dropped and counted. With `may_wait` the caller waits instead, while the writes make progress. */
-void spool_open(struct sink *sink, int fd, size_t limit, bool may_wait);
-struct spool_status spool_flush(struct sink *sink);
+/* When more than `limit` bytes are waiting, lines are dropped and counted. With `may_wait` the
+ * caller waits instead, while the writes make progress. */
+void spool_open(struct spool *spool, int fd, size_t limit, bool may_wait);
+/* Whether `error` means that the pipe's reader, or the terminal, has gone. That is no failure. */
+bool spool_lost_reader(const struct spool *spool, int error);
 /* Writes out what is left, waiting for as long as the writes make progress. The descriptor stays
- * open. */
-struct spool_status spool_close(struct sink *sink);
+ * open. False if the thread is stuck, and `spool` must then not be freed. */
+bool spool_close(struct spool *spool);
 
 #endif
