@@ -1,6 +1,5 @@
 /* The list of open outputs, and the calls that go to each of them. */
 #include "mievlog/view/output.h"
-#include "view_builder.h"
 
 #include <stdlib.h>
 
@@ -9,9 +8,8 @@ void outputs_init(struct outputs *outputs, const struct context *context)
     *outputs = (struct outputs){
         .context = context,
         .controls = {.distance_km = UNKNOWN, .miles = context->settings->units == UNITS_MILES},
-        .builder = view_builder_new(context->table),
+        .view = view_new(context->table),
     };
-    outputs->view = &outputs->builder->view;
 }
 
 void *outputs_open(struct outputs *outputs, const struct output *output, struct error *error)
@@ -30,7 +28,7 @@ static void on_frame(void *context, const struct frame *frame, size_t slot)
 {
     struct outputs *outputs = context;
     if (outputs->has_screen)
-        view_add_frame(outputs->builder, outputs->pipeline, frame, slot);
+        view_add_frame(outputs->view, outputs->pipeline, frame, slot);
     for (size_t i = 0; i < outputs->count; i++)
         if (outputs->list[i].output->frame)
             outputs->list[i].output->frame(outputs->list[i].self, frame, slot);
@@ -57,14 +55,13 @@ void outputs_start(struct outputs *outputs, struct pipeline *pipeline,
 void outputs_show(struct outputs *outputs, const struct source_status *source,
                   const char *recording, const char *error)
 {
-    struct view *view = &outputs->builder->view;
+    struct view *view = outputs->view;
     if (source->link != view->source.link || source->ended != view->source.ended)
-        outputs->builder->taken_us = NEVER;
+        view->taken_us = NEVER;
     view->source = *source;
     if (outputs->shows_values) {
         text_sanitize(span_of(recording), view->recording, sizeof view->recording);
-        view_update(outputs->builder, outputs->pipeline, &outputs->alerts, error,
-                    outputs->controls.miles);
+        view_update(view, outputs->pipeline, &outputs->alerts, error, outputs->controls.miles);
     }
     for (size_t i = 0; i < outputs->count; i++)
         if (outputs->list[i].output->view)
@@ -79,7 +76,7 @@ void outputs_note(struct outputs *outputs, enum note_kind kind, const char *form
     text_vformat_sanitized(text, sizeof text, format, arguments);
     va_end(arguments);
     if (outputs->shows_values)
-        view_add_note(outputs->builder, outputs->now, text, kind == NOTE_WARNING);
+        view_add_note(outputs->view, outputs->now, text, kind == NOTE_WARNING);
     for (size_t i = 0; i < outputs->count; i++)
         if (outputs->list[i].output->note)
             outputs->list[i].output->note(outputs->list[i].self, outputs->now, kind, text);
@@ -110,5 +107,5 @@ void outputs_free(struct outputs *outputs)
 {
     if (outputs->pipeline)
         pipeline_free(outputs->pipeline);
-    free(outputs->builder);
+    free(outputs->view);
 }

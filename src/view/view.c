@@ -1,5 +1,5 @@
 /* Builds the view from frames, notes and the pipeline's values. */
-#include "view_builder.h"
+#include "mievlog/view/view.h"
 
 #include "mievlog/base/clock.h"
 
@@ -17,11 +17,10 @@
 
 enum { DIALOGUE_WIDTH = 70 };
 
-struct view_builder *view_builder_new(const struct table *table)
+struct view *view_new(const struct table *table)
 {
-    struct view_builder *builder = must_alloc(1, sizeof *builder);
-    struct view *view = &builder->view;
-    builder->warned_us = builder->counted_us = builder->taken_us = builder->assessed_us = NEVER;
+    struct view *view = must_alloc(1, sizeof *view);
+    view->warned_us = view->counted_us = view->taken_us = view->assessed_us = NEVER;
     last_values_init(&view->last);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         view->cell_signals[slot] = cell_signal(table, "Cell", slot);
@@ -32,43 +31,42 @@ struct view_builder *view_builder_new(const struct table *table)
     view->source.name = "";
     view->time.kind = STAMP_NONE;
     capacity_init(&view->capacity);
-    return builder;
+    return view;
 }
 
-static void list_frame(struct view_builder *builder, const struct frame *frame, size_t slot)
+static void list_frame(struct view *view, const struct frame *frame, size_t slot)
 {
-    struct view *view = &builder->view;
     size_t at = view->frame_count++;
     for (; at > 0; at--) {
         const struct shown_frame *before = &view->frames[at - 1];
         if (before->frame.id < frame->id || (before->frame.id == frame->id && before->slot < slot))
             break;
         view->frames[at] = *before;
-        builder->place_of_slot[before->slot]++;
+        view->place_of_slot[before->slot]++;
     }
     view->frames[at] = (struct shown_frame){.frame = *frame, .slot = slot};
     for (size_t i = 0; i < FRAME_BYTES; i++)
         view->frames[at].changed_us[i] = NEVER;
-    builder->place_of_slot[slot] = (uint16_t)(at + 1);
+    view->place_of_slot[slot] = (uint16_t)(at + 1);
 }
 
-void view_add_frame(struct view_builder *builder, struct pipeline *pipeline,
-                    const struct frame *frame, size_t slot)
+void view_add_frame(struct view *view, struct pipeline *pipeline, const struct frame *frame,
+                    size_t slot)
 {
-    last_values_follow(&builder->view.last, pipeline);
-    if (!builder->place_of_slot[slot]) {
-        if (builder->view.frame_count < SHOWN_FRAMES)
-            list_frame(builder, frame, slot);
+    last_values_follow(&view->last, pipeline);
+    if (!view->place_of_slot[slot]) {
+        if (view->frame_count < SHOWN_FRAMES)
+            list_frame(view, frame, slot);
         return;
     }
-    struct shown_frame *shown = &builder->view.frames[builder->place_of_slot[slot] - 1];
+    struct shown_frame *shown = &view->frames[view->place_of_slot[slot] - 1];
     for (size_t i = 0; i < frame->length; i++)
         if (frame->data[i] != shown->frame.data[i])
             shown->changed_us[i] = frame->time.us;
     shown->frame = *frame;
 }
 
-void view_add_note(struct view_builder *builder, struct stamp time, const char *text, bool warning)
+void view_add_note(struct view *view, struct stamp time, const char *text, bool warning)
 {
     const struct civil at = stamp_to_civil(time);
     char lead[16];
@@ -78,13 +76,13 @@ void view_add_note(struct view_builder *builder, struct stamp time, const char *
         const char *blank =
             rest.size > DIALOGUE_WIDTH ? memrchr(rest.at, ' ', DIALOGUE_WIDTH) : NULL;
         const size_t size = blank ? (size_t)(blank - rest.at) : rest.size;
-        text_format(builder->view.dialogue[builder->view.dialogue_count++ % DIALOGUE_LINES],
-                    NOTE_SIZE, "%-9s%.*s", lead, (int)size, rest.at);
+        text_format(view->dialogue[view->dialogue_count++ % DIALOGUE_LINES], NOTE_SIZE, "%-9s%.*s",
+                    lead, (int)size, rest.at);
         rest = span_from(rest, size + 1);
     }
     if (warning) {
-        text_format(builder->warning, sizeof builder->warning, "%s", text);
-        builder->warned_us = time.us;
+        text_format(view->noted_warning, sizeof view->noted_warning, "%s", text);
+        view->warned_us = time.us;
     }
 }
 
@@ -119,49 +117,48 @@ static enum activity find_activity(const struct model *model, const struct view 
     return known(now->speed_kmh) || now->key_off || now->not_ready ? ACTIVITY_PARKED : ACTIVITIES;
 }
 
-static const char *most_urgent_warning(const struct view_builder *builder, const struct car *car,
+static const char *most_urgent_warning(const struct view *view, const struct car *car,
                                        const struct alerts *alerts)
 {
-    const int64_t now_us = builder->view.source.now_us;
+    const int64_t now_us = view->source.now_us;
     if (car->foreign_count)
         return car->foreign_text;
     for (enum alert alert = 0; alert < ALERTS; alert++)
         if (alert_active(alerts, alert, now_us))
             return alerts->text[alert];
-    return now_us - builder->warned_us < WARNING_US ? builder->warning : "";
+    return now_us - view->warned_us < WARNING_US ? view->noted_warning : "";
 }
 
-static void count_frames(struct view_builder *builder, const struct source_status *source)
+static void count_frames(struct view *view, const struct source_status *source)
 {
-    const int64_t span_us = source->now_us - builder->counted_us;
+    const int64_t span_us = source->now_us - view->counted_us;
     if (span_us >= 0 && span_us < RATE_WINDOW_US)
         return;
-    builder->view.frames_per_s =
-        or_else(ratio((double)(source->frames - builder->counted_frames), seconds_of(span_us)), 0);
-    builder->counted_us = source->now_us;
-    builder->counted_frames = source->frames;
+    view->frames_per_s =
+        or_else(ratio((double)(source->frames - view->counted_frames), seconds_of(span_us)), 0);
+    view->counted_us = source->now_us;
+    view->counted_frames = source->frames;
 }
 
-void view_update(struct view_builder *builder, struct pipeline *pipeline,
-                 const struct alerts *alerts, const char *error, bool miles)
+void view_update(struct view *view, struct pipeline *pipeline, const struct alerts *alerts,
+                 const char *error, bool miles)
 {
-    struct view *view = &builder->view;
     const int64_t real_us = monotonic_us();
     if (pipeline->frames)
         view->time = pipeline->now;
     view->activity = pipeline->model ? find_activity(pipeline->model, view) : ACTIVITIES;
-    count_frames(builder, &view->source);
-    text_sanitize(span_of(error[0] ? error : most_urgent_warning(builder, &pipeline->car, alerts)),
+    count_frames(view, &view->source);
+    text_sanitize(span_of(error[0] ? error : most_urgent_warning(view, &pipeline->car, alerts)),
                   view->warning, sizeof view->warning);
-    if (real_us - builder->taken_us < TAKE_EVERY_US)
+    if (real_us - view->taken_us < TAKE_EVERY_US)
         return;
-    builder->taken_us = real_us;
+    view->taken_us = real_us;
     if (pipeline->model)
         take_model(view, pipeline->model);
     last_values_take(&view->last, pipeline);
     last_values_age(&view->last, pipeline, view->source.now_us, view_is_live(view));
-    if (pipeline->health && real_us - builder->assessed_us >= ASSESS_EVERY_US) {
-        builder->assessed_us = real_us;
+    if (pipeline->health && real_us - view->assessed_us >= ASSESS_EVERY_US) {
+        view->assessed_us = real_us;
         health_page_fill(&view->health, pipeline, miles);
     }
 }

@@ -48,8 +48,7 @@ struct outputs {
     struct controls controls;
     struct pipeline *pipeline;
     struct alerts alerts;
-    struct view_builder *builder;
-    const struct view *view; /* The latest, or an empty one. */
+    struct view *view; /* The latest, or an empty one. */
     size_t count;
     struct open_output {
         const struct output *output;

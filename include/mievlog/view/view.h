@@ -49,7 +49,26 @@ struct view {
     size_t frame_count;
     char dialogue[DIALOGUE_LINES][NOTE_SIZE]; /* A ring buffer. */
     size_t dialogue_count;
+
+    /* The rest is for view.c alone. The index in `frames` plus one, or 0 if a slot is not listed:
+     */
+    uint16_t place_of_slot[MESSAGE_LIMIT + CAN_IDS];
+    char noted_warning[NOTE_SIZE];
+    int64_t warned_us, counted_us; /* On the frames' clock. */
+    int64_t taken_us, assessed_us; /* On the monotonic clock. */
+    uint64_t counted_frames;
 };
+
+/* To be freed. */
+struct view *view_new(const struct table *table);
+/* Call it before the pipeline decodes the frame. */
+void view_add_frame(struct view *view, struct pipeline *pipeline, const struct frame *frame,
+                    size_t slot);
+void view_add_note(struct view *view, struct stamp time, const char *text, bool warning);
+/* Fills in all that follows from `source` and the pipeline. An `error` that is not empty takes the
+ * warning line. */
+void view_update(struct view *view, struct pipeline *pipeline, const struct alerts *alerts,
+                 const char *error, bool miles);
 
 static inline bool view_is_live(const struct view *view)
 {
