@@ -50,8 +50,7 @@ struct view {
     char dialogue[DIALOGUE_LINES][NOTE_SIZE]; /* A ring buffer. */
     size_t dialogue_count;
 
-    /* The rest is for view.c alone. The index in `frames` plus one, or 0 if a slot is not listed:
-     */
+    /* The rest is for the functions below. First, each slot's index in `frames` plus one, or 0. */
     uint16_t place_of_slot[MESSAGE_LIMIT + CAN_IDS];
     char noted_warning[NOTE_SIZE];
     int64_t warned_us, counted_us; /* On the frames' clock. */

@@ -10,6 +10,7 @@ struct spool {
     uint64_t dropped_lines;
     _Atomic int error; /* Of the last write that failed. Those to a file are retried. */
 
+    /* The rest is for spool.c alone. */
     int fd;
     size_t limit;
     bool is_file, may_wait;
