@@ -25,7 +25,6 @@ struct replay {
     struct reading_job job;
     struct pipeline pipeline;
     struct outputs outputs;
-    struct pipeline_output to_outputs;
     struct clock clock;
     char *source;
     /* Times in the log: how far it has been played, and how far read. */
@@ -102,7 +101,7 @@ static void on_frame(void *context, const struct frame *frame, size_t slot)
 {
     struct replay *replay = context;
     keep_pace(replay);
-    replay->to_outputs.on_frame(replay->to_outputs.context, frame, slot);
+    outputs_frame(&replay->outputs, frame, slot);
 }
 
 static void on_record(void *context, const struct record *record)
@@ -123,7 +122,6 @@ static void play(struct replay *replay)
 {
     const struct context *context = replay->job.context;
     outputs_start(&replay->outputs, &replay->pipeline, *options_for_log(context, replay->file));
-    replay->to_outputs = replay->pipeline.output;
     replay->pipeline.output = (struct pipeline_output){
         replay, on_frame, context->table->transport == TRANSPORT_CAN ? NULL : on_record};
     replay->result = read_log(&replay->job, replay->file);

@@ -24,7 +24,7 @@ void *outputs_open(struct outputs *outputs, const struct output *output, struct 
     return self;
 }
 
-static void on_frame(void *context, const struct frame *frame, size_t slot)
+void outputs_frame(void *context, const struct frame *frame, size_t slot)
 {
     struct outputs *outputs = context;
     if (outputs->has_screen)
@@ -48,7 +48,7 @@ void outputs_start(struct outputs *outputs, struct pipeline *pipeline,
     options.follow_health =
         outputs->has_screen || selection_needs_health(options.columns, outputs->selection);
     pipeline_init(pipeline, &options);
-    pipeline->output = (struct pipeline_output){outputs, on_frame, on_record};
+    pipeline->output = (struct pipeline_output){outputs, outputs_frame, on_record};
     outputs->pipeline = pipeline;
 }
 

@@ -62,6 +62,8 @@ void *outputs_open(struct outputs *outputs, const struct output *output, struct 
 /* Starts `pipeline`, whose frames and records then go to the outputs that are open. */
 void outputs_start(struct outputs *outputs, struct pipeline *pipeline,
                    struct pipeline_options options);
+/* What the pipeline calls for each frame. `context` is the struct outputs. */
+void outputs_frame(void *context, const struct frame *frame, size_t slot);
 /* Updates the view and hands it round. `recording` says whether and where the frames are kept.
  * `error` is for the warning line, or empty. */
 void outputs_show(struct outputs *outputs, const struct source_status *source,
