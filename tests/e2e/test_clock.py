@@ -29,7 +29,9 @@ class Clock(Case):
         """The first and last time of each, and its lines about the clock, in the order of their names."""
         found = []
         for path in sorted(self.dir.glob("out/PID_*")):
-            times = re.findall(r"\(([\d.]+)\)", self.mievlog("decode", path, "--format", "candump")[0])
+            # Through a pipe, since decode would correct the times by the Info_ file beside it.
+            frames = self.mievlog("decode", "-", "--format", "candump", stdin=path.read_bytes())[0]
+            times = re.findall(r"\(([\d.]+)\)", frames)
             info = path.with_name(path.name.replace("PID", "Info")).read_text()
             found.append((float(times[0]), float(times[-1]), re.findall(r"app:(clock .*)", info)))
         return found
