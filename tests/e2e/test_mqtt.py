@@ -343,6 +343,8 @@ class Publishing(Case):
         self.assertIn("set mqtt-password", self.attempt(self.url))
         self.write(CONFIG, f'mqtt-password = "{password}" ; for the broker\n')
         self.env["MIEVLOG_MQTT_PASSWORD"] = SECRET
+        while select.select([broker.stderr], [], [], 0)[0] and broker.stderr.read(65536):
+            pass  # The refusals of the attempts above.
         logger = self.start_logger()
         read_until(broker.stderr, "not authorised", 5)
         messages = self.stop(logger)
