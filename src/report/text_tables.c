@@ -5,7 +5,7 @@
 
 #include "internal.h"
 
-#define DAY_COLUMNS "Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Measured Ah|mΩ at 20 °C"
+#define DAY_COLUMNS "Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Typical cell Ah|mΩ at 20 °C"
 #define MONTH_COLUMNS "Heat kWh|kWh in|Mains kWh|Car Ah|Meas. Ah|mΩ 20 °C"
 enum { WORST_SHOWN = 5 };
 /* At most this many of the latest months get a row each. Earlier years get one row a year. */
@@ -85,7 +85,7 @@ static void list_cells(struct grid *grid, const struct battery *battery)
     const struct history *history = battery->history;
     bool listed[CELL_SLOTS] = {false};
     add_header(grid, "The worst cells",
-               "Cell|Finding|mΩ|Resistance %|Capacity %|Short of full %|CAP1 Ah|CAP2 Ah");
+               "Cell|Finding|mΩ|Resistance %|Capacity %|Charges to %|CAP1 Ah|CAP2 Ah");
     for (size_t rank = 0; rank < WORST_SHOWN || rank < summary->weak_count; rank++) {
         size_t worst = CELL_SLOTS;
         for (size_t slot = 0; slot < CELL_SLOTS; slot++)
@@ -102,7 +102,7 @@ static void list_cells(struct grid *grid, const struct battery *battery)
             number_label(history->readout.mohm[worst], 2),
             number_label(100 + history_result(history, worst, FINDING_RESISTANCE)->test.figure, 0),
             number_label(100 - history_result(history, worst, FINDING_CAPACITY)->test.figure, 0),
-            number_label(history_result(history, worst, FINDING_LOW)->test.figure, 0),
+            number_label(100 - history_result(history, worst, FINDING_LOW)->test.figure, 0),
             number_label(summary->cap1.ah[worst], 1),
             number_label(summary->cap2.ah[worst], 1),
         };

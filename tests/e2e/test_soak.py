@@ -215,7 +215,8 @@ class Soak(Case):
         """A disk that dies may take the last outing with it."""
         paths = list(run.dir.glob("out/PID_*"))
         self.assertEqual(len(paths), len(run.outings))
-        sets = [self.mievlog("decode", path, "--format", "candump")[0].splitlines()
+        # Through a pipe, the times are those that were recorded, without the correction in Info_.
+        sets = [self.mievlog("decode", "-", "--format", "candump", stdin=path.read_bytes())[0].splitlines()
                 for path in paths if not run.profile.dies or path.read_bytes().count(b"\n") > 1]
         found = sorted(max(outings, key=outings.get) for outings in map(outings_in, sets) if outings)
         everything = list(range(len(run.outings)))

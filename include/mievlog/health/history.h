@@ -1,5 +1,5 @@
 /* The battery over its life: dated findings, what has been tested, measurements and changes. It
- * grows by under 200 bytes for each outing. */
+ * grows by a few hundred bytes for each outing. */
 #ifndef MIEVLOG_HEALTH_HISTORY_H
 #define MIEVLOG_HEALTH_HISTORY_H
 
@@ -77,35 +77,36 @@ struct trend_point {
 
 struct history {
     enum chemistry chemistry;
+    enum pack_variant variant;
+    unsigned cells;  /* In series; 0 if unknown. */
+    unsigned outing; /* The number of the latest outing, and its start. */
+    struct stamp newest;
     double new_ah;
+    double car_ah; /* The car's capacity figure, and when it was last known. */
+    int64_t car_ah_us;
+
     struct finding *findings;
     size_t finding_count;
     struct result results[CELL_CHANNELS][WEAKNESSES];
     struct readout readout;
     struct profile by_soc, by_amps;
-    bool by_soc_tests; /* Whether the bands in `by_soc` were enough to test capacity. */
     struct trend_point trend[TREND_POINTS];
     size_t trend_count;
     struct cap_result cap1, cap2;
     struct measurements measurements;
     struct life life;
-    enum pack_variant variant;
-    unsigned cells; /* In series; 0 if unknown. */
-    bool has_cells;
-    double car_ah; /* The car's capacity figure, and when it was last known. */
-    int64_t car_ah_us;
-    struct stamp newest; /* The start of the latest outing, and its number. */
-    unsigned outing;
 
     struct figure excess[CELL_CHANNELS]; /* The evidence's, pooled over the latest outings. */
     int64_t excess_us;
 
     struct band_table bands, first_bands;
-    bool needs_fit; /* It has bands that no fit has seen. */
     int64_t fitted_us;
     unsigned numbers[2]; /* Of the highest and the lowest cell, as last known. */
     /* How many cells are high, if they are too many to blame any one; else 0. */
     unsigned high_cells;
+    bool has_cells;
+    bool needs_fit;    /* It has bands that no fit has seen. */
+    bool by_soc_tests; /* Whether the bands in `by_soc` were enough to test capacity. */
 };
 
 void history_init(struct history *history, const struct model_settings *settings);
