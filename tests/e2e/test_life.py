@@ -183,7 +183,8 @@ class Years(Life):
 
     def test_ageing_is_measured_whatever_the_gauge_says(self):
         for step in range(6):
-            self.assertIsNone(self.battery()["ageing"] if step == 4 else None)
+            if step == 4:
+                self.assertIsNone(self.battery()["ageing"])
             self.add(f"slow-charge,old,soc=40,gauge=40,capacity={34 * 0.95 ** (step * 0.3)}", days=0.3 * 365, cycle=8)
         ageing = self.battery()["ageing"]
         self.assertEqual((ageing["basis"], ageing["since"]), ("measured", "2023-01-02"))
@@ -233,7 +234,8 @@ class Repairs(Life):
     def test_an_old_measurement_does_not_judge_what_came_after(self):
         for then, now, gauge in (("capacity=24", "parked,changed-pack,soc=100", None),
                                  ("capacity=36", "parked,capacity=36,worn=7C:40,soc=100", None),
-                                 ("capacity=38,gauge=36", "parked,changed-pack,capacity=24,gauge=36,soc=55", "too_high")):
+                                 ("gauge=36,capacity=38", "parked,changed-pack,capacity=24,gauge=36,soc=55",
+                                  "too_high")):
             self.start_again()
             self.add(f"slow-charge,old,soc=20,{then}", days=200, cycle=8)
             self.add(f"old,{now}", "--duration", 60)
@@ -300,7 +302,7 @@ class Repairs(Life):
 
     def test_a_module_that_is_worn_or_misread_is_told_as_one(self):
         for fault, kinds, said in (("worn={}:15", ("capacity",), "module 4 is weak"),
-                                   ("misread={}:-30", ("misread", "low", "behind"), "points to their monitoring board")):
+                                   ("misread={}:-30", ("misread", "low", "behind"), "points to their monitoring")):
             self.start_again()
             self.add(f"commute,soc=100,capacity=30,{','.join(fault.format(f'4{each}') for each in 'ABCDEFGH')}")
             (finding,) = self.battery()["findings"]

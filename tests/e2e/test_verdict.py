@@ -144,7 +144,8 @@ class Planted(Case):
         frames = plant.load(self.data(FORMS[1]))
         report = self.judge(frames)
         self.assertIn("No cell is weak. A cell with", report["verdict"][1])
-        self.assertRegex(report["verdict"][0], "^In mild weather, as on your last trip, a full charge goes about (79|80) km")
+        self.assertRegex(report["verdict"][0],
+                         "^In mild weather, as on your last trip, a full charge goes about (79|80) km")
         self.assertIn("The car itself rates the whole battery at 45.5 Ah", report["verdict"][0])
         self.assertNotIn("good health", report["verdict"][0])
         tested = report["battery"]["tested"]
