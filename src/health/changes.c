@@ -20,6 +20,9 @@
 #define RISEN_SHARE 0.2
 #define FALLEN_SHARE 0.25
 #define FALL_A_YEAR 0.1
+/* Measurements of unlike quality must differ by this, unless the gauge has jumped too. Over unlike
+ * spans of charge, cells with another rest curve measure up to a third apart. */
+#define UNLIKE_SHARE 0.45
 
 static const struct checkup no_checkup = {.car_ah = UNKNOWN, .standard_km = UNKNOWN};
 
@@ -124,14 +127,13 @@ void look_for_other_capacity(struct history *history)
     const double rise = log(newest.ah / earlier.ah);
     const double ageing = FALL_A_YEAR * years_of(llabs(newest.time.us - last->time.us));
     const double errors = 2 * hypot(newest.error, earlier.error);
-    /* Over unlike spans of charge, cells with another rest curve would measure differently. */
     const struct life *life = &history->life;
     const bool can_compare =
         fabs(log(newest.error / earlier.error)) <= log(LIKE_QUALITY_FACTOR) ||
         (life->change_count &&
          life->changes[life->change_count - 1].first.outing > last->since.outing);
-    if (can_compare &&
-        (rise > fmax(RISEN_SHARE, errors) || -rise > fmax(FALLEN_SHARE, errors) + ageing)) {
+    const double least = fmax(errors, can_compare ? 0 : UNLIKE_SHARE);
+    if (rise > fmax(RISEN_SHARE, least) || -rise > fmax(FALLEN_SHARE, least) + ageing) {
         history->life.known = history->life.unmatched;
         change_pack(history, last->since.outing, newest.since);
     }

@@ -92,12 +92,16 @@ class Folders(Case):
             (self.dir / name).unlink()
 
     def test_obdzeros_files_may_have_any_names(self):
+        def report(*words):
+            """Without the name of each trip's log."""
+            whole = self.report(*words)
+            return whole | {"trips": [trip | {"log": None} for trip in whole["trips"]]}
         for day in (1, 2):
             self.record(day, "town", 60)
         for gone in ("none", "PID_*", "PIDInt_*"):
             for path in self.dir.glob(f"in/{gone}"):
                 path.unlink()
-            wanted = self.report("in")
+            wanted = report("in")
             self.assertEqual((wanted["input"]["logs"], len(wanted["trips"])), (2, 2))
             files = sorted(self.dir.glob("in/*"))
             plain = {f"{n * 7 % 31}.csv": path.read_bytes() for n, path in enumerate(files)}
@@ -106,9 +110,9 @@ class Folders(Case):
             for n, members in enumerate((plain, swapped, one)):
                 with self.subTest(gone=gone, names=n):
                     names = [self.write(f"{gone[:4]}{n}/{name}", content) for name, content in members.items()]
-                    self.assertEqual(self.report(f"{gone[:4]}{n}"), wanted)
-                    self.assertEqual(self.report(*names, "--strict"), wanted)
-                    self.assertEqual(self.report(self.write("a.zip", zipped(members))), wanted)
+                    self.assertEqual(report(f"{gone[:4]}{n}"), wanted)
+                    self.assertEqual(report(*names, "--strict"), wanted)
+                    self.assertEqual(report(self.write("a.zip", zipped(members))), wanted)
         path = next(self.dir.glob("in/OBD_*"))
         self.assertEqual(self.report(self.write("drive", path.read_bytes())), self.report(path))
 
