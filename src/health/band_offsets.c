@@ -19,6 +19,8 @@ enum { BAND_READINGS = 3 };
 #define FADED_A 0.3
 #define LEAST_SPREAD_A 1.0
 #define MOST_ASSUMED_FACTOR 7.0
+/* Without cell data, the spread among the cells is taken as this share of the sag. */
+#define ASSUMED_SPREAD 0.15
 /* This much unexplained sag is ten points of charge. */
 #define BLURRING_V 0.04
 /* Frame 373 gives the highest and lowest cell in steps of 10 mV. */
@@ -178,8 +180,8 @@ static void add_band(struct analysis *analysis, const struct band_sums *sums,
         .has_cells = evidence->has_cells,
         .soc = soc,
         .noise_v = offsets.noise_v,
-        .spread_v =
-            evidence->has_cells ? spread_of(analysis, &offsets) : SAG_SPREAD * fabs(slow_v + sag_v),
+        .spread_v = evidence->has_cells ? spread_of(analysis, &offsets)
+                                        : ASSUMED_SPREAD * fabs(slow_v + sag_v),
         .slow_v = slow_v,
         /* A short drive's resistances are taken out too, but may be off by as much as they take
          * out, so its sag stays in the band. */

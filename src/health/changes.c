@@ -20,9 +20,6 @@
 #define RISEN_SHARE 0.2
 #define FALLEN_SHARE 0.25
 #define FALL_A_YEAR 0.1
-/* Measurements of unlike quality must differ by this, unless the gauge has jumped too. Over unlike
- * spans of charge, cells with another rest curve measure up to a third apart. */
-#define UNLIKE_SHARE 0.45
 
 static const struct checkup no_checkup = {.car_ah = UNKNOWN, .standard_km = UNKNOWN};
 
@@ -107,35 +104,51 @@ void look_for_changes(struct history *history, const struct evidence *evidence)
         change_pack(history, life->matched, life->known.since);
 }
 
+/* Whether a measurement is too far from an older one to be of the same pack. A fall counts only
+ * between measurements of like quality, or if the gauge has jumped too. */
+static bool is_of_other_pack(const struct life *life, const struct measurement *old,
+                             const struct measurement *newer)
+{
+    const bool can_compare =
+        fabs(log(newer->error / old->error)) <= log(LIKE_QUALITY_FACTOR) ||
+        (life->change_count &&
+         life->changes[life->change_count - 1].first.outing > old->since.outing);
+    const double errors = 2 * hypot(newer->error, old->error);
+    const double ageing = FALL_A_YEAR * years_of(llabs(newer->time.us - old->time.us));
+    const double rise = log(newer->ah / old->ah);
+    return rise > fmax(RISEN_SHARE, errors) ||
+           (can_compare && -rise > fmax(FALLEN_SHARE, errors) + ageing);
+}
+
+/* Goes back from the newest measurement to one that differs. A fingerprint that spans both shows
+ * that the pack is the same. */
 void look_for_other_capacity(struct history *history)
 {
     const struct measurements *all = &history->measurements;
+    struct life *life = &history->life;
     size_t end = all->count;
     while (end > all->first && all->list[end - 1].basis != BASIS_STOPS)
         end--;
     if (end == all->first)
         return;
-    const struct measurement newest = all->list[end - 1];
-    while (end > all->first &&
-           (all->list[end - 1].run == newest.run || all->list[end - 1].basis != BASIS_STOPS))
-        end--;
-    if (end == all->first || history->life.matched >= newest.since.outing)
+    const struct measurement *newest = &all->list[end - 1];
+    const struct measurement *first_like = newest;
+    for (size_t i = end - 1; i-- > all->first;) {
+        const struct measurement *old = &all->list[i];
+        if (old->basis != BASIS_STOPS)
+            continue;
+        if (llabs(newest->time.us - old->time.us) > YEAR && first_like != newest)
+            return;
+        if (old->run == newest->run || !is_of_other_pack(life, old, newest)) {
+            first_like = fabs(log(newest->ah / old->ah)) < RISEN_SHARE / 2 ? old : first_like;
+            continue;
+        }
+        const bool knew_old = life->known.since.outing < first_like->since.outing;
+        if (knew_old && life->matched >= first_like->since.outing)
+            return;
+        life->known = knew_old ? life->unmatched : life->known;
+        change_pack(history, old->since.outing, first_like->since);
         return;
-    const struct measurement *last = &all->list[end - 1];
-    const struct measurement earlier =
-        measurements_pool(all, all->first, end, false, last->time.us);
-    const double rise = log(newest.ah / earlier.ah);
-    const double ageing = FALL_A_YEAR * years_of(llabs(newest.time.us - last->time.us));
-    const double errors = 2 * hypot(newest.error, earlier.error);
-    const struct life *life = &history->life;
-    const bool can_compare =
-        fabs(log(newest.error / earlier.error)) <= log(LIKE_QUALITY_FACTOR) ||
-        (life->change_count &&
-         life->changes[life->change_count - 1].first.outing > last->since.outing);
-    const double least = fmax(errors, can_compare ? 0 : UNLIKE_SHARE);
-    if (rise > fmax(RISEN_SHARE, least) || -rise > fmax(FALLEN_SHARE, least) + ageing) {
-        history->life.known = history->life.unmatched;
-        change_pack(history, last->since.outing, newest.since);
     }
 }
 

@@ -33,6 +33,7 @@ static void take_out_median(double percent[CELL_SLOTS], size_t first, size_t ste
 static void merge(struct fingerprint *into, const struct fingerprint *newer)
 {
     into->celsius = newer->celsius;
+    into->since = into->since.outing ? into->since : newer->since;
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         into->weight[slot] = KEPT_WEIGHT * into->weight[slot] + newer->weight[slot];
         if (newer->weight[slot] > 0)
@@ -123,8 +124,6 @@ bool fingerprint_shows_new_pack(struct life *life, const struct evidence *eviden
     const struct fingerprint print = fingerprint_of(evidence);
     if (!known(reliability(&print, 0)))
         return false;
-    if (!known(reliability(&life->unmatched, 0)))
-        life->unmatched.since = print.since;
     merge(&life->unmatched, &print);
     const double degrees = or_else(life->known.celsius - print.celsius, 0);
     const double found = correlation(&life->known, &life->unmatched);

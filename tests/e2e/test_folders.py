@@ -114,7 +114,7 @@ class Folders(Case):
                     self.assertEqual(report(*names, "--strict"), wanted)
                     self.assertEqual(report(self.write("a.zip", zipped(members))), wanted)
         path = next(self.dir.glob("in/OBD_*"))
-        self.assertEqual(self.report(self.write("drive", path.read_bytes())), self.report(path))
+        self.assertEqual(report(self.write("drive", path.read_bytes())), report(path))
 
     def test_an_excerpt_of_frames_does_not_replace_a_sets_values(self):
         self.record(1, "town", 60)
