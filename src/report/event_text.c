@@ -74,7 +74,8 @@ void battery_take(struct battery *battery, const struct assessment *assessment,
         battery->shown_events[battery->event_count++] = event;
         battery->has_scare |= is_scare(event, battery->now_us);
     }
-    qsort((void *)battery->shown_events, battery->event_count, sizeof(const struct event *), by_time);
+    qsort((void *)battery->shown_events, battery->event_count, sizeof(const struct event *),
+          by_time);
 }
 
 void describe_event(const struct battery *battery, const struct event *event, char *to, size_t size)

@@ -22,7 +22,8 @@ struct battery {
     const struct pack *pack;
     const struct history *history;
     const struct summary *summary;
-    const struct event *shown_events[MOST_EVENTS]; /* Those that no finding explains, in time order. */
+    const struct event
+        *shown_events[MOST_EVENTS]; /* Those that no finding explains, in time order. */
     size_t event_count;
     int64_t now_us;
     unsigned unit_doubts; /* Bits of enum unit_doubt. */
