@@ -116,7 +116,7 @@ struct label distance_label(double km, unsigned decimals, bool miles)
 
 struct label bounds_label(struct bounds km, bool miles)
 {
-    struct label label;
+    struct label label = {""};
     const double scale = per_km(miles);
     if (known(km.value))
         text_format(label.text, sizeof label.text, "about %.0f %s (%.0f to %.0f)", scale * km.value,
