@@ -44,7 +44,7 @@ static struct measurement between(const struct stop *full, const struct stop *em
         return no_measurement;
     const struct stop *first = full->time.us < empty->time.us ? full : empty;
     return (struct measurement){.basis = BASIS_STOPS,
-                                .since = {first->time, first->outing},
+                                .since = {.time = first->time, .outing = first->outing},
                                 .time = first == full ? empty->time : full->time,
                                 .run = full->run,
                                 .ah = ah,

@@ -259,7 +259,7 @@ __attribute__((noinline)) static void move_on(struct health *health, struct stam
     }
     if (!outing->open) {
         *outing = (struct outing){.open = true,
-                                  .origin = {time, outing->origin.outing + 1},
+                                  .origin = {.time = time, .outing = outing->origin.outing + 1},
                                   .periodic_us = time.us,
                                   .car_ah = UNKNOWN,
                                   .bmu_ah = UNKNOWN};
