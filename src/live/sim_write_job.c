@@ -12,6 +12,7 @@ struct writer {
     const struct table *table;
     struct sink *sink;
     bool candump;
+    bool skips; /* False with an owner's table, which may see pages where the car has none. */
     char decimal;
     struct time_text time;
     struct zone zone;
@@ -57,6 +58,16 @@ static void take_frame(struct writer *writer, const struct frame *frame)
     }
 }
 
+/* Only a cycle's last frames are written, and making the others would take most of the time. */
+static void skip_unwritten(const struct writer *writer, struct sim_bus *bus, int64_t limit_us)
+{
+    if (!writer->skips)
+        return;
+    const int64_t into_us = (bus->step_us - bus->start_us) % writer->cycle_us;
+    const int64_t end_us = bus->step_us + (into_us ? writer->cycle_us - into_us : 0);
+    sim_bus_skip(bus, end_us < limit_us ? end_us : limit_us);
+}
+
 /* Unless a log is replayed, this asks the battery unit for its capacity once a minute, as a logger
  * would, and answers the reply's first frame with flow control. */
 static void run_bus(struct writer *writer, struct sim_bus *bus, int64_t end_us)
@@ -66,6 +77,7 @@ static void run_bus(struct writer *writer, struct sim_bus *bus, int64_t end_us)
     sim_bus_listen(bus, bus->start_us);
     for (int64_t now_us = bus->start_us;
          !bus->ended && now_us < end_us && !writer->sink->error && !interruption();) {
+        skip_unwritten(writer, bus, ask_us < end_us ? ask_us : end_us);
         now_us = now_us + SECOND < end_us ? now_us + SECOND : end_us;
         while (sim_bus_next(bus, now_us, &frame)) {
             take_frame(writer, &frame);
@@ -103,6 +115,7 @@ enum status write_simulation(const struct context *context, struct sim_bus *bus)
         .cycle_end_us = bus->start_us,
         .latest = must_alloc(table_slots(context->table), sizeof(struct frame)),
     };
+    writer.skips = writer.cycle_us && !settings->table_count;
     if (!writer.candump)
         write_pid_header(writer.sink);
     run_bus(&writer, bus,

@@ -14,6 +14,8 @@
 enum { FRAME_US = 240, UNTIMED_FRAME_US = 615, ANSWER_US = 8000, CONSECUTIVE_US = 2000 };
 /* A module's period in steps, which is a guess, and the period of a frame that is repeated. */
 enum { MODULE_STEPS = 5, REPEAT_US = 300 };
+/* The steps in which every id sends all its pages. The cells' twelve take longest. */
+enum { ROUND_STEPS = 12 * 4 };
 
 /* clang-format off */
 /* Each id, its period in steps of 10 ms, and its length. */
@@ -136,6 +138,24 @@ static void queue_next_step(struct sim_bus *bus)
     for (size_t i = 0; i < bus->queue_size; i++)
         bus->queue[i].time.us = bus->step_us + (int64_t)(i * STEP_US / bus->queue_size);
     bus->step_us += STEP_US;
+}
+
+/* A change of action or a fault may stop an id, whose last frame must then not be passed over. */
+void sim_bus_skip(struct sim_bus *bus, int64_t until_us)
+{
+    const int64_t steps = (until_us - bus->step_us) / STEP_US - ROUND_STEPS;
+    if (steps <= 0 || bus->capture.next || bus->config->fault_count || bus->reply.due_us != NEVER)
+        return;
+    struct vehicle skipped = bus->vehicle;
+    for (int64_t i = 0; i < steps; i++)
+        vehicle_step(&skipped);
+    struct vehicle ahead = skipped;
+    for (int i = 0; i < ROUND_STEPS; i++)
+        vehicle_step(&ahead);
+    if (ahead.act != bus->vehicle.act)
+        return;
+    bus->vehicle = skipped;
+    bus->step_us += steps * STEP_US;
 }
 
 /* Queues the capture's next frame. Frames are spaced out, because a log's timestamps come in bursts

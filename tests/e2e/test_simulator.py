@@ -41,6 +41,13 @@ class Pack(Case):
     def sag(self, log, cells):
         return sag_mohm(self.rows(log, "--interval", 0.5, "--fields", "BatteryV,BatACalOut"), cells)
 
+    def test_passing_over_unwritten_frames_changes_no_log(self):
+        # With a table named, every frame is made.
+        for words, cycle in (("day,old,km=1,soc=99", 4), ("chademo,soc=76", 2.5), ("drive-off", 30), ("bench", 1)):
+            options = (words, "--cycle", cycle, "--duration", 900.3)
+            whole = self.read(self.simulate(*options, "--table", "imiev")), self.truth()
+            self.assertTrue((self.read(self.simulate(*options)), self.truth()) == whole, words)
+
     def test_the_sag_is_the_real_drives(self):
         real = self.sag(self.data("captures/drive-20km-*"), 80)
         simulated = self.sag(self.simulate("commute,celsius=15,km=15", "--cycle", 0.5), 88)

@@ -61,6 +61,8 @@ void sim_bus_init(struct sim_bus *bus, const struct sim_config *config,
 void sim_bus_listen(struct sim_bus *bus, int64_t now_us);
 /* The next frame, if it comes no later than `until_us`. */
 bool sim_bus_next(struct sim_bus *bus, int64_t until_us, struct frame *frame);
+/* May pass over broadcasts whose id and page are sent again before `until_us`. */
+void sim_bus_skip(struct sim_bus *bus, int64_t until_us);
 void sim_bus_send(struct sim_bus *bus, const struct frame *frame);
 
 /* Writes a control unit's reply. Returns its size, or 0 if the request is not a known read. */
