@@ -109,6 +109,13 @@ class Dongles(Case):
             for name in ("BatteryA", "SoC1", *(f"Cell{cell['name']}" for cell in self.truth()["cells"])):
                 self.assertTrue(rows[-1][name], name)
 
+    def test_a_splice_that_leaves_no_gap_gives_no_false_dip(self):
+        for latency in range(1, 40, 6):
+            rows, _ = self.log(f"parked,soc=30,stn,lossy,latency={latency}", "--duration", 30, "--interval", 0.1,
+                               "--fields", "Cell[1-9]*", "--files", "PID")
+            volts = [float(value) for row in rows for name, value in row.items() if value and name != "Time"]
+            self.assertLess(max(volts) - min(volts), 0.5, latency)
+
     def test_no_spliced_line_becomes_a_reading(self):
         """Parked, each signal has one true value, and the cells differ widely."""
         car = "parked,soc=30,spread=20"

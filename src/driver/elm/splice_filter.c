@@ -1,8 +1,8 @@
 /* A radio module drops the bytes that it cannot send. Most such losses leave a line of the wrong
  * length, but one in twenty splices the head of one frame to the tail of another and looks whole.
  * So on Bluetooth LE, and on any link that keeps showing damage, a frame is held back until it is
- * confirmed: another frame of the same message has the same values, or the frame is numbered and
- * the next numbers follow without a gap. */
+ * confirmed: another frame of the same message has the same values, or the frame is numbered, the
+ * next numbers follow without a gap, and its values have not leapt. */
 #include "splice_filter.h"
 
 #include <stdlib.h>
@@ -17,6 +17,9 @@
 #define LONGEST_WAIT_US (400 * MILLISECOND)
 /* A two-byte value may differ by 1/500 between frames that agree: 0.6 A, or 0.6 V of the pack. */
 enum { DRIFT_DIVISOR = 500 };
+/* The tail of a frame without a number leaves no gap, so a page is also doubted if a two-byte value
+ * has moved by over a quarter. That is 0.4 V of a cell, or twice the sag at full power. */
+enum { LEAP_DIVISOR = 4 };
 /* A page is confirmed by the next two of its id. By then, a gap in the numbers of any other id on
  * the link has shown. ISO-TP numbers its frames modulo 16. */
 enum { PAGES_TO_CONFIRM = 2, SEQUENCE_NUMBERS = 16 };
@@ -70,6 +73,21 @@ static bool values_agree(const struct message *message, const struct frame *a,
     return same;
 }
 
+/* False if `before` is still empty. */
+static bool has_leapt(const struct message *page, const struct frame *before,
+                      const struct frame *now)
+{
+    bool leapt = false;
+    for (size_t i = 0; before->length && i < page->rule_count; i++) {
+        const struct field *field = &page->rules[i].field;
+        if (field->bytes != 2)
+            continue;
+        const int64_t value = field_read(field, before->data);
+        leapt |= llabs(field_read(field, now->data) - value) > llabs(value) / LEAP_DIVISOR;
+    }
+    return leapt;
+}
+
 static struct held_frame *queued(struct splice_filter *splices, size_t index)
 {
     return &splices->queue[(splices->first + index) % SPLICE_QUEUE_SIZE];
@@ -87,7 +105,7 @@ static void check_sequence(struct splice_filter *splices, struct held_frame *new
     *last = (uint8_t)(number + 1);
     for (size_t i = splices->count - 1; needed && i > 0 && !queued(splices, i)->after_break; i--)
         if (queued(splices, i - 1)->frame.id == newest->frame.id && !--needed)
-            queued(splices, i - 1)->confirmed = true;
+            queued(splices, i - 1)->confirmed |= !queued(splices, i - 1)->has_leapt;
 }
 
 static void try_to_confirm_reply(struct splice_filter *splices, struct held_frame *newest)
@@ -125,6 +143,8 @@ static void try_to_confirm(struct splice_filter *splices, struct held_frame *new
         return;
     const struct message *message = &table->messages[slot];
     struct frame *seen = splices->seen[slot];
+    newest->has_leapt = has_leapt(message, &seen[0], frame) &&
+                        (!seen[1].length || has_leapt(message, &seen[1], frame));
     if (whole->pages && message != whole)
         check_sequence(splices, newest, (unsigned)(message - whole - 1), whole->pages,
                        PAGES_TO_CONFIRM);

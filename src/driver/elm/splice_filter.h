@@ -11,7 +11,7 @@ struct splice_filter {
     int64_t active_until_us, damage_us[2]; /* The second: the last two damaged lines. */
     struct held_frame {
         struct frame frame;
-        bool confirmed, after_break;
+        bool confirmed, after_break, has_leapt;
     } queue[SPLICE_QUEUE_SIZE];
     size_t first, count;
     bool broken;                  /* Something was lost since the last frame. */
