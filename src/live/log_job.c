@@ -6,6 +6,7 @@
 #include "mievlog/ui/dashboard.h"
 
 #include <inttypes.h>
+#include <unistd.h>
 
 /* The outputs without which recording goes on. Rows are wanted only if there is no dashboard. */
 static const struct output *const optional_outputs[] = {
@@ -42,6 +43,7 @@ static bool record(struct recorder *recorder)
     struct ring_capture *capture = &recorder->capture;
     struct pipeline_options options = context->pipeline;
     options.has_start = false;
+    options.follow_health = isatty(STDERR_FILENO); /* For the verdict at the end. */
     recorder_recall_ledger(recorder, &options.model);
     outputs_start(&recorder->outputs, &recorder->pipeline, options);
     thinner_init(&recorder->thinner, context->table);

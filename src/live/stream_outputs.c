@@ -116,10 +116,14 @@ static void write_message(void *self, struct stamp time, enum note_kind kind, co
     sink_flush(&stream->spool.sink);
 }
 
+/* On a terminal, the run's verdict comes last. */
 static bool close_messages(void *self)
 {
     struct stream *stream = self;
+    const struct pipeline *pipeline = stream->outputs->pipeline;
     const uint64_t dropped = stream->spool.dropped_lines;
+    if (isatty(STDERR_FILENO) && pipeline->health && pipeline->frames)
+        health_page_print(&stream->spool.sink, pipeline, stream->outputs->controls.miles);
     if (dropped)
         sink_printf(&stream->spool.sink,
                     "mievlog: %" PRIu64 " message%s left out of standard error\n", dropped,

@@ -24,3 +24,12 @@ void health_page_fill(struct health_page *page, const struct pipeline *pipeline,
     free(sentences.list);
     free(battery);
 }
+
+void health_page_print(struct sink *out, const struct pipeline *pipeline, bool miles)
+{
+    struct health_page page;
+    health_page_fill(&page, pipeline, miles);
+    sink_text(out, "\nFrom this run alone ('mievlog report' weighs all your logs):\n");
+    for (size_t i = 0; i < page.sentence_count; i++)
+        write_wrapped(out, "", page.sentences[i]);
+}

@@ -45,7 +45,7 @@ static void on_record(void *context, const struct record *record)
 void outputs_start(struct outputs *outputs, struct pipeline *pipeline,
                    struct pipeline_options options)
 {
-    options.follow_health =
+    options.follow_health |=
         outputs->has_screen || selection_needs_health(options.columns, outputs->selection);
     pipeline_init(pipeline, &options);
     pipeline->output = (struct pipeline_output){outputs, outputs_frame, on_record};

@@ -40,6 +40,21 @@ class Terminal(Case):
         self.assertEqual(sum(b"app:recorded " in text for text in texts), 1)
         self.assertEqual(termios.tcgetattr(self.tty), self.modes)
 
+    def test_a_run_ends_with_its_verdict_on_a_terminal_only(self):
+        self.open_terminal()
+        words = ("log", "sim:town,old,resistance=3B:120", "--speed", "max", "--duration", 900, "--files", "PID")
+        for folder, options in (("dashboard", ()), ("rows", ("--fields", "SoC1", "--interval", 60))):
+            logger = self.start_on_terminal(*words, "-o", folder, *options)
+            shown = read_until(self.screen, "From this run alone").split("From this run alone")[1]
+            self.assertEqual(logger.wait(PATIENCE_S), 0)
+            os.write(self.tty, b"END")
+            shown += read_until(self.screen, "END")
+            verdict = self.report(folder)["verdict"]
+            self.assertIn("3B", " ".join(verdict))
+            for sentence in verdict:
+                self.assertIn(sentence, " ".join(shown.split()))
+        self.assertNotIn("3B,", self.mievlog(*words, "-o", "piped", "--fields", "SoC1")[1])
+
     def test_ctrl_s_under_the_dashboard(self):
         self.open_terminal()
         logger = self.start_log()

@@ -3,6 +3,7 @@
 #ifndef MIEVLOG_REPORT_HEALTH_PAGE_H
 #define MIEVLOG_REPORT_HEALTH_PAGE_H
 
+#include "mievlog/base/sink.h"
 #include "mievlog/record/pipeline.h"
 #include "mievlog/report/finding_text.h"
 
@@ -17,5 +18,7 @@ struct health_page {
 
 /* The pipeline must follow the battery's health. This takes about a millisecond. */
 void health_page_fill(struct health_page *page, const struct pipeline *pipeline, bool miles);
+/* Writes the same sentences, wrapped for a terminal. */
+void health_page_print(struct sink *out, const struct pipeline *pipeline, bool miles);
 
 #endif
