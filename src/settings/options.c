@@ -47,6 +47,7 @@ const struct option_spec option_specs[] = {
     {"split", FLAG(split), SETTING(FOR_LOG), IN(OUTPUT),
      .help = "Begin a new set of files when the car wakes after sleeping 15 minutes or more"},
     {"max-folder-size", NUMBER(max_folder_mb, "MB", 1, 1e8), SETTING(FOR_LOG), IN(OUTPUT),
+     .is_whole = true,
      .help = "Keep the folder under this size by deleting the oldest sets that this logger has "
              "recorded. Nothing is deleted unless this is set"},
     {"last-set-end", NUMBER(last_set_end_s, "SEC", 0, 1e11), SETTING(FOR_CONFIG), .is_state = true,

@@ -117,6 +117,8 @@ static bool set_number(const struct option_spec *spec, double *number, struct sp
         *number = HUGE_VAL;
         return true;
     }
+    if (spec->is_whole && !parse_unsigned(value, &(uint64_t){0}))
+        return fail(error, "expected a whole number, without a point or a comma");
     return (parse_number(value, number) && *number >= spec->low && *number <= spec->high) ||
            fail(error, "expected a number from %.9g to %.9g", spec->low, spec->high);
 }

@@ -46,7 +46,7 @@ class FolderSize(Case):
         for path in self.dir.glob("out/*_05_12_*"):
             path.unlink()
         self.mievlog("check", "sim:parked", "--start", "2024-05-12T08:00:00", "-o", "out")
-        self.write("out/notes.txt", "x" * 2000000)
+        self.write("out/notes.txt", "x" * 1000000)
         self.assertEqual(self.days(), [11, 12])
         foreign = self.contents()
         self.record(13)
@@ -54,6 +54,22 @@ class FolderSize(Case):
         self.assertEqual(self.days(), [11, 12, 14])
         self.assertLessEqual(foreign.items(), self.contents().items())
         self.assertEqual(messages.count("larger than max-folder-size"), 1)
+
+    def test_nothing_is_deleted_if_other_files_alone_are_over_the_limit(self):
+        self.write("out/PID_of_an_old_version.txt", "x" * 2000000)
+        self.record(11)
+        self.assertEqual(self.record(12, *SETTING).count("larger than max-folder-size"), 1)
+        self.assertEqual(self.days(), [11, 12])
+
+    def test_a_simulation_deletes_nothing_for_the_configured_limit(self):
+        self.record(11)
+        self.write(".config/mievlog/config.ini", "max-folder-size = 1\n")
+        self.record(12)
+        self.assertEqual(self.days(), [11, 12])
+
+    def test_a_thousands_separator_is_not_taken_for_a_decimal_mark(self):
+        for size in ("8,000", "8.000"):
+            self.refuses("expected a whole number", "log", "sim", "--duration", 1, "--max-folder-size", size, status=2)
 
     def test_no_open_set_is_deleted(self):
         other = self.start("log", "sim:parked", "--start", "2024-05-11T08:00:00", "-o", "out", "--fields", "SoC1")

@@ -98,6 +98,7 @@ struct option_spec {
     unsigned tolerated; /* Those of others that accept it, because a release did. */
     bool is_setting;    /* It may stand in the configuration, and every command accepts it. */
     bool is_path;
+    bool is_whole;  /* A number without decimals, so that 8,000 is not taken for 8. */
     bool is_secret; /* It is never printed, and is no option, which would show in ps. */
     bool is_state;  /* It changes as the car is used, so it is never saved as a setting. */
     char letter;

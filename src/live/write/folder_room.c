@@ -86,23 +86,25 @@ static double folder_size_mb(const char *path)
     return size_mb;
 }
 
-/* Deletes the file if it is the one that was listed, and is not open. Returns its size, or UNKNOWN
- * if it was not deleted. */
-static double delete_listed(int folder_fd, const char *listed, const char *stamp, const char *name)
+/* The size of the file if it is the one that was listed and is not open, and else UNKNOWN. With
+ * `deletes`, it is then deleted. */
+static double take_listed(int folder_fd, const char *listed, const char *stamp, const char *name,
+                          bool deletes)
 {
     char line[LIST_LINE_SIZE];
     const int fd = openat(folder_fd, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     if (fd < 0)
         return UNKNOWN;
     const double size_mb = describe_file(fd, stamp, name, line);
-    const bool deleted = strcmp(line, listed) == 0 && flock(fd, LOCK_SH | LOCK_NB) == 0 &&
-                         unlinkat(folder_fd, name, 0) == 0;
+    const bool taken = strcmp(line, listed) == 0 && flock(fd, LOCK_SH | LOCK_NB) == 0 &&
+                       (!deletes || unlinkat(folder_fd, name, 0) == 0);
     close(fd);
-    return deleted ? size_mb : UNKNOWN;
+    return taken ? size_mb : UNKNOWN;
 }
 
-/* Deletes whole sets until `excess_mb` are gone, and returns what is left of it. */
-static double delete_oldest(struct disk *disk, double excess_mb)
+/* Takes whole sets, oldest first, until they make up `excess_mb`, and returns what is left of it.
+ * Without `deletes`, it only counts them. */
+static double take_oldest(struct disk *disk, double excess_mb, bool deletes)
 {
     FILE *list = open_list("re");
     char line[LIST_LINE_SIZE], stamp[STAMP_FILE_SIZE], name[FILE_NAME_SIZE];
@@ -113,20 +115,23 @@ static double delete_oldest(struct disk *disk, double excess_mb)
         const bool is_next_set = strcmp(stamp, deleting) != 0;
         if (is_next_set && excess_mb <= 0)
             break;
-        const double size_mb = delete_listed(disk->set.folder_fd, line, stamp, name);
+        const double size_mb = take_listed(disk->set.folder_fd, line, stamp, name, deletes);
         excess_mb -= or_else(size_mb, 0);
         if (!known(size_mb) || !is_next_set)
             continue;
         memcpy(deleting, stamp, sizeof stamp);
         disk->worker.progress_us = monotonic_us();
-        worker_note(&disk->worker, false, "deleted the set %s to keep the folder under %.10g MB",
-                    stamp, disk->options.max_folder_mb);
+        if (deletes)
+            worker_note(&disk->worker, false,
+                        "deleted the set %s to keep the folder under %.10g MB", stamp,
+                        disk->options.max_folder_mb);
     }
     if (list)
         (void)fclose(list);
     return excess_mb;
 }
 
+/* If other files alone are too large, each drive would be deleted as the next began, in vain. */
 static void limit_folder(struct disk *disk)
 {
     const struct set_files *set = &disk->set;
@@ -138,11 +143,13 @@ static void limit_folder(struct disk *disk)
         return;
     disk->due_mb = set_mb + HEADROOM * limit_mb;
     const double excess_mb = folder_size_mb(disk->options.folder) - (1 - HEADROOM) * limit_mb;
-    const bool is_over = delete_oldest(disk, excess_mb) > HEADROOM * limit_mb;
+    const bool is_in_vain = take_oldest(disk, excess_mb, false) > set_mb;
+    const bool is_over = is_in_vain || take_oldest(disk, excess_mb, true) > HEADROOM * limit_mb;
     if (is_over && !disk->size_warned)
         worker_note(&disk->worker, true,
-                    "the folder is larger than max-folder-size, but holds no more sets that this "
-                    "logger has recorded and closed. Nothing else is deleted");
+                    "the folder is larger than max-folder-size even without the sets that this "
+                    "logger has recorded and closed, so nothing more is deleted. Move other files "
+                    "away, or raise the limit");
     disk->size_warned = is_over;
 }
 
