@@ -25,11 +25,14 @@ static void *open_files(struct outputs *outputs, struct error *error)
 {
     const struct context *context = outputs->context;
     struct log_files *files = must_alloc(1, sizeof *files);
+    /* Trying the simulator must not cost real drives. */
+    const bool limits = !outputs->simulated || option_given(context->settings, "max-folder-size");
     struct disk_options options = {.folder = outputs->folder,
                                    .compress = context->settings->compress,
                                    .may_wait = outputs->may_wait,
                                    .deletable = true,
-                                   .max_folder_mb = context->settings->max_folder_mb,
+                                   .max_folder_mb =
+                                       limits ? context->settings->max_folder_mb : UNKNOWN,
                                    .on_note = pass_note,
                                    .context = outputs};
     for (enum file_kind kind = 0; kind < FILE_KINDS; kind++)
@@ -44,9 +47,9 @@ static void *open_files(struct outputs *outputs, struct error *error)
     return files;
 }
 
-void files_next_set(struct log_files *files)
+void files_next_set(struct log_files *files, bool shares_clock)
 {
-    disk_next_set(files->disk, files->outputs->now);
+    disk_next_set(files->disk, files->outputs->now, shares_clock);
     file_outputs_free(&files->set);
     write_headers(files);
 }

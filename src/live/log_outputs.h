@@ -22,7 +22,8 @@ struct log_files {
     char error_text[MESSAGE_SIZE]; /* The present error; empty while all is well. */
 };
 
-void files_next_set(struct log_files *files);
+/* See disk_next_set. */
+void files_next_set(struct log_files *files, bool shares_clock);
 /* Writes a line to the Info_ file only. */
 void files_info(struct log_files *files, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Takes the place of outputs_close; see disk_close. A `summary` that is not empty goes to Info_.

@@ -34,8 +34,11 @@ void recorder_note_clock(struct recorder *recorder)
 
 static void poll_clock(struct recorder *recorder)
 {
-    if (set_clock_poll(&recorder->clock))
-        recorder_note_clock(recorder);
+    if (!set_clock_poll(&recorder->clock))
+        return;
+    disk_flush(recorder->files->disk);
+    recorder_note_clock(recorder);
+    disk_flush_clock_note(recorder->files->disk);
 }
 
 /* A car that wakes begins a new set if the clock has been set meanwhile, or after a long sleep with
@@ -55,7 +58,7 @@ static void wake(struct recorder *recorder, int64_t steady_us)
     recorder->settled_us += moved_us;
     recorder->outputs.now = set_clock_stamp(&recorder->clock, steady_us);
     if (recorder->pipeline.frames)
-        files_next_set(recorder->files);
+        files_next_set(recorder->files, !moved_us && !recorder->clock.synchronised);
     else
         disk_rename_set(recorder->files->disk, recorder->outputs.now);
     recorder_note_clock(recorder);
@@ -147,7 +150,9 @@ void recorder_show(struct recorder *recorder, const char *link_error, bool ended
     struct outputs *outputs = &recorder->outputs;
     poll_clock(recorder);
     note_warnings(recorder, ended);
-    const struct source_status source = {.link = recorder->tick.link,
+    /* A dongle that has been out of reach from the start is lost too. */
+    const bool is_lost = link_error[0] && !recorder->tick.has_worked;
+    const struct source_status source = {.link = is_lost ? STATE_LOST : recorder->tick.link,
                                          .name = names[recorder->tick.link],
                                          .now_us = outputs->now.us,
                                          .correction_us = recorder->clock.correction_us,
@@ -166,7 +171,7 @@ static void replace_deleted_set(struct recorder *recorder)
     if (status->deleted_sets == recorder->deleted_sets)
         return;
     recorder->deleted_sets = status->deleted_sets;
-    files_next_set(recorder->files);
+    files_next_set(recorder->files, !recorder->clock.synchronised);
     recorder_note_clock(recorder);
     outputs_note(&recorder->outputs, NOTE_WARNING,
                  "a file of the set %s was deleted while in use, so a new set is begun",

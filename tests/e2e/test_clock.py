@@ -1,5 +1,6 @@
 """log on a computer without a clock, which boots with an old time and learns the true one late or never."""
 
+import gzip
 import re
 import signal
 import time
@@ -78,6 +79,25 @@ class Clock(Case):
         self.assertTrue(before_s < start_s + add_s < end_s + add_s < after_s)
         self.drive(3 * DAY_S)
         self.assertGreater(self.sets()[2][0], end_s + add_s)
+
+    def test_a_correction_reaches_the_earlier_sets_of_the_run(self):
+        self.drive(DAY_S)
+        logger = self.boot(DAY_S, self.serve("parked", "--tcp", 0), "--split", "--compress")
+        for count in (1, 2):
+            read_until(logger.stdout, "80.0", 2)
+            self.faults.suspended_s += 1000
+            wait_until(lambda: len(list(self.dir.glob("out/PID_*.gz"))) > count)
+        self.correct_clock()
+        read_until(logger.stdout, "80.0", 3)
+        self.stop(logger)
+        texts = [gzip.decompress(path.read_bytes()).decode() for path in self.dir.glob("out/Info_*.gz")]
+        notes = [re.findall(r"app:(clock .*)\r", text)[-1] for text in texts]
+        self.assertEqual(notes, notes[:1] * 3)
+        self.assertRegex(notes[0], r"^clock synchronised: add \+8\d{4}\.")
+        self.assertNotIn(b": add", self.read("out/Info_*.txt"))
+        first = min(self.dir.glob("out/PID_*.gz"))
+        self.assertAlmostEqual(float(self.mievlog("decode", first, "--format", "candump")[0][1:18]), time.time(),
+                               delta=200)
 
     def test_a_correction_before_the_first_frame_leaves_nothing_to_add(self):
         logger = self.boot(DAY_S, "./tty", "--wait")

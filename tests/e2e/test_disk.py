@@ -62,6 +62,18 @@ class Disk(Case):
         self.start_log("--split", "--compress", device=self.serve("parked,rate=9000", "--tcp", 0))
         self.await_frames()
 
+    def test_the_state_is_saved_while_a_new_set_waits_for_room(self):
+        self.start_on_a_dongle()
+        self.faults.write_errno, self.faults.failing_writes = errno.ENOSPC, Faults.ALWAYS
+        self.await_message("disk full")
+        self.wake_after_a_long_sleep()
+        for _ in range(2):
+            saved = self.read(".local/state/mievlog/state.ini")
+            self.faults.suspended_s += 60
+            while self.read(".local/state/mievlog/state.ini") == saved:
+                self.await_frames()
+                self.assertLess(self.shown.count(FRAME), 1000)
+
     def test_a_hung_disk_holds_up_neither_frames_nor_a_new_set(self):
         self.start_on_a_dongle()
         self.faults.hold_disk = True

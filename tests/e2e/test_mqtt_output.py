@@ -29,6 +29,13 @@ class Logger(test_mqtt.Publishing):
         self.car.kill()
         self.await_message("mievlog/state", "asleep")
 
+    def test_a_dongle_that_is_out_of_reach_after_a_power_cut_ends_the_driving(self):
+        self.start_on_a_dongle("motorway")
+        self.await_message("mievlog/state", "driving")
+        self.stop(self.logger, 9, -9)
+        self.start("log", "./absent", "--wait", "--mqtt", self.url, "-o", "out")
+        self.await_message("mievlog/state", "asleep")
+
     def test_updated_follows_a_clock_that_is_set_while_driving_or_afterwards(self):
         self.start_on_a_dongle("motorway")
         self.await_updated(0)

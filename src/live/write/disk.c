@@ -19,7 +19,10 @@ static int queue_lines(void *context, const char *bytes, size_t size)
     size_t *held = &disk->held_bytes[sink->kind];
     const size_t limit = sink->kind == FILE_PID ? FRAMES_BACKLOG : OTHER_BACKLOG;
     const uint64_t lines = count_lines((struct span){bytes, size});
-    const struct disk_task task = {.action = TASK_WRITE, .kind = sink->kind, .size = size};
+    const struct disk_task task = {.action = TASK_WRITE,
+                                   .kind = sink->kind,
+                                   .size = size,
+                                   .shares_clock = sink->is_about_clock};
     pthread_mutex_lock(&disk->worker.lock);
     while (disk->options.may_wait && !disk->published.failing && *held > limit / 4 &&
            worker_await(&disk->worker)) {
@@ -81,9 +84,17 @@ static void queue_task(struct disk *disk, struct disk_task task)
     worker_unlock(&disk->worker);
 }
 
-void disk_next_set(struct disk *disk, struct stamp start)
+void disk_flush_clock_note(struct disk *disk)
 {
-    queue_task(disk, (struct disk_task){.action = TASK_NEXT_SET, .start = start});
+    disk->sinks[FILE_INFO].is_about_clock = true;
+    sink_flush(&disk->sinks[FILE_INFO].sink);
+    disk->sinks[FILE_INFO].is_about_clock = false;
+}
+
+void disk_next_set(struct disk *disk, struct stamp start, bool shares_clock)
+{
+    queue_task(disk, (struct disk_task){
+                         .action = TASK_NEXT_SET, .start = start, .shares_clock = shares_clock});
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
         disk->sinks[kind].needs_header = true;
 }

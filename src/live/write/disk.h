@@ -51,8 +51,11 @@ struct disk_status {
  * stays the same from set to set. */
 struct disk *disk_open(const struct disk_options *options, struct stamp start,
                        struct sink *sinks[FILE_KINDS], struct error *error);
-/* Sends all later lines to a new set. The caller must write the headers again, and flush them. */
-void disk_next_set(struct disk *disk, struct stamp start);
+/* Sends all later lines to a new set. The caller must write the headers again, and flush them.
+ * `shares_clock` says that a correction of its times will hold for the present set too. */
+void disk_next_set(struct disk *disk, struct stamp start, bool shares_clock);
+/* Flushes Info_, and adds the same lines to the closed sets that share the present one's clock. */
+void disk_flush_clock_note(struct disk *disk);
 /* Renames the present set after another start time. */
 void disk_rename_set(struct disk *disk, struct stamp start);
 /* Copies the state, replacing one that is still waiting. */

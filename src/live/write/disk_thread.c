@@ -87,12 +87,38 @@ static bool store_all(struct disk *disk)
     return stored;
 }
 
+static void save_state(struct disk *disk)
+{
+    struct error error;
+    pthread_mutex_lock(&disk->worker.lock);
+    const struct settings state = disk->state;
+    char *device = disk->device;
+    disk->device = NULL;
+    pthread_mutex_unlock(&disk->worker.lock);
+    if (!device)
+        return;
+    disk->status.state_lost = !store_state(&state, &error);
+    free(device);
+    if (disk->status.state_lost && !disk->state_warned)
+        worker_note(&disk->worker, true, "the device%s will not be remembered: %s",
+                    known(state.nmc_remaining_ah) ? " and the NMC ledger" : "", error.text);
+    disk->state_warned |= disk->status.state_lost;
+}
+
+/* The state may be on another disk, and is kept up to date meanwhile. */
+static void wait_to_retry(struct disk *disk)
+{
+    if (!disk->worker.closing)
+        save_state(disk);
+    (void)poll(NULL, 0, RETRY_US / MILLISECOND);
+}
+
 /* A full disk is waited for until the exit, since the next set would fare no better. */
 static void finish_set(struct disk *disk, bool keep_data)
 {
     for (size_t i = 0; i < disk->set.count; i++)
         synced_file_add(&disk->set.files[i], span_of(""), GZIP_FINISH);
-    for (int tries = 0; !store_all(disk); (void)poll(NULL, 0, RETRY_US / MILLISECOND)) {
+    for (int tries = 0; !store_all(disk); wait_to_retry(disk)) {
         const bool is_last = disk->worker.closing || disk->set_deleted;
         tries +=
             is_last || (disk->status.tally.error != ENOSPC && disk->status.tally.error != EDQUOT);
@@ -128,7 +154,18 @@ static void begin_next_set(struct disk *disk, struct stamp start)
             return;
         }
         publish(disk);
-        (void)poll(NULL, 0, RETRY_US / MILLISECOND);
+        wait_to_retry(disk);
+    }
+}
+
+static void amend_earlier_sets(struct disk *disk, struct span lines)
+{
+    for (size_t at = 0; at < disk->earlier.size; at += STAMP_FILE_SIZE) {
+        const int error = set_files_amend(&disk->options, disk->earlier.at + at, lines);
+        if (error)
+            worker_note(&disk->worker, true, "the set %s cannot be told the true time: %s",
+                        disk->earlier.at + at, strerror(error));
+        publish(disk);
     }
 }
 
@@ -136,7 +173,11 @@ static void run_task(struct disk *disk, const struct disk_task *task, struct spa
 {
     struct synced_file *file = disk->set.of_kind[task->kind];
     disk->added_bytes[task->kind] += lines.size;
+    if (task->action == TASK_WRITE && task->shares_clock)
+        amend_earlier_sets(disk, lines);
     if (task->action == TASK_NEXT_SET) {
+        backlog_append(&disk->earlier, disk->status.stamp, STAMP_FILE_SIZE);
+        disk->earlier.size = task->shares_clock ? disk->earlier.size : 0;
         begin_next_set(disk, task->start);
     } else if (task->action == TASK_RENAME) {
         set_files_rename(&disk->set, task->start);
@@ -165,24 +206,6 @@ static bool run_tasks(struct disk *disk, bool may_sleep)
     return go_on;
 }
 
-static void save_state(struct disk *disk)
-{
-    struct error error;
-    pthread_mutex_lock(&disk->worker.lock);
-    const struct settings state = disk->state;
-    char *device = disk->device;
-    disk->device = NULL;
-    pthread_mutex_unlock(&disk->worker.lock);
-    if (!device)
-        return;
-    disk->status.state_lost = !store_state(&state, &error);
-    free(device);
-    if (disk->status.state_lost && !disk->state_warned)
-        worker_note(&disk->worker, true, "the device%s will not be remembered: %s",
-                    known(state.nmc_remaining_ah) ? " and the NMC ledger" : "", error.text);
-    disk->state_warned |= disk->status.state_lost;
-}
-
 void run_disk(void *context)
 {
     struct disk *disk = context;
@@ -200,4 +223,5 @@ void run_disk(void *context)
     disk->status.finished = true;
     publish(disk);
     save_state(disk);
+    free(disk->earlier.at);
 }

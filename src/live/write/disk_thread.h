@@ -10,6 +10,7 @@ struct disk_task {
     enum file_kind kind;
     size_t size;
     struct stamp start;
+    bool shares_clock; /* The next set shares it; or the lines are about it. */
 };
 
 struct disk {
@@ -21,7 +22,7 @@ struct disk {
         struct disk *disk;
         enum file_kind kind;
         struct sink sink;
-        bool needs_header, dropping;
+        bool needs_header, dropping, is_about_clock;
     } sinks[FILE_KINDS];
 
     /* Guarded by the worker's lock. */
@@ -35,6 +36,7 @@ struct disk {
     /* The thread's own. */
     struct set_files set;
     struct disk_status status;
+    struct backlog earlier; /* The stamps of the closed sets that share the open one's clock. */
     size_t added_bytes[FILE_KINDS]; /* The part of `held_bytes` that the files have been given. */
     double warned_mb; /* The room on the disk at the last warning; 0 if there has been none. */
     double due_mb;    /* The folder is measured again when the open set is this large. */

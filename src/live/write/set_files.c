@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -109,6 +110,25 @@ bool set_files_were_deleted(const struct set_files *set)
         if (has_no_links(set->files[i].fd))
             return true;
     return false;
+}
+
+int set_files_amend(const struct disk_options *options, const char *stamp, struct span lines)
+{
+    char name[FILE_NAME_SIZE];
+    file_name(FILE_INFO, stamp, options->compress, name);
+    char *path = must_format("%s/%s", options->folder, name);
+    const int fd = open(path, O_WRONLY | O_APPEND | O_CLOEXEC);
+    int error = fd < 0 && errno != ENOENT ? errno : 0;
+    free(path);
+    if (fd < 0)
+        return error;
+    struct gzip_writer *gzip = options->compress ? gzip_writer_new(true) : NULL;
+    const struct span bytes = gzip ? gzip_writer_compress(gzip, lines, GZIP_FINISH) : lines;
+    errno = ENOSPC; /* For a short write. */
+    if (write(fd, bytes.at, bytes.size) != (ssize_t)bytes.size || fdatasync(fd) != 0)
+        error = errno;
+    gzip_writer_free(gzip);
+    return close(fd) != 0 ? errno : error;
 }
 
 void set_files_close(struct set_files *set, bool keep_data)
