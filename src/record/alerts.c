@@ -4,8 +4,6 @@
 
 #include "mievlog/record/event_words.h"
 
-/* A pack is hot from this temperature, above which its cells age fast. */
-#define HOT_PACK_CELSIUS 45.0
 /* An alert stays up for LINGER_US, so that a driver can read it. A hot pack is raised again only
  * after REPEAT_US without it. */
 #define LINGER_US (15 * SECOND)

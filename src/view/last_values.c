@@ -101,3 +101,10 @@ void last_values_age(struct last_values *last, const struct pipeline *pipeline, 
     for (size_t i = 0; i < pipeline->options.columns->count; i++)
         last->stale[i] = last->all_stale || is_stale(last, pipeline, i, now_us);
 }
+
+double last_values_comparable(const struct last_values *last, int column)
+{
+    if (column == NOT_FOUND || (last->all_stale ? last->was_stale : last->stale)[column])
+        return UNKNOWN;
+    return last->values[column];
+}

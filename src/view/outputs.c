@@ -8,7 +8,7 @@ void outputs_init(struct outputs *outputs, const struct context *context)
     *outputs = (struct outputs){
         .context = context,
         .controls = {.distance_km = UNKNOWN, .miles = context->settings->units == UNITS_MILES},
-        .view = view_new(context->table),
+        .view = view_new(context->table, &context->columns),
     };
 }
 

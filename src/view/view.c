@@ -1,5 +1,5 @@
 /* Builds the view from frames, notes and the pipeline's values. */
-#include "mievlog/view/view.h"
+#include "internal.h"
 
 #include "mievlog/base/clock.h"
 
@@ -11,13 +11,10 @@
 #define TAKE_EVERY_US (90 * MILLISECOND)
 /* The assessment takes a millisecond, and changes only over minutes. */
 #define ASSESS_EVERY_US (900 * MILLISECOND)
-/* The car is still driving or charging this long after the last sign of it. A slow dongle hears
- * every signal within this time. */
-#define ACTIVE_US (15 * SECOND)
 
 enum { DIALOGUE_WIDTH = 70 };
 
-struct view *view_new(const struct table *table)
+struct view *view_new(const struct table *table, const struct columns *columns)
 {
     struct view *view = must_alloc(1, sizeof *view);
     view->warned_us = view->counted_us = view->taken_us = view->assessed_us = NEVER;
@@ -30,7 +27,10 @@ struct view *view_new(const struct table *table)
         view->sensor_signals[slot] = sensor_signal(table, slot);
     view->source.name = "";
     view->time.kind = STAMP_NONE;
+    view->age_s = UNKNOWN;
     capacity_init(&view->capacity);
+    charge_view_init(&view->charge);
+    figures_fill(view, columns);
     return view;
 }
 
@@ -54,6 +54,8 @@ void view_add_frame(struct view *view, struct pipeline *pipeline, const struct f
                     size_t slot)
 {
     last_values_follow(&view->last, pipeline);
+    if (pipeline->model)
+        charge_view_follow(&view->charge, pipeline->model);
     if (!view->place_of_slot[slot]) {
         if (view->frame_count < SHOWN_FRAMES)
             list_frame(view, frame, slot);
@@ -64,6 +66,31 @@ void view_add_frame(struct view *view, struct pipeline *pipeline, const struct f
         if (frame->data[i] != shown->frame.data[i])
             shown->changed_us[i] = frame->time.us;
     shown->frame = *frame;
+}
+
+/* The count of past warnings if `text` is not among them. */
+static size_t find_past_warning(const struct view *view, const char *text)
+{
+    size_t at = 0;
+    while (at < view->past_warning_count && strcmp(view->past_warnings[at].text, text) != 0)
+        at++;
+    return at;
+}
+
+void view_add_past_warning(struct view *view, struct stamp time, const char *text)
+{
+    struct past_warning *list = view->past_warnings;
+    struct past_warning warning = {.time = time, .count = 1};
+    text_sanitize(span_of(text), warning.text, sizeof warning.text);
+    size_t at = find_past_warning(view, warning.text);
+    if (at < view->past_warning_count)
+        warning.count += list[at].count;
+    else if (at < PAST_WARNINGS)
+        view->past_warning_count++;
+    else
+        at--;
+    memmove(list + 1, list, at * sizeof *list);
+    list[0] = warning;
 }
 
 void view_add_note(struct view *view, struct stamp time, const char *text, bool warning)
@@ -83,6 +110,7 @@ void view_add_note(struct view *view, struct stamp time, const char *text, bool 
     if (warning) {
         text_format(view->noted_warning, sizeof view->noted_warning, "%s", text);
         view->warned_us = time.us;
+        view_add_past_warning(view, time, text);
     }
 }
 
@@ -98,35 +126,33 @@ static void take_model(struct view *view, const struct model *model)
     view->rest_us = model_rest_us(model);
 }
 
-/* A trip or a charge ends only many minutes after its last sign, so that sign's time counts. The
- * charger's pauses count as charging. A car that cannot be heard counts as asleep. */
+/* A car that cannot be heard counts as asleep. */
 static enum activity find_activity(const struct model *model, const struct view *view)
 {
-    const struct episode *present = &model->journey.present;
-    const struct inputs *now = &model->now;
-    const bool recent = view->time.us - present->end.time.us < ACTIVE_US;
     if (view->source.link == STATE_ASLEEP || view->source.link == STATE_LOST)
         return ACTIVITY_ASLEEP;
-    if (!view_is_live(view) || !model->started || model->journey.gap_unjudged ||
-        view->time.us - model->tick.time.us >= ACTIVE_US)
-        return ACTIVITIES;
-    if (present->kind == EPISODE_TRIP && recent)
-        return ACTIVITY_DRIVING;
-    if (present->kind > EPISODE_TRIP && (recent || now->on_mains || now->on_chademo))
-        return ACTIVITY_CHARGING;
-    return known(now->speed_kmh) || now->key_off || now->not_ready ? ACTIVITY_PARKED : ACTIVITIES;
+    return view_is_live(view) ? activity_at_tick(model, view->time.us) : ACTIVITIES;
 }
 
-static const char *most_urgent_warning(const struct view *view, const struct car *car,
-                                       const struct alerts *alerts)
+static const char *most_urgent_warning(const struct view *view, const struct alerts *alerts)
 {
     const int64_t now_us = view->source.now_us;
-    if (car->foreign_count)
-        return car->foreign_text;
     for (enum alert alert = 0; alert < ALERTS; alert++)
         if (alert_active(alerts, alert, now_us))
             return alerts->text[alert];
     return now_us - view->warned_us < WARNING_US ? view->noted_warning : "";
+}
+
+/* An error and a foreign bus are not raised at one moment as the others are, so they enter the
+ * history here. */
+static void choose_warning(struct view *view, const struct car *car, const struct alerts *alerts,
+                           const char *error)
+{
+    const char *lasting = error[0] ? error : car->foreign_count ? car->foreign_text : NULL;
+    text_sanitize(span_of(lasting ? lasting : most_urgent_warning(view, alerts)), view->warning,
+                  sizeof view->warning);
+    if (lasting && find_past_warning(view, view->warning) == view->past_warning_count)
+        view_add_past_warning(view, view->time, view->warning);
 }
 
 static void count_frames(struct view *view, const struct source_status *source)
@@ -148,8 +174,7 @@ void view_update(struct view *view, struct pipeline *pipeline, const struct aler
         view->time = pipeline->now;
     view->activity = pipeline->model ? find_activity(pipeline->model, view) : ACTIVITIES;
     count_frames(view, &view->source);
-    text_sanitize(span_of(error[0] ? error : most_urgent_warning(view, &pipeline->car, alerts)),
-                  view->warning, sizeof view->warning);
+    choose_warning(view, &pipeline->car, alerts, error);
     if (real_us - view->taken_us < TAKE_EVERY_US)
         return;
     view->taken_us = real_us;
@@ -161,4 +186,7 @@ void view_update(struct view *view, struct pipeline *pipeline, const struct aler
         view->assessed_us = real_us;
         health_page_fill(&view->health, pipeline, miles);
     }
+    if (view->last.heard.kind != STAMP_NONE)
+        view->age_s = fmax(seconds_of(view->source.now_us - view->last.heard.us), 0);
+    figures_fill(view, pipeline->options.columns);
 }

@@ -5,6 +5,9 @@
 
 #include "mievlog/record/pipeline.h"
 
+/* A pack is hot from this temperature, above which its cells age fast. */
+#define HOT_PACK_CELSIUS 45.0
+
 /* In the order in which they get the dashboard's warning line. */
 enum alert {
     ALERT_LOW_12V,

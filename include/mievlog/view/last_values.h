@@ -27,5 +27,8 @@ void last_values_follow(struct last_values *last, struct pipeline *pipeline);
 /* Sets `stale` and `all_stale`. */
 void last_values_age(struct last_values *last, const struct pipeline *pipeline, int64_t now_us,
                      bool flowing);
+/* A column's value, for comparing with others. It is UNKNOWN for NOT_FOUND, and for a reading that
+ * is older than the rest, because that was taken at another load. */
+double last_values_comparable(const struct last_values *last, int column);
 
 #endif

@@ -46,6 +46,9 @@ struct outputs {
     struct stamp now; /* The time that a note gets. */
     bool terminal_taken, shows_values, has_screen;
     struct controls controls;
+    /* Where the phone's page is served, one address a line, or NULL. They hold the key, so they are
+     * for the dashboard alone, and must last until it has closed. */
+    _Atomic(const char *) page_addresses;
     struct pipeline *pipeline;
     struct alerts alerts;
     struct view *view; /* The latest, or an empty one. */

@@ -6,9 +6,10 @@
 #include "mievlog/bus/session.h"
 #include "mievlog/record/alerts.h"
 #include "mievlog/report/health_page.h"
+#include "mievlog/view/figures.h"
 #include "mievlog/view/last_values.h"
 
-enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, NOTE_SIZE = 240 };
+enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, PAST_WARNINGS = 16, NOTE_SIZE = 240 };
 
 enum activity { ACTIVITY_DRIVING, ACTIVITY_CHARGING, ACTIVITY_PARKED, ACTIVITY_ASLEEP, ACTIVITIES };
 
@@ -28,6 +29,12 @@ struct shown_frame {
     int64_t changed_us[FRAME_BYTES];
 };
 
+struct past_warning {
+    struct stamp time; /* When it was last raised. */
+    unsigned count;
+    char text[NOTE_SIZE];
+};
+
 struct view {
     /* The only member that is filled in if no output shows the present. */
     struct source_status source;
@@ -35,7 +42,16 @@ struct view {
     double frames_per_s;
     enum activity activity; /* ACTIVITIES if it is unknown. */
     char recording[NOTE_SIZE], warning[NOTE_SIZE];
+    struct past_warning past_warnings[PAST_WARNINGS]; /* The newest first, each text once. */
+    size_t past_warning_count;
     struct last_values last;
+    double age_s; /* Since the car was last heard awake; UNKNOWN if it never was. */
+
+    struct screen_figure figures[FIGURES];
+    bool limited;       /* The range and speed allow for what `health.limit` says. */
+    const char *advice; /* A constant: a caution about the suggested speed, or empty. */
+    struct charge_view charge;
+    struct cells_view cells;
 
     bool nmc;
     struct health_page health;
@@ -59,11 +75,13 @@ struct view {
 };
 
 /* To be freed. */
-struct view *view_new(const struct table *table);
+struct view *view_new(const struct table *table, const struct columns *columns);
 /* Call it before the pipeline decodes the frame. */
 void view_add_frame(struct view *view, struct pipeline *pipeline, const struct frame *frame,
                     size_t slot);
 void view_add_note(struct view *view, struct stamp time, const char *text, bool warning);
+/* Adds to the warnings' history. view_add_note does that itself. */
+void view_add_past_warning(struct view *view, struct stamp time, const char *text);
 /* Fills in all that follows from `source` and the pipeline. An `error` that is not empty takes the
  * warning line. */
 void view_update(struct view *view, struct pipeline *pipeline, const struct alerts *alerts,

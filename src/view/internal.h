@@ -1,0 +1,19 @@
+/* What view.c calls in the files beside it. */
+#ifndef MIEVLOG_VIEW_INTERNAL_H
+#define MIEVLOG_VIEW_INTERNAL_H
+
+#include "mievlog/view/view.h"
+
+/* Fills in `figures`, `advice` and `cells` from the rest of the view. */
+void figures_fill(struct view *view, const struct columns *columns);
+
+void charge_view_init(struct charge_view *charge);
+/* Takes the model's last tick, if that is new. */
+void charge_view_follow(struct charge_view *charge, const struct model *model);
+/* Fills in the charge's figures that no column holds, and puts its times into words. */
+void charge_view_describe(const struct charge_view *charge, struct screen_figure figures[FIGURES]);
+
+/* ACTIVITIES if it is unknown. */
+enum activity activity_at_tick(const struct model *model, int64_t now_us);
+
+#endif
