@@ -10,6 +10,9 @@
 /* At a tick: gives the cells' voltages at rest to the capacity measurements and the NMC ledger. */
 void cells_tick(struct model *model);
 
+/* At a tick, after the journey has had it. */
+void charge_time_tick(struct model *model, double seconds);
+
 void rest_step(struct rest *rest, double amps, int64_t elapsed_us);
 void rest_begin_gap(struct rest *rest, int64_t gap_us, int64_t now_us, double soc1,
                     double odometer_km);

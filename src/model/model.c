@@ -40,6 +40,7 @@ void model_init(struct model *model, struct car *car, const struct pack *pack,
     ocv_init(&model->ocv, settings->chemistry, settings->new_calibration);
     power_init(&model->power, settings->load_kg);
     journey_init(&model->journey);
+    charge_time_init(&model->charge_time, settings->chemistry);
     capacity_init(&model->capacity);
 }
 
@@ -175,6 +176,7 @@ static void tick(struct model *model, double seconds)
         model->units.started = false;
     units_check(&model->units, &view);
     cells_tick(model);
+    charge_time_tick(model, seconds);
     if (model->observer.on_tick)
         model->observer.on_tick(model->observer.context, model);
     model->lowest_w = model->highest_w = model->step.amps * model->step.volts;

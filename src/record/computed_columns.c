@@ -100,6 +100,8 @@ static const struct column plain[Q_LEDGERS] = {
     [Q_LIMITED_MARGIN] = COLUMN("LimitedRangeMargin", "km", 0, EXTRA, "RangeMargin, allowing for the same"),
     [Q_LIMITED_SPEED] = COLUMN("LimitedSpeed", "km/h", 1, EXTRA, "SuggestedSpeed, allowing for the same"),
     [Q_LIMITED_SHORT] = COLUMN("LimitedRangeShort", "", 0, EXTRA, "RangeShort, allowing for the same"),
+    [Q_MINUTES_TO_80] = COLUMN("MinutesTo80", "min", 1, EXTRA, "Forecast time until a charge reaches 80 %"),
+    [Q_MINUTES_TO_FULL] = COLUMN("MinutesToFull", "min", 1, EXTRA, "Forecast time until it is full"),
 };
 
 static const struct column ledger_items[LEDGER_ITEMS] = {

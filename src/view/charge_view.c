@@ -6,7 +6,6 @@
  * every signal within this time. */
 #define ACTIVE_US (15 * SECOND)
 
-/* NULL for an episode that is no charge. */
 static const char *const titles[] = {
     [EPISODE_AC] = "Mains charge",
     [EPISODE_CHADEMO] = "Rapid charge",
@@ -24,7 +23,7 @@ enum activity activity_at_tick(const struct model *model, int64_t now_us)
         return ACTIVITIES;
     if (present->kind == EPISODE_TRIP && recent)
         return ACTIVITY_DRIVING;
-    if (titles[present->kind] && (recent || now->on_mains || now->on_chademo))
+    if (episode_is_charge(present) && (recent || now->on_mains || now->on_chademo))
         return ACTIVITY_CHARGING;
     return known(now->speed_kmh) || now->key_off || now->not_ready ? ACTIVITY_PARKED : ACTIVITIES;
 }
@@ -40,7 +39,7 @@ void charge_view_init(struct charge_view *charge)
 /* Pauses are left out, so that the curve shows what the pack takes. */
 static void add_to_curve(struct charge_view *charge, const struct model *model)
 {
-    const double level = model->now.soc1;
+    const double level = model->charge_time.level;
     if (!known(level) || !(model->step.amps < CHARGING_A))
         return;
     const size_t point = (size_t)clamp(level, 0, CURVE_LEVELS - 1);

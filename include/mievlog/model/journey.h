@@ -42,6 +42,11 @@ struct episode {
     struct mark start, end;
 };
 
+static inline bool episode_is_charge(const struct episode *episode)
+{
+    return episode->kind != EPISODE_NONE && episode->kind != EPISODE_TRIP;
+}
+
 /* The values at one end of a slow charge. */
 struct charge_end {
     double capacity_ah, remaining_ah, volts, soc1, bmu_capacity_ah, bmu_remaining_ah;

@@ -7,6 +7,7 @@
 #define MIEVLOG_MODEL_MODEL_H
 
 #include "mievlog/model/capacity.h"
+#include "mievlog/model/charge_time.h"
 #include "mievlog/model/ledger.h"
 #include "mievlog/model/resistance_fit.h"
 
@@ -78,6 +79,7 @@ struct model {
     /* The NMC ledger as saved, or as it was before a gap, until nmc_resume has used it. */
     struct nmc_reading nmc_before;
     struct journey journey;
+    struct charge_time charge_time;
     struct capacity capacity;
     struct fit trip_fit;
     double trip_mohm; /* Of the last trip that gave a resistance. */
