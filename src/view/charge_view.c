@@ -30,8 +30,8 @@ enum activity activity_at_tick(const struct model *model, int64_t now_us)
 
 void charge_view_init(struct charge_view *charge)
 {
-    *charge = (struct charge_view){
-        .title = "", .start_us = NEVER, .tick_us = NEVER, .kwh = UNKNOWN, .minutes = UNKNOWN};
+    *charge =
+        (struct charge_view){.title = "", .start_us = NEVER, .kwh = UNKNOWN, .minutes = UNKNOWN};
     for (size_t i = 0; i < CURVE_LEVELS; i++)
         charge->curve_kw[i] = UNKNOWN;
 }
@@ -51,12 +51,9 @@ static void add_to_curve(struct charge_view *charge, const struct model *model)
 void charge_view_follow(struct charge_view *charge, const struct model *model)
 {
     const struct episode *present = &model->journey.present;
-    if (model->tick.time.us == charge->tick_us)
-        return;
     const enum activity activity = activity_at_tick(model, model->tick.time.us);
     if (activity == ACTIVITY_CHARGING && present->start.time.us != charge->start_us)
         charge_view_init(charge);
-    charge->tick_us = model->tick.time.us;
     if (activity != ACTIVITIES)
         charge->shown = activity == ACTIVITY_CHARGING;
     if (activity != ACTIVITY_CHARGING)
@@ -82,10 +79,12 @@ static void word_minutes(struct screen_figure *figure, const char *lead, long mi
 static void word_forecast(struct screen_figure *figure)
 {
     const double step = figure->value < 20 ? 1 : figure->value < 120 ? 5 : 15;
-    if (figure->value > 0)
-        word_minutes(figure, "about ", lround(fmax(step * round(figure->value / step), 1)));
-    else if (known(figure->value))
+    if (figure->value > 0) {
+        figure->value = fmax(step * round(figure->value / step), 1);
+        word_minutes(figure, "about ", lround(figure->value));
+    } else if (known(figure->value)) {
         text_format(figure->words, sizeof figure->words, "reached");
+    }
 }
 
 void charge_view_describe(const struct charge_view *charge, struct screen_figure figures[FIGURES])

@@ -3,8 +3,6 @@
 
 /* The car's own gauge flashes from about this level. */
 #define LOW_LEVEL 15.0
-/* Cells are read in steps of 5 mV, and a healthy pack at rest spreads over a few of those. */
-#define LEAST_SCALE_MV 25.0
 
 /* A figure without a column is filled in by a function. */
 static const struct source {
@@ -25,6 +23,9 @@ static const struct source {
     [FIGURE_MARGIN] = {"margin", "Range on arrival", "km", 0, 1, "RangeMargin", NULL},
     [FIGURE_MARGIN_WANTED] = {"margin_wanted", "Reserve wanted", "km", 0, 1, "Margin", NULL},
     [FIGURE_CONSUMPTION] = {"consumption", "Consumption", "Wh/km", 0, 1, "MeasuredWhPerKm", NULL},
+    [FIGURE_AVERAGE_POWER] = {"average_power", "Average power", "kW", 1, 1e-3, "MeasuredWAvg",
+                              NULL},
+    [FIGURE_AVERAGE_SPEED] = {"average_speed", "Average speed", "km/h", 0, 1, "AvgSpeed", NULL},
     [FIGURE_DRIVEN] = {"driven", "Driven", "km", 1, 1, "Distance", NULL},
     [FIGURE_ENERGY_USED] = {"energy_used", "Energy used", "kWh", 1, 1e-3, "NetWh", NULL},
     [FIGURE_LOWEST_CELL] = {"lowest_cell", "Lowest cell", "V", 2, 1, "BatteryVmin", NULL},
@@ -93,46 +94,8 @@ static void choose_range(struct view *view, const struct columns *columns)
     figures[FIGURE_SUGGESTED_SPEED].worrying = falls_short;
     figures[FIGURE_MARGIN].worrying = figures[FIGURE_MARGIN].value < 0;
     figures[FIGURE_RANGE].worrying = figures[FIGURE_MARGIN].worrying;
-}
-
-/* Without the cells' own readings the figure keeps the car's, which names no cell. */
-static void name_extreme(struct view *view, enum figure_id id, size_t slot, double volts)
-{
-    struct screen_figure *figure = &view->figures[id];
-    figure->value = volts;
-    figure->decimals = 3;
-    figure->stale = view->last.all_stale;
-    figure->worrying = view->health.weak[slot];
-    cell_name(slot, figure->cell);
-}
-
-/* A cell whose reading is known to be faulty gets its bar, but is no extreme. */
-static void compare_cells(struct view *view)
-{
-    double volts[CELL_SLOTS];
-    double sorted[CELL_SLOTS];
-    size_t lowest = CELL_SLOTS;
-    size_t highest = CELL_SLOTS;
-    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        volts[slot] = sorted[slot] = last_values_comparable(&view->last, view->cell_signals[slot]);
-        if (!known(volts[slot]) || view->health.misread[slot])
-            continue;
-        lowest = lowest == CELL_SLOTS || volts[slot] < volts[lowest] ? slot : lowest;
-        highest = highest == CELL_SLOTS || volts[slot] > volts[highest] ? slot : highest;
-    }
-    const double median_v = median(sorted, CELL_SLOTS);
-    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        view->cells.offset_mv[slot] = round(1e4 * (volts[slot] - median_v)) / 10;
-    view->cells.scale_mv = LEAST_SCALE_MV;
-    if (lowest == CELL_SLOTS)
-        return;
-    name_extreme(view, FIGURE_LOWEST_CELL, lowest, volts[lowest]);
-    name_extreme(view, FIGURE_HIGHEST_CELL, highest, volts[highest]);
-    view->figures[FIGURE_MEDIAN_CELL].value = median_v;
-    view->figures[FIGURE_SPREAD].value = round(1000 * (volts[highest] - volts[lowest]));
-    while (view->cells.scale_mv <
-           fmax(view->cells.offset_mv[highest], -view->cells.offset_mv[lowest]))
-        view->cells.scale_mv *= 2;
+    if (!(figures[FIGURE_DISTANCE].value > 0))
+        figures[FIGURE_MARGIN].value = UNKNOWN;
 }
 
 void figures_fill(struct view *view, const struct columns *columns)
@@ -144,7 +107,9 @@ void figures_fill(struct view *view, const struct columns *columns)
                                                         : sources[id].column);
     figures[FIGURE_LEVEL].worrying = figures[FIGURE_LEVEL].value < LOW_LEVEL;
     figures[FIGURE_TEMPERATURE].worrying = figures[FIGURE_TEMPERATURE].value >= HOT_PACK_CELSIUS;
+    if (figures[FIGURE_POWER].value < 0 && figures[FIGURE_SPEED].value > 0)
+        figures[FIGURE_POWER].label = "Regeneration";
     choose_range(view, columns);
-    compare_cells(view);
+    cells_view_compare(view);
     charge_view_describe(&view->charge, figures);
 }

@@ -30,6 +30,7 @@ struct view *view_new(const struct table *table, const struct columns *columns)
     view->age_s = UNKNOWN;
     capacity_init(&view->capacity);
     charge_view_init(&view->charge);
+    cells_view_init(&view->cells);
     figures_fill(view, columns);
     return view;
 }
@@ -54,8 +55,11 @@ void view_add_frame(struct view *view, struct pipeline *pipeline, const struct f
                     size_t slot)
 {
     last_values_follow(&view->last, pipeline);
-    if (pipeline->model)
+    if (pipeline->model && pipeline->model->tick.time.us != view->tick_us) {
+        view->tick_us = pipeline->model->tick.time.us;
         charge_view_follow(&view->charge, pipeline->model);
+        cells_view_follow(&view->cells, pipeline->model);
+    }
     if (!view->place_of_slot[slot]) {
         if (view->frame_count < SHOWN_FRAMES)
             list_frame(view, frame, slot);
@@ -121,6 +125,7 @@ static void take_model(struct view *view, const struct model *model)
             pack_has_cell(model->pack, slot) ? model->pack->cell_signals[slot] : NOT_FOUND;
         view->cell_numbers[slot] = pack_cell_number(model->pack, slot);
     }
+    cells_view_follow(&view->cells, model);
     view->nmc = model->settings.chemistry == CHEMISTRY_NMC;
     view->capacity = model->capacity;
     view->rest_us = model_rest_us(model);
@@ -178,9 +183,9 @@ void view_update(struct view *view, struct pipeline *pipeline, const struct aler
     if (real_us - view->taken_us < TAKE_EVERY_US)
         return;
     view->taken_us = real_us;
+    last_values_take(&view->last, pipeline);
     if (pipeline->model)
         take_model(view, pipeline->model);
-    last_values_take(&view->last, pipeline);
     last_values_age(&view->last, pipeline, view->source.now_us, view_is_live(view));
     if (pipeline->health && real_us - view->assessed_us >= ASSESS_EVERY_US) {
         view->assessed_us = real_us;

@@ -18,6 +18,8 @@ enum figure_id {
     FIGURE_MARGIN,
     FIGURE_MARGIN_WANTED,
     FIGURE_CONSUMPTION,
+    FIGURE_AVERAGE_POWER,
+    FIGURE_AVERAGE_SPEED,
     FIGURE_DRIVEN,
     FIGURE_ENERGY_USED,
     FIGURE_LOWEST_CELL,
@@ -57,15 +59,19 @@ struct charge_view {
 
     /* The rest is for charge_view_follow. */
     uint32_t curve_ticks[CURVE_LEVELS];
-    int64_t start_us, tick_us;
+    int64_t start_us;
     double kwh, minutes;
 };
 
 struct cells_view {
-    /* Each cell's voltage less the median. UNKNOWN without a reading as recent as the others. */
+    /* Each cell's voltage less the median, at equal load. UNKNOWN without a recent reading. */
     double offset_mv[CELL_SLOTS];
     /* The offset that fills a bar. It is never so small that a balanced pack looks ragged. */
     double scale_mv;
+
+    /* The rest is for cells_view_follow: the pack's mean cell now, and when each was heard. */
+    double mean_v, mean_then_v[CELL_SLOTS];
+    int64_t heard_us[CELL_SLOTS];
 };
 
 /* Converts km, km/h and Wh/km to mi, mph and mi/kWh. Any other figure comes back as it is. */

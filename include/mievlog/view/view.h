@@ -69,8 +69,8 @@ struct view {
     /* The rest is for the functions below. First, each slot's index in `frames` plus one, or 0. */
     uint16_t place_of_slot[MESSAGE_LIMIT + CAN_IDS];
     char noted_warning[NOTE_SIZE];
-    int64_t warned_us, counted_us; /* On the frames' clock. */
-    int64_t taken_us, assessed_us; /* On the monotonic clock. */
+    int64_t warned_us, counted_us, tick_us; /* On the frames' clock. */
+    int64_t taken_us, assessed_us;          /* On the monotonic clock. */
     uint64_t counted_frames;
 };
 
