@@ -1,17 +1,17 @@
-/* The dashboard's Battery page (charge, voltages and the slow charge in progress) and Model page
+/* The dashboard's Battery page (those of its values that are known) and Model page
  * (each ledger's figures, and the terms of the power model). Most of both are lists of a label and
  * the name of a column. */
 #include "canvas.h"
 
 /* clang-format off */
 static const struct item charge[] = {
-    {"Battery unit (BMU)", NULL},
-    {"Capacity", "BMUCapAh"}, {"Remaining", "BMURemAh"}, {"Charge", "BMULedgerSoC"},
-    {"Full", "SimpleCapkWh"}, {"Left", "SimplekWh"}, {"SoH of 48 Ah", "BMUSoH"},
-    {"", NULL}, {"The car's figures", NULL},
-    {"Capacity", "BatCapAh"}, {"Remaining", "CarAh"}, {"SoC1", "SoC1"}, {"SoC2", "SoC2"},
-    {"SoH of 50 Ah", "SoH"},
-    {"", NULL}, {"Temperature", NULL},
+    {"Charge", NULL},
+    {"SoC1", "SoC1"}, {"SoC2", "SoC2"}, {"By the car", "CarAh"}, {"By the BMU", "BMURemAh"},
+    {"Energy", "SimplekWh"},
+    {"Capacity", NULL},
+    {"By the car", "BatCapAh"}, {"  of 50 Ah new", "SoH"}, {"By the BMU", "BMUCapAh"},
+    {"Energy", "SimpleCapkWh"},
+    {"Temperature", NULL},
     {"Warmest", "BatteryTmax"}, {"Average", "BatteryT"}, {"Coldest", "BatteryTmin"},
     {0},
 };
@@ -20,11 +20,11 @@ static const struct item electrical[] = {
     {"Pack", NULL},
     {"Voltage", "BatteryV"}, {"Current out", "BatACalOut"}, {"Highest cell", "BatteryVmax"},
     {"Lowest cell", "BatteryVmin"}, {"Resistance", "PackResistance"}, {"12 V supply", "Supply12V"},
-    {"", NULL}, {"Charger", NULL},
+    {"Since the start", NULL},
+    {"Charge out", "NetAh"}, {"Energy out", "NetWh"}, {"Regenerated", "RegenWh"},
+    {"Charger", NULL},
     {"Mains", "ChargeVAC"}, {"Mains current", "ChargeAAC"}, {"Output", "ChargeVDC"},
     {"Output current", "ChargeADC"}, {"CHAdeMO", "QuickChargeA"},
-    {"", NULL}, {"Since the start", NULL},
-    {"Charge out", "NetAh"}, {"Energy out", "NetWh"}, {"Regenerated", "RegenWh"},
     {0},
 };
 
@@ -37,7 +37,7 @@ static const struct item slow_charge[] = {
     {"Capacity then", "CapAh0"}, {"      now", "CapAh1"},
     {"Pause 1", "Pause1min"}, {"      at", "Pause1SoC"}, {"      and", "Pause1Volts"},
     {"Pause 2", "Pause2min"}, {"      at", "Pause2SoC"}, {"      and", "Pause2Volts"},
-    {"", NULL}, {"Gives capacity", "ChargeCapAh"},
+    {"Gives capacity", "ChargeCapAh"},
     {0},
 };
 
@@ -57,9 +57,41 @@ static const struct item speeds[] = {
 };
 /* clang-format on */
 
+enum { MOST_ITEMS = 24 };
+
+/* Copies the items that have a value, each group under its heading and after a blank row. Returns
+ * whether there are any. */
+static bool keep_known(const struct canvas *canvas, const struct item *item,
+                       struct item kept[MOST_ITEMS])
+{
+    const struct item *heading = NULL;
+    size_t count = 0;
+    for (; item->label; item++) {
+        if (!item->column)
+            heading = item;
+        if (!item->column || !known(show_named(canvas, item->column, 0).value))
+            continue;
+        if (heading && count)
+            kept[count++] = (struct item){"", NULL};
+        if (heading)
+            kept[count++] = *heading;
+        heading = NULL;
+        kept[count++] = *item;
+    }
+    kept[count] = (struct item){0};
+    return count;
+}
+
 void draw_battery(struct canvas *canvas)
 {
-    put_lists(canvas, 1, (const struct item *const[]){charge, electrical, slow_charge}, 3);
+    const struct item *const all[] = {charge, electrical, slow_charge};
+    struct item kept[COUNT_OF(all)][MOST_ITEMS];
+    int count = 0;
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        count += keep_known(canvas, all[i], kept[count]);
+    put_lists(canvas, 1, (const struct item *const[]){kept[0], kept[1], kept[2]}, count);
+    if (!count)
+        put(canvas, 1, 1, STYLE_PLAIN, "Nothing has been heard from the battery yet.");
 }
 
 void draw_model(struct canvas *canvas)

@@ -29,48 +29,53 @@ void canvas_start_colours(void)
             init_pair((short)style, styles[style].colour, background);
 }
 
-static void convert_to_miles(struct shown *shown, int *decimals)
+/* `words` is shown in place of the number, unless it is empty. */
+static struct shown show(const struct canvas *canvas, const struct screen_figure *metric,
+                         const char *words)
 {
-    if (strcmp(shown->unit, "km") == 0 || strcmp(shown->unit, "km/h") == 0) {
-        shown->value /= KM_PER_MILE;
-        shown->unit = strcmp(shown->unit, "km") == 0 ? "mi" : "mph";
-    } else if (strcmp(shown->unit, "Wh/km") == 0) {
-        shown->value = ratio(1000, shown->value * KM_PER_MILE);
-        shown->unit = "mi/kWh";
-        *decimals = 1;
-    }
+    const struct screen_figure figure = canvas->miles ? figure_in_miles(*metric) : *metric;
+    struct shown shown = {.value = figure.value, .unit = figure.unit, .number = "-", .text = "-"};
+    char number[NUMBER_SIZE + 1];
+    if (!known(shown.value))
+        return shown;
+    *put_fixed(number, shown.value, (unsigned)figure.decimals, '.') = '\0';
+    shown.stale = figure.stale;
+    shown.worrying = figure.worrying;
+    text_format(shown.number, sizeof shown.number, shown.stale ? "(%s)" : "%s",
+                words[0] ? words : number);
+    text_format(shown.text, sizeof shown.text, "%s", shown.number);
+    if (shown.unit[0] && !words[0])
+        text_append(shown.text, sizeof shown.text, " %s", shown.unit);
+    if (figure.cell[0])
+        text_append(shown.text, sizeof shown.text, " in %s", figure.cell);
+    return shown;
+}
+
+struct shown show_figure(const struct canvas *canvas, enum figure_id id)
+{
+    return show(canvas, &canvas->view->figures[id], canvas->view->figures[id].words);
 }
 
 struct shown show_column(const struct canvas *canvas, int column, int decimals)
 {
-    struct shown shown = {.value = UNKNOWN, .unit = "", .number = "-", .text = "-"};
-    char number[NUMBER_SIZE + 1];
+    const struct last_values *last = &canvas->view->last;
     if (column == NOT_FOUND)
-        return shown;
+        return show(canvas, &(struct screen_figure){.value = UNKNOWN, .unit = ""}, "");
     const struct column *info = &canvas->columns->list[column];
-    shown.value = canvas->view->last.values[column];
-    shown.unit = info->unit;
+    const double value = last->values[column];
     if (decimals == OWN_DECIMALS)
-        decimals =
-            info->decimals == AUTO_DECIMALS ? (int)decimals_needed(shown.value) : info->decimals;
-    if (canvas->miles)
-        convert_to_miles(&shown, &decimals);
-    if (canvas->kilo && (strcmp(shown.unit, "W") == 0 || strcmp(shown.unit, "Wh") == 0)) {
-        shown.value /= 1000;
-        shown.unit = shown.unit[1] ? "kWh" : "kW";
-        decimals = 1;
-    }
-    if (!known(shown.value))
-        return shown;
-    *put_fixed(number, shown.value, (unsigned)decimals, '.') = '\0';
-    shown.stale = canvas->view->last.stale[column];
-    text_format(shown.number, sizeof shown.number, "%s%s%s", shown.stale ? "(" : "",
-                info->is_text ? canvas->view->last.texts[canvas->table->signals[column].text_index]
-                              : number,
-                shown.stale ? ")" : "");
-    text_format(shown.text, sizeof shown.text, "%s%s%s", shown.number, shown.unit[0] ? " " : "",
-                shown.unit);
-    return shown;
+        decimals = info->decimals == AUTO_DECIMALS ? (int)decimals_needed(value) : info->decimals;
+    const struct screen_figure figure = {
+        .value = value, .unit = info->unit, .decimals = decimals, .stale = last->stale[column]};
+    return show(canvas, &figure,
+                info->is_text ? last->texts[canvas->table->signals[column].text_index] : "");
+}
+
+enum style value_style(const struct shown *shown)
+{
+    if (shown->stale || !known(shown->value))
+        return STYLE_DIM;
+    return shown->worrying ? STYLE_CAUTION : STYLE_BOLD;
 }
 
 struct shown show_named(const struct canvas *canvas, const char *name, int decimals)
@@ -116,7 +121,9 @@ void put_right(const struct canvas *canvas, int y, int end, enum style style, co
 
 void put_centred(const struct canvas *canvas, int y, int middle, enum style style, const char *text)
 {
-    put_right(canvas, y, middle + (text_width(text) + 1) / 2, style, text);
+    const int width = text_width(for_screen(canvas, text).text);
+    put(canvas, y, (int)fmax(fmin(floor(middle - (width - 1) / 2.0), canvas->width - width), 0),
+        style, "%s", text);
 }
 
 int put_wrapped(const struct canvas *canvas, int y, int x, int width, enum style style,
@@ -141,11 +148,33 @@ void put_item(const struct canvas *canvas, int y, int x, int width, const char *
               const struct shown *shown)
 {
     put(canvas, y, x, STYLE_PLAIN, "%s", label);
-    put_right(canvas, y, x + width, shown->stale || !known(shown->value) ? STYLE_DIM : STYLE_BOLD,
-              shown->text);
+    put_right(canvas, y, x + width, value_style(shown), shown->text);
 }
 
-static int list_width(const struct canvas *canvas, int count)
+int put_figures(const struct canvas *canvas, int y, int x, int width, const enum figure_id *ids,
+                size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        const struct shown shown = show_figure(canvas, ids[i]);
+        put_item(canvas, y++, x, width, canvas->view->figures[ids[i]].label, &shown);
+    }
+    return y;
+}
+
+int start_scrolling(struct canvas *canvas)
+{
+    canvas->offset = (int)clamp(canvas->offset, 0, fmax(canvas->rows - canvas->height, 0));
+    canvas->page_size = canvas->height - 2;
+    return -canvas->offset;
+}
+
+bool end_scrolling(struct canvas *canvas, int y)
+{
+    canvas->rows = y + canvas->offset;
+    return y > canvas->height;
+}
+
+int list_width(const struct canvas *canvas, int count)
 {
     const int width = canvas->width / count - (count > 2 ? 2 : 4);
     return width < WIDEST_LIST ? width : WIDEST_LIST;

@@ -1,7 +1,7 @@
 /* The dashboard's Cells page: a grid with one value for each cell. A layer is the quantity shown,
  * and the key t steps through the layers. The car has four (voltage, temperature, resistance and
  * capacity), the modules' own bus has two (voltage and sensors), and each family of signals in a
- * table's `cells` row adds one. */
+ * table's `cells` row adds one. The pack's voltages also have bars. */
 #include "canvas.h"
 
 enum {
@@ -14,6 +14,8 @@ enum {
 
 /* The width of "!(4.010)^". */
 enum { BRACKETED_PITCH = 9 };
+/* What the bars and the text around the grid take before it is worth leaving rows blank. */
+enum { ROOMY_BAR_ROWS = 10, ROOMY_TEXT_ROWS = 7 };
 /* The cells being balanced that can be named on a line of 80 columns. */
 enum { MOST_NAMED = 12 };
 
@@ -25,7 +27,7 @@ struct layer {
     int columns[MOST_PLACES];
     size_t count, per_row;
     enum places places;
-    bool high_is_good;
+    bool high_is_good, has_bars;
     double least_spread; /* Smaller differences are not marked. */
     double highest, lowest;
 };
@@ -49,6 +51,7 @@ static void choose_car_layer(const struct canvas *canvas, unsigned which, struct
     *layer = (struct layer){.count = CELL_SLOTS,
                             .per_row = MODULE_CELLS,
                             .places = PACK_CELLS,
+                            .has_bars = which == 0,
                             .high_is_good = layers[which].high_is_good,
                             .least_spread = layers[which].least_spread};
     text_format(layer->title, sizeof layer->title, "%s", layers[which].title);
@@ -87,29 +90,44 @@ static void choose_family(const struct canvas *canvas, uint16_t family, struct l
     }
 }
 
-/* The value to use in the search for extremes. It is UNKNOWN for a reading that is older than the
- * rest, because that was taken at another load. */
 static double comparable_value(const struct canvas *canvas, int column)
 {
-    const struct last_values *last = &canvas->view->last;
-    if (column == NOT_FOUND || (last->all_stale ? last->was_stale : last->stale)[column])
-        return UNKNOWN;
-    return show_column(canvas, column, OWN_DECIMALS).value;
+    return last_values_comparable(&canvas->view->last, column);
+}
+
+/* What decides which place is highest and lowest. For voltages that is the bar, in volts. */
+static double rank_of(const struct canvas *canvas, const struct layer *layer, size_t place)
+{
+    if (!layer->has_bars)
+        return comparable_value(canvas, layer->columns[place]);
+    return canvas->view->health.misread[place] ? UNKNOWN
+                                               : canvas->view->cells.offset_mv[place] / 1000;
 }
 
 static void find_extremes(const struct canvas *canvas, struct layer *layer)
 {
     layer->highest = layer->lowest = UNKNOWN;
     for (size_t i = 0; i < layer->count; i++) {
-        const double value = comparable_value(canvas, layer->columns[i]);
+        const double value = rank_of(canvas, layer, i);
         layer->highest = fmax(layer->highest, value);
         layer->lowest = fmin(layer->lowest, value);
     }
 }
 
+/* A narrow window has each of the layer's rows on two lines. */
+static int per_line(const struct canvas *canvas, const struct layer *layer)
+{
+    return (int)layer->per_row / (is_narrow(canvas) ? 2 : 1);
+}
+
+static int grid_lines(const struct canvas *canvas, const struct layer *layer)
+{
+    return ((int)layer->count + per_line(canvas, layer) - 1) / per_line(canvas, layer);
+}
+
 static int grid_pitch(const struct canvas *canvas, const struct layer *layer)
 {
-    return (int)fmin((canvas->width - LABEL_WIDTH - 2) / (double)layer->per_row, 16);
+    return (int)fmin((canvas->width - LABEL_WIDTH - 2) / (double)per_line(canvas, layer), 16);
 }
 
 /* When all values are stale and there is no room for brackets around each, a whole row gets one
@@ -140,10 +158,9 @@ static void draw_cell(const struct canvas *canvas, const struct layer *layer, si
                       int end)
 {
     const struct shown shown = show_column(canvas, layer->columns[place], OWN_DECIMALS);
-    const bool marked = layer->highest - layer->lowest > layer->least_spread + 1e-9 &&
-                        known(comparable_value(canvas, layer->columns[place]));
-    const bool high = marked && shown.value == layer->highest;
-    const bool low = marked && shown.value == layer->lowest;
+    const bool marked = layer->highest - layer->lowest > layer->least_spread + 1e-9;
+    const bool high = marked && rank_of(canvas, layer, place) == layer->highest;
+    const bool low = marked && rank_of(canvas, layer, place) == layer->lowest;
     const char *mark = mark_of(canvas, layer, place);
     enum style style = shown.stale || !known(shown.value) ? STYLE_DIM : STYLE_PLAIN;
     if ((high || low) && !shown.stale)
@@ -171,13 +188,13 @@ static void append_cell(char *to, size_t size, const struct canvas *canvas, size
         text_append(to, size, ", no. %u", canvas->view->cell_numbers[slot]);
 }
 
-static void draw_extreme(const struct canvas *canvas, const struct layer *layer, int y,
+static void draw_extreme(const struct canvas *canvas, const struct layer *layer, int y, int x,
                          bool highest)
 {
     const double value = highest ? layer->highest : layer->lowest;
     char text[128];
     size_t place = 0;
-    while (comparable_value(canvas, layer->columns[place]) != value)
+    while (rank_of(canvas, layer, place) != value)
         place++;
     text_format(text, sizeof text, "%s %s in", highest ? "Highest" : "Lowest",
                 show_column(canvas, layer->columns[place], OWN_DECIMALS).text);
@@ -188,8 +205,7 @@ static void draw_extreme(const struct canvas *canvas, const struct layer *layer,
                     place % MODULE_SENSORS + 1);
     else
         text_append(text, sizeof text, " no. %zu", place + 1);
-    put(canvas, y, highest ? 1 : canvas->width / 2,
-        canvas->view->last.all_stale ? STYLE_DIM : STYLE_PLAIN, "%s", text);
+    put(canvas, y, x, unless_stale(canvas, STYLE_PLAIN), "%s", text);
 }
 
 static void append_marked(char *to, size_t size, const struct canvas *canvas, const bool *marks,
@@ -218,60 +234,109 @@ static void draw_balancing(const struct canvas *canvas, int y)
     if (count > MOST_NAMED)
         text_append(cells, sizeof cells, " and %u more", count - MOST_NAMED);
     if (told)
-        put(canvas, y, 1, canvas->view->last.all_stale ? STYLE_DIM : STYLE_PLAIN,
-            "* Being balanced:%s", count ? cells : " none");
+        put(canvas, y, 1, unless_stale(canvas, STYLE_PLAIN), "* Being balanced:%s",
+            count ? cells : " none");
 }
 
-static void draw_summary(const struct canvas *canvas, const struct layer *layer, int y)
+static const char *why_empty(const struct canvas *canvas, const struct layer *layer)
 {
+    if (layer->places != PACK_CELLS || canvas->layer < 2)
+        return "No readings yet, or only stale ones.";
+    return canvas->layer == 2
+               ? "Resistance shows after five minutes of driving with some brisk acceleration."
+               : "Capacity shows after a measurement; see page 4.";
+}
+
+/* This, draw_title and draw_grid return the next free row. */
+static int draw_summary(const struct canvas *canvas, const struct layer *layer, int y)
+{
+    if (!known(layer->highest))
+        return put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN, why_empty(canvas, layer));
+    draw_extreme(canvas, layer, y, 1, true);
+    y += is_narrow(canvas);
+    draw_extreme(canvas, layer, y, is_narrow(canvas) ? 1 : canvas->width / 2, false);
+    if (layer->places == PACK_CELLS && has_only_modules(canvas))
+        draw_balancing(canvas, ++y);
+    return y + 1;
+}
+
+/* The marked cells take the legend's place, or else lines of their own. */
+static int draw_title(const struct canvas *canvas, const struct layer *layer, int y)
+{
+    char title[128];
     char marked[NOTE_SIZE] = "";
-    if (!known(layer->highest)) {
-        put_wrapped(
-            canvas, y, 1, canvas->width - 2, STYLE_PLAIN,
-            layer->places != PACK_CELLS || canvas->layer < 2
-                ? "No readings yet, or only stale ones."
-            : canvas->layer == 2
-                ? "Resistance shows after five minutes of driving with some brisk acceleration."
-                : "Capacity shows after a measurement; see page 4.");
-        return;
+    text_format(title, sizeof title, "%s", layer->title);
+    if (layer->has_bars && known(layer->highest))
+        text_append(title, sizeof title, ", spread %s", show_figure(canvas, FIGURE_SPREAD).text);
+    if (layer->places == PACK_CELLS) {
+        append_marked(marked, sizeof marked, canvas, canvas->view->health.weak, "! Weak:");
+        append_marked(marked, sizeof marked, canvas, canvas->view->health.misread,
+                      "? Faulty reading:");
     }
-    draw_extreme(canvas, layer, y, true);
-    draw_extreme(canvas, layer, y, false);
-    if (layer->places != PACK_CELLS)
-        return;
-    if (has_only_modules(canvas)) {
-        draw_balancing(canvas, y + 1);
-        return;
-    }
-    append_marked(marked, sizeof marked, canvas, canvas->view->health.weak, "! Weak:");
-    append_marked(marked, sizeof marked, canvas, canvas->view->health.misread, "? Faulty reading:");
-    put(canvas, y + 1, 1, STYLE_CAUTION, "%s%s", marked, marked[0] ? "(page 9)" : "");
+    const int x = text_width(title) + 4;
+    put(canvas, y, 1, STYLE_TITLE, "%s", title);
+    put_right(canvas, y, canvas->width - 1, STYLE_DIM,
+              marked[0] || is_narrow(canvas)
+                  ? "t: next"
+                  : glyph(canvas, "▲ highest  ▼ lowest  t: next", "^ highest  v lowest  t: next"));
+    if (!marked[0])
+        return y + 1;
+    const bool fits = x + text_width(marked) < canvas->width - 8;
+    return put_wrapped(canvas, y + !fits, fits ? x : 1, canvas->width - 2, STYLE_CAUTION, marked);
 }
 
-static void draw_grid(const struct canvas *canvas, const struct layer *layer)
+static void draw_line_label(const struct canvas *canvas, const struct layer *layer, int y,
+                            int place)
 {
-    const int per_row = (int)layer->per_row;
-    const int rows = ((int)layer->count + per_row - 1) / per_row;
+    const int row = place / (int)layer->per_row + 1;
+    const int column = place % (int)layer->per_row;
+    if (layer->places == PACK_CELLS && is_narrow(canvas))
+        put(canvas, y, 0, STYLE_TITLE, "%2d%c", row, 'A' + column);
+    else if (layer->places == NUMBERED || !column)
+        put(canvas, y, 0, STYLE_TITLE, "%3d", layer->places == NUMBERED ? place + 1 : row);
+    if (has_row_brackets(canvas, layer))
+        put(canvas, y, LABEL_WIDTH - 1, STYLE_DIM, "(%*s",
+            per_line(canvas, layer) * grid_pitch(canvas, layer) + 2, ")");
+}
+
+static int draw_grid(const struct canvas *canvas, const struct layer *layer, int y, int spacing)
+{
+    const int across = per_line(canvas, layer);
     const int pitch = grid_pitch(canvas, layer);
-    const int spacing = canvas->height >= 2 * rows + 7 ? 2 : 1;
-    const int gap = canvas->height >= rows + 7 ? 1 : 0; /* Blank rows, if there is room. */
-    const int top = 1 + 3 * gap;
-    for (int column = 0; layer->places != NUMBERED && column < per_row; column++)
-        put(canvas, top - 1, LABEL_WIDTH + (column + 1) * pitch - 3, STYLE_TITLE, "%c",
+    const bool has_heading = layer->places != NUMBERED && !is_narrow(canvas);
+    for (int column = 0; has_heading && column < across; column++)
+        put(canvas, y, LABEL_WIDTH + (column + 1) * pitch - 3, STYLE_TITLE, "%c",
             (layer->places == PACK_CELLS ? 'A' : '1') + column);
-    for (int row = 0; row < rows; row++)
-        put(canvas, top + row * spacing, 0, STYLE_TITLE, "%3d",
-            layer->places != NUMBERED ? row + 1 : row * per_row + 1);
-    for (int row = 0; row < rows && has_row_brackets(canvas, layer); row++)
-        put(canvas, top + row * spacing, LABEL_WIDTH - 1, STYLE_DIM, "(%*s", per_row * pitch + 2,
-            ")");
-    for (int place = 0; place < (int)layer->count; place++)
-        draw_cell(canvas, layer, (size_t)place, top + place / per_row * spacing,
-                  LABEL_WIDTH + (place % per_row + 1) * pitch);
-    put(canvas, gap, 1, STYLE_TITLE, "%s", layer->title);
-    put_right(canvas, gap, canvas->width - 1, STYLE_DIM,
-              glyph(canvas, "▲ highest  ▼ lowest  t: next", "^ highest  v lowest  t: next"));
-    draw_summary(canvas, layer, top + rows * spacing + gap);
+    y += has_heading;
+    for (int place = 0; place < (int)layer->count; place++) {
+        const int line = y + place / across * spacing;
+        if (place % across == 0)
+            draw_line_label(canvas, layer, line, place);
+        draw_cell(canvas, layer, (size_t)place, line, LABEL_WIDTH + (place % across + 1) * pitch);
+    }
+    return y + (grid_lines(canvas, layer) - 1) * spacing + 1;
+}
+
+/* A narrow window has no room for the grid beside the rest, so the grid comes last, to scroll to.
+ */
+static void draw_layer(struct canvas *canvas, const struct layer *layer)
+{
+    const bool has_bars = layer->has_bars && known(layer->highest);
+    const int lines = grid_lines(canvas, layer);
+    const int spare = canvas->height - lines - (has_bars ? ROOMY_BAR_ROWS : 0) - ROOMY_TEXT_ROWS;
+    const int gap = spare >= 0 && !is_narrow(canvas);
+    int y = draw_title(canvas, layer, start_scrolling(canvas) + gap) + gap;
+    if (!is_narrow(canvas))
+        y = draw_grid(canvas, layer, y, spare >= lines ? 2 : 1) + gap;
+    if (has_bars) {
+        const int text_rows = 1 + 2 * is_narrow(canvas) + has_only_modules(canvas) + gap;
+        y = put_cell_bars(canvas, y, canvas->height - canvas->offset - y - text_rows) + gap;
+    }
+    y = draw_summary(canvas, layer, y);
+    if (is_narrow(canvas))
+        y = draw_grid(canvas, layer, y + 1, 1);
+    if (end_scrolling(canvas, y))
+        put_right(canvas, canvas->height - 1, canvas->width, STYLE_DIM, glyph(canvas, "↓", "v"));
 }
 
 void draw_cells(struct canvas *canvas)
@@ -293,5 +358,5 @@ void draw_cells(struct canvas *canvas)
     else
         choose_car_layer(canvas, canvas->layer, &layer);
     find_extremes(canvas, &layer);
-    draw_grid(canvas, &layer);
+    draw_layer(canvas, &layer);
 }

@@ -4,6 +4,8 @@
 #include "canvas.h"
 #include "screen.h"
 
+#include "mievlog/base/clock.h"
+
 #include <curses.h>
 #include <langinfo.h>
 #include <locale.h>
@@ -16,12 +18,15 @@ enum {
     STEP_MS = 100,
     FOOTER_ROWS = 3,
     LEAST_ROWS = 12,
-    LEAST_COLUMNS = 60,
-    ROOMY_COLUMNS = 90,
+    LEAST_COLUMNS = 40,
+    TABLE_COLUMNS = 60,
     ESCAPE = 27,
+    DRIVE_PAGE = 0,
     CELLS_PAGE = 1,
     VALUES_PAGE = 4
 };
+/* How long the address of the phone's page stays on the warning line. */
+#define ADDRESS_US (30 * SECOND)
 #define SLOWEST_REPLAY 0.125
 #define FASTEST_REPLAY 4096.0
 
@@ -29,18 +34,26 @@ static const struct page {
     const char *name;
     void (*draw)(struct canvas *canvas);
     bool needs_model;
+    int least_columns;
 } pages[] = {
-    {"Drive", draw_drive, true},     {"Cells", draw_cells, false},
-    {"Battery", draw_battery, true}, {"Capacity", draw_capacity, true},
-    {"Values", draw_values, false},  {"Frames", draw_frames, false},
-    {"Model", draw_model, true},     {"Dongle", draw_dialogue, false},
-    {"Health", draw_health, true},
+    {"Drive", draw_drive, true, LEAST_COLUMNS},
+    {"Cells", draw_cells, false, LEAST_COLUMNS},
+    {"Battery", draw_battery, true, TABLE_COLUMNS},
+    {"Capacity", draw_capacity, true, TABLE_COLUMNS},
+    {"Values", draw_values, false, LEAST_COLUMNS},
+    {"Frames", draw_frames, false, LEAST_COLUMNS},
+    {"Model", draw_model, true, TABLE_COLUMNS},
+    {"Dongle", draw_dialogue, false, LEAST_COLUMNS},
+    {"Health", draw_health, true, LEAST_COLUMNS},
 };
+static const struct page charging_page = {"Charging", draw_charging, true, LEAST_COLUMNS};
 
 struct dashboard {
     struct view view; /* Guarded by `lock`. */
     pthread_mutex_t lock;
     struct controls *controls;
+    const struct outputs *outputs;
+    int64_t opened_us;
     struct canvas canvas;
     SCREEN *screen;
     FILE *keyboard;
@@ -68,6 +81,8 @@ struct dashboard *dashboard_open(struct outputs *outputs, struct error *error)
     pthread_mutex_init(&dashboard->lock, NULL);
     dashboard->view = *outputs->view;
     dashboard->controls = &outputs->controls;
+    dashboard->outputs = outputs;
+    dashboard->opened_us = monotonic_us();
     dashboard->screen = screen;
     dashboard->keyboard = keyboard;
     dashboard->is_replay = outputs->controls.speed > 0;
@@ -115,16 +130,44 @@ static bool has_page(const struct dashboard *dashboard, size_t page)
            (dashboard->canvas.columns->computed || !pages[page].needs_model);
 }
 
-static void draw_tabs(const struct dashboard *dashboard, const struct canvas *screen)
+static const struct page *page_at(const struct dashboard *dashboard, size_t page)
+{
+    return page == DRIVE_PAGE && dashboard->view.charge.shown ? &charging_page : &pages[page];
+}
+
+/* From the roomiest to the tightest. */
+static const struct tab_layout {
+    const char *after_number;
+    int gap;
+    bool names_all; /* Otherwise only the present page is named. */
+} tab_layouts[] = {{" ", 2, true}, {" ", 1, true}, {"", 1, true}, {" ", 2, false}};
+
+/* Returns their width. At row -1 nothing is drawn. */
+static int put_tabs(const struct dashboard *dashboard, const struct canvas *screen, int y,
+                    const struct tab_layout *layout)
 {
     int x = 0;
     for (size_t page = 0; page < COUNT_OF(pages); page++) {
+        const bool present = page == dashboard->page;
+        char tab[32];
         if (!has_page(dashboard, page))
             continue;
-        put(screen, 0, x, page == dashboard->page ? STYLE_SELECTED : STYLE_PLAIN, "%zu %s",
-            page + 1, pages[page].name);
-        x += text_width(pages[page].name) + (screen->width < ROOMY_COLUMNS ? 3 : 4);
+        text_format(tab, sizeof tab, "%zu", page + 1);
+        if (present || layout->names_all)
+            text_append(tab, sizeof tab, "%s%s", layout->after_number,
+                        page_at(dashboard, page)->name);
+        put(screen, y, x, present ? STYLE_SELECTED : STYLE_PLAIN, "%s", tab);
+        x += text_width(tab) + layout->gap;
     }
+    return x - layout->gap;
+}
+
+static void draw_tabs(const struct dashboard *dashboard, const struct canvas *screen)
+{
+    const struct tab_layout *layout = tab_layouts;
+    while (layout->names_all && put_tabs(dashboard, screen, -1, layout) > screen->width)
+        layout++;
+    put_tabs(dashboard, screen, 0, layout);
 }
 
 static void draw_status(const struct dashboard *dashboard, const struct canvas *screen, int y)
@@ -137,22 +180,25 @@ static void draw_status(const struct dashboard *dashboard, const struct canvas *
     text_format(state, sizeof state, "%s", controls->paused ? "Paused" : view->source.name);
     if (dashboard->is_replay)
         text_append(state, sizeof state, " x%g", controls->speed);
-    text_format(rate, sizeof rate, "%.0f frames/s", live ? view->frames_per_s : 0);
+    text_format(rate, sizeof rate, "%.0f frames/s   ", live ? view->frames_per_s : 0);
     put(screen, y, 1, live ? STYLE_GOOD : STYLE_CAUTION, "%s", state);
-    put(screen, y, 4 + text_width(state), STYLE_PLAIN, "%s   %s", rate, view->recording);
+    put(screen, y, 4 + text_width(state), STYLE_PLAIN, "%s%s", is_narrow(screen) ? "" : rate,
+        view->recording);
 }
 
 static void draw_keys(const struct dashboard *dashboard, const struct canvas *screen, int y)
 {
     const struct civil at = stamp_to_civil(screen->view->time);
     if (dashboard->typing) {
-        put(screen, y, 1, STYLE_SELECTED, " Distance to the charger in %s, then Enter: %s_ ",
+        put(screen, y, 1, STYLE_SELECTED, " %s in %s, then Enter: %s_ ",
+            is_narrow(screen) ? "Distance" : "Distance to the charger",
             screen->miles ? "miles" : "km", dashboard->typed);
         return;
     }
     const char *car_keys = screen->miles ? "d distance  u km  " : "d distance  u miles  ";
-    put(screen, y, 1, STYLE_DIM, "1-9 page  %s%sq quit", screen->columns->computed ? car_keys : "",
-        dashboard->is_replay ? "space pause  +/- speed  " : "");
+    put(screen, y, 1, STYLE_DIM, "%s%s%sq quit", is_narrow(screen) ? "" : "1-9 page  ",
+        screen->columns->computed ? car_keys : "",
+        dashboard->is_replay && !is_narrow(screen) ? "space pause  +/- speed  " : "");
     if (screen->view->time.kind != STAMP_NONE)
         put(screen, y, screen->width - 9, STYLE_PLAIN, "%02d:%02d:%02d", at.hour, at.minute,
             at.second);
@@ -160,30 +206,47 @@ static void draw_keys(const struct dashboard *dashboard, const struct canvas *sc
 
 static void draw_age(const struct canvas *screen, int y)
 {
-    const struct last_values *last = &screen->view->last;
-    const struct civil at = stamp_to_civil(last->heard);
-    if (last->all_stale && last->heard.kind != STAMP_NONE)
-        put(screen, y, 1, STYLE_CAUTION,
-            "Old values, in brackets: the %s was last heard at %02d:%02d:%02d",
-            screen->columns->computed ? "car" : "battery", at.hour, at.minute, at.second);
+    const struct civil at = stamp_to_civil(screen->view->last.heard);
+    const char *lead = is_narrow(screen)           ? "Old values:"
+                       : screen->columns->computed ? "Old values, in brackets: the car was"
+                                                   : "Old values, in brackets: the battery was";
+    put(screen, y, 1, STYLE_CAUTION, "%s last heard at %02d:%02d:%02d", lead, at.hour, at.minute,
+        at.second);
 }
 
-static void draw_warning(const struct canvas *screen, int y)
+/* In a narrow window a long warning also covers the page's last row. */
+static void draw_alarm(const struct canvas *screen, int y)
 {
-    const char *warning = screen->view->warning;
-    if (warning[0])
-        put(screen, y, 0, STYLE_ALARM, " ! %c%-*s",
-            warning[0] >= 'a' && warning[0] <= 'z' ? warning[0] - 'a' + 'A' : warning[0],
-            screen->width, warning + 1);
-    else
+    struct canvas lines = *screen;
+    char text[NOTE_SIZE];
+    text_format(text, sizeof text, "%s", screen->view->warning);
+    capitalise(text);
+    const int top = y - (is_narrow(screen) && text_width(text) > screen->width - 3);
+    lines.height = y + 1;
+    for (int row = top; row <= y; row++)
+        put(&lines, row, 0, STYLE_ALARM, "%-*s", screen->width, row == top ? " !" : "");
+    put_wrapped(&lines, top, 3, top < y ? screen->width - 3 : NOTE_SIZE, STYLE_ALARM, text);
+}
+
+static void draw_warning(const struct dashboard *dashboard, const struct canvas *screen, int y)
+{
+    const struct view *view = screen->view;
+    const char *addresses = screen->addresses;
+    if (view->warning[0])
+        draw_alarm(screen, y);
+    else if (view->last.all_stale && view->last.heard.kind != STAMP_NONE)
         draw_age(screen, y);
+    else if (addresses && monotonic_us() - dashboard->opened_us < ADDRESS_US)
+        put(screen, y, 1, STYLE_TITLE, "%s%.*s",
+            is_narrow(screen) ? "" : "On a phone (see page 8): ", (int)strcspn(addresses, "\n"),
+            addresses);
 }
 
 static void draw(struct dashboard *dashboard)
 {
     struct canvas *page = &dashboard->canvas;
     page->top = 1;
-    page->kilo = false;
+    page->addresses = dashboard->outputs->page_addresses;
     page->width = COLS;
     page->height = LINES - 1 - FOOTER_ROWS;
     struct canvas screen = *page;
@@ -191,14 +254,14 @@ static void draw(struct dashboard *dashboard)
     screen.height = LINES;
     erase();
     pthread_mutex_lock(&dashboard->lock);
-    if (LINES < LEAST_ROWS || COLS < LEAST_COLUMNS) {
-        put_wrapped(&screen, 0, 0, COLS, STYLE_PLAIN,
-                    "This window is too small; 80 by 24 shows everything.");
-    } else {
-        draw_tabs(dashboard, &screen);
-        pages[dashboard->page].draw(page);
-    }
-    draw_warning(&screen, LINES - 3);
+    const struct page *present = page_at(dashboard, dashboard->page);
+    draw_tabs(dashboard, &screen);
+    if (LINES < LEAST_ROWS || COLS < present->least_columns)
+        put_wrapped(page, 0, 0, COLS, STYLE_PLAIN,
+                    "This window is too small for this page; 80 by 24 shows everything.");
+    else
+        present->draw(page);
+    draw_warning(dashboard, &screen, LINES - 3);
     draw_status(dashboard, &screen, LINES - 2);
     draw_keys(dashboard, &screen, LINES - 1);
     pthread_mutex_unlock(&dashboard->lock);

@@ -1,5 +1,5 @@
 /* The dashboard's pages that scroll: Values (every column), Frames (raw frames), Dongle (the
- * dialogue with the dongle) and Health (the findings about the battery). */
+ * dialogue with the dongle) and Health (the verdict, and the warnings so far). */
 #include "canvas.h"
 
 enum { ENTRY_WIDTH = 40 };
@@ -91,34 +91,65 @@ void draw_frames(struct canvas *canvas)
     }
 }
 
+/* Returns the next free row. */
+static int draw_addresses(const struct canvas *canvas, int y)
+{
+    struct span rest = span_of(canvas->addresses ? canvas->addresses : "");
+    if (!rest.size)
+        return y;
+    put(canvas, y++, 1, STYLE_TITLE, "The page for a phone");
+    for (struct span line; rest.size; rest = span_from(rest, line.size + 1)) {
+        line = (struct span){rest.at, span_find(rest, "\n")};
+        put(canvas, y++, 1, STYLE_BOLD, "%.*s", (int)line.size, line.at);
+    }
+    return y + 1;
+}
+
 void draw_dialogue(struct canvas *canvas)
 {
     const struct view *view = canvas->view;
     const int kept =
         (int)(view->dialogue_count < DIALOGUE_LINES ? view->dialogue_count : DIALOGUE_LINES);
-    const int rows = kept < canvas->height - 1 ? kept : canvas->height - 1;
+    const int top = draw_addresses(canvas, 1);
+    const int rows = (int)clamp(canvas->height - top, 0, kept);
     /* The newest line is at the bottom, so scrolling goes up from 0. */
     canvas->offset = (int)clamp(canvas->offset, rows - kept, 0);
     canvas->page_size = rows;
     for (int row = 0; row < rows; row++) {
         const size_t line = view->dialogue_count - (size_t)(rows - row - canvas->offset);
-        put(canvas, 1 + row, 1, STYLE_PLAIN, "%s", view->dialogue[line % DIALOGUE_LINES]);
+        put(canvas, top + row, 1, STYLE_PLAIN, "%s", view->dialogue[line % DIALOGUE_LINES]);
     }
     if (!kept)
-        put(canvas, 1, 1, STYLE_PLAIN, "Nothing has been said to a dongle.");
+        put(canvas, top, 1, STYLE_PLAIN, "Nothing has been said to a dongle.");
+}
+
+/* Returns the next free row. */
+static int draw_past_warning(const struct canvas *canvas, int y, const struct past_warning *warning)
+{
+    const struct civil at = stamp_to_civil(warning->time);
+    char text[NOTE_SIZE + 32];
+    text_format(text, sizeof text, "%s", warning->text);
+    capitalise(text);
+    if (warning->count > 1)
+        text_append(text, sizeof text, " (%u times)", warning->count);
+    if (warning->time.kind != STAMP_NONE)
+        put(canvas, y, 1, STYLE_CAUTION, "%02d:%02d:%02d", at.hour, at.minute, at.second);
+    return put_wrapped(canvas, y, 10, canvas->width - 11, STYLE_PLAIN, text);
 }
 
 void draw_health(struct canvas *canvas)
 {
     const struct view *view = canvas->view;
-    canvas->offset =
-        (int)clamp(canvas->offset, 0, fmax((double)view->health.sentence_count - 1, 0));
-    canvas->page_size = 3;
-    int y = 1;
-    for (size_t i = (size_t)canvas->offset; i < view->health.sentence_count; i++)
-        y = put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN, view->health.sentences[i]) +
-            1;
-    put(canvas, canvas->height - 1, 1, STYLE_DIM, "%-*s", canvas->width,
-        y > canvas->height ? "The arrows scroll"
-                           : "From this run alone; 'mievlog report' weighs all your logs");
+    const int width = canvas->width - 2;
+    const size_t warnings = view->past_warning_count;
+    int y = put_wrapped(canvas, start_scrolling(canvas) + 1, 1, width, STYLE_TITLE,
+                        "From this run alone; 'mievlog report' weighs all your logs");
+    for (size_t i = 0; i < view->health.sentence_count; i++)
+        y = put_wrapped(canvas, y, 1, width, STYLE_PLAIN, view->health.sentences[i]) + 1;
+    put(canvas, y++, 1, STYLE_TITLE, "%s", warnings ? "Warnings, the latest first" : "No warnings");
+    for (size_t i = 0; i < warnings; i++)
+        y = draw_past_warning(canvas, y, &view->past_warnings[i]);
+    if (end_scrolling(canvas, y))
+        put(canvas, canvas->height - 1, 1, STYLE_DIM, "%-*s", canvas->width,
+            warnings ? "The arrows scroll to the warnings" : "The arrows scroll");
 }
