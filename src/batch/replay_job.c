@@ -27,8 +27,8 @@ struct replay {
     struct outputs outputs;
     struct clock clock;
     char *source;
-    /* Times in the log: how far it has been played, and how far read. */
-    int64_t position_us, due_us;
+    /* Times in the log: how far it has been played, read, and searched for alerts. */
+    int64_t position_us, due_us, alerted_us;
     int64_t moved_us, published_us; /* Real times: when each last happened. */
     enum read_result result;
 };
@@ -49,6 +49,13 @@ static const char *error_to_show(const struct replay *replay)
     return hint ? MODULE_BUS_HINT : "";
 }
 
+static void take_alerts(struct replay *replay)
+{
+    replay->alerted_us = replay->pipeline.now.us;
+    for (const char *text; (text = alerts_update(&replay->outputs.alerts, &replay->pipeline));)
+        view_add_past_warning(replay->outputs.view, replay->pipeline.now, text);
+}
+
 static void publish(struct replay *replay, bool ended)
 {
     struct pipeline *pipeline = &replay->pipeline;
@@ -63,7 +70,7 @@ static void publish(struct replay *replay, bool ended)
         .frames = pipeline->frames,
     };
     replay->published_us = now_us;
-    alerts_update(&replay->outputs.alerts, pipeline);
+    take_alerts(replay);
     outputs_take_distance(&replay->outputs);
     outputs_show(&replay->outputs, &status, replay->source, error_to_show(replay));
 }
@@ -84,6 +91,9 @@ static void keep_pace(struct replay *replay)
     const int64_t due_us = replay->pipeline.now.us;
     const struct controls *controls = &replay->outputs.controls;
     skip_silence(replay, due_us);
+    /* However fast the replay, a warning gets the time at which it arose. */
+    if (llabs(due_us - replay->alerted_us) >= SECOND)
+        take_alerts(replay);
     while (replay->position_us < due_us && !has_quit(replay)) {
         const int64_t now_us = replay->clock.now_us(&replay->clock);
         if (!controls->paused)
