@@ -89,8 +89,9 @@ void draw_battery(struct canvas *canvas)
     int count = 0;
     for (size_t i = 0; i < COUNT_OF(all); i++)
         count += keep_known(canvas, all[i], kept[count]);
-    put_lists(canvas, 1, (const struct item *const[]){kept[0], kept[1], kept[2]}, count);
-    if (!count)
+    if (count)
+        put_lists(canvas, 1, (const struct item *const[]){kept[0], kept[1], kept[2]}, count);
+    else
         put(canvas, 1, 1, STYLE_PLAIN, "Nothing has been heard from the battery yet.");
 }
 

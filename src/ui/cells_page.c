@@ -117,7 +117,7 @@ static void find_extremes(const struct canvas *canvas, struct layer *layer)
 /* A narrow window has each of the layer's rows on two lines. */
 static int per_line(const struct canvas *canvas, const struct layer *layer)
 {
-    return (int)layer->per_row / (is_narrow(canvas) ? 2 : 1);
+    return (int)fmax((double)layer->per_row / (is_narrow(canvas) ? 2 : 1), 1);
 }
 
 static int grid_lines(const struct canvas *canvas, const struct layer *layer)

@@ -214,14 +214,19 @@ static void draw_age(const struct canvas *screen, int y)
         at.second);
 }
 
-/* In a narrow window a long warning also covers the page's last row. */
+/* 1 if the warning takes a second row from the page, else 0. */
+static int warning_overflow(const struct canvas *canvas)
+{
+    return is_narrow(canvas) && text_width(canvas->view->warning) > canvas->width - 3;
+}
+
 static void draw_alarm(const struct canvas *screen, int y)
 {
     struct canvas lines = *screen;
     char text[NOTE_SIZE];
     text_format(text, sizeof text, "%s", screen->view->warning);
     capitalise(text);
-    const int top = y - (is_narrow(screen) && text_width(text) > screen->width - 3);
+    const int top = y - warning_overflow(screen);
     lines.height = y + 1;
     for (int row = top; row <= y; row++)
         put(&lines, row, 0, STYLE_ALARM, "%-*s", screen->width, row == top ? " !" : "");
@@ -248,12 +253,12 @@ static void draw(struct dashboard *dashboard)
     page->top = 1;
     page->addresses = dashboard->outputs->page_addresses;
     page->width = COLS;
-    page->height = LINES - 1 - FOOTER_ROWS;
     struct canvas screen = *page;
     screen.top = 0;
     screen.height = LINES;
     erase();
     pthread_mutex_lock(&dashboard->lock);
+    page->height = LINES - 1 - FOOTER_ROWS - warning_overflow(page);
     const struct page *present = page_at(dashboard, dashboard->page);
     draw_tabs(dashboard, &screen);
     if (LINES < LEAST_ROWS || COLS < present->least_columns)
