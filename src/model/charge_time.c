@@ -30,10 +30,12 @@
 /* The current is tapering if it is under this share of its mean over the last minute. */
 #define FALLING_SHARE 0.98
 #define RECENT_S 60.0
-/* The car pauses a mains charge twice, for some minutes, at levels that it does not announce. The
- * length is an assumption. A stop of over LONGEST_PAUSE_MIN is taken for a timer's. */
+/* The car pauses a mains charge twice, for some minutes, at levels that it does not announce. Their
+ * length is an assumption, and so are the points of level in which both come. A stop of over
+ * LONGEST_PAUSE_MIN is taken for a timer's. */
 #define PAUSES 2.0
 #define PAUSE_MIN 8.0
+#define PAUSES_SPAN 80.0
 #define LONGEST_PAUSE_MIN 20.0
 #define SOC1_STEP 0.5
 
@@ -74,7 +76,8 @@ static double next_level(const struct model *model, double seconds)
 {
     const double soc1 = model->now.soc1;
     if (model->settings.chemistry == CHEMISTRY_NMC)
-        return 100 * ratio(model->bases.nmc_ah - model->totals.ah, capacity_ah(model));
+        return clamp(100 * ratio(model->bases.nmc_ah - model->totals.ah, capacity_ah(model)), 0,
+                     100);
     const double counted = model->charge_time.level -
                            100 * ratio(model->step.amps * seconds / 3600, capacity_ah(model));
     /* It stays short of the next step, so that a level is reached only when SoC1 says so. */
@@ -135,20 +138,19 @@ static double idle_s(const struct model *model)
     return seconds_of(model->tick.time.us - model->journey.present.end.time.us);
 }
 
-/* The rest of a pause under way, and a share of those to come: they are spread evenly over the
- * levels. UNKNOWN if the current has stopped and that is no pause. */
+/* The rest of a pause under way, or else a share of those to come, as if they were spread evenly
+ * over the levels. UNKNOWN if the current has stopped and that is no pause. */
 static double pause_minutes(const struct model *model, double target)
 {
     const struct journey *journey = &model->journey;
-    const double idle_min = idle_s(model) / 60;
-    const double points = fmax(target - model->charge_time.level, 0);
-    const bool stopped = idle_s(model) > SMOOTHING_S;
     const bool on_mains = journey->present.kind == EPISODE_AC && model->now.on_mains;
-    const double to_come = on_mains ? PAUSES - (double)journey->slow.pause_count - stopped : 0;
-    if (stopped && (!on_mains || to_come < 0 || idle_min > LONGEST_PAUSE_MIN))
-        return UNKNOWN;
-    return PAUSE_MIN * fmin(PAUSES * points / 100, to_come) +
-           (stopped ? fmax(PAUSE_MIN - idle_min, 0) : 0);
+    const double pauses_left = on_mains ? PAUSES - (double)journey->slow.pause_count : 0;
+    const double idle_min = idle_s(model) / 60;
+    if (idle_s(model) <= SMOOTHING_S)
+        return PAUSE_MIN *
+               clamp(PAUSES * (target - model->charge_time.level) / PAUSES_SPAN, 0, pauses_left);
+    return pauses_left > 0 && idle_min <= LONGEST_PAUSE_MIN ? fmax(PAUSE_MIN - idle_min, 0)
+                                                            : UNKNOWN;
 }
 
 /* At the ceiling the current dies away as in a capacitor. This needs no gauge, which may well read

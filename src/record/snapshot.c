@@ -221,6 +221,8 @@ static void fill_charging(double *q, const struct model *model, const struct inp
     fill_pause(&q[Q_PAUSE1_MINUTES], &slow->pauses[0]);
     fill_pause(&q[Q_PAUSE2_MINUTES], &slow->pauses[1]);
     q[Q_CHARGE_CAP] = slow_charge_capacity_ah(slow);
+    if (!known(now->amps))
+        return;
     q[Q_MINUTES_TO_80] = model->charge_time.to_80_min;
     q[Q_MINUTES_TO_FULL] = model->charge_time.to_full_min;
 }

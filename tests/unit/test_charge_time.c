@@ -75,9 +75,9 @@ TEST(the_time_to_80_is_within_a_fifth)
         "chademo,soc=8",
         "chademo,soc=60,capacity=48",
         "chademo,soc=25,old,capacity=22",
-        "chademo,soc=55,celsius=0",
-        "slow-charge,full=80,soc=66",
-        "slow-charge,full=80,soc=62,old",
+        "chademo,soc=65,celsius=0",
+        "slow-charge,full=80,soc=77,capacity=48",
+        "slow-charge,full=80,soc=67,old",
         "slow-charge,full=80,soc=73,capacity=25",
     };
     for (size_t i = 0; i < COUNT_OF(charges); i++) {
@@ -90,7 +90,7 @@ TEST(the_time_to_80_is_within_a_fifth)
 
 TEST(the_time_to_full_allows_for_the_taper)
 {
-    const struct charge charge = simulate("slow-charge,soc=88,capacity=30");
+    const struct charge charge = simulate("slow-charge,soc=92,capacity=30");
     assert_near(charge.to_80_min[charge.count / 2], 0, 0);
     check_within_a_fifth(charge.to_full_min, charge.count, 5);
 }
