@@ -1,7 +1,10 @@
 """The dashboard in a real terminal."""
 
+import gzip
+import itertools
 import re
 import subprocess
+from datetime import datetime
 
 import plant
 from support import Case, wait_until
@@ -14,11 +17,14 @@ class Dashboard(Case):
     def tmux(self, *words):
         return self.call("tmux", "-u", "-S", self.dir / "socket", "-f", "/dev/null", *words)[0]
 
-    def open(self, command):
+    def open(self, command, width=80, height=24):
         self.need("tmux")
         self.addCleanup(subprocess.run, ["tmux", "-S", self.dir / "socket", "kill-server"], check=False)
-        self.tmux("new", "-d", "-x", 80, "-y", 24,
+        self.tmux("new", "-d", "-x", width, "-y", height,
                   f"trap : INT; stty -g >before; {command}; echo status $?; stty -g >after; cat")
+
+    def resize(self, width, height):
+        self.tmux("resize-window", "-x", width, "-y", height)
 
     def screen(self, *options):
         return self.tmux("capture-pane", "-p", *options)
@@ -51,7 +57,8 @@ class Dashboard(Case):
     def check_last_values(self, state):
         self.see("", state, r"Charge \(80\) %", r"Range \(\d+\) km", r"Suggested \(\d+\) km/h", r"Power \(0\.2\) kW",
                  "░░░░░░", r"Old values, in brackets: the car was last heard at \d\d:\d\d:\d\d")
-        self.see("2", r"\n +6( +\(4\.0\d\d\)▲?){4}\n", r"\(4\.0\d\d\)▼", r"Lowest \(4\.0\d\d\) V in 7C")
+        self.see("2", r"\n +6( +\(4\.0\d\d\)▲?){4}\n", r"\(4\.0\d\d\)▼", r"Lowest \(4\.0\d\d\) V in 7C",
+                 r"spread \(\d\d\) mV")
         self.see("3", r"Voltage +\(35\d\.\d\) V", r"SoC2 +\(80\.0\) %")
         self.see("4", r"SoC1 +\(80\.0\) %", r"Rested \(\d:\d\d\) of")
         self.see("5", r"BatteryV +\(35\d\.\d\) V")
@@ -80,7 +87,9 @@ class Dashboard(Case):
     def test_a_value_that_a_waking_car_lacks_is_not_kept(self):
         awake = ((second, "373#C1C17FBC0DD00006") for second in range(1, 70))
         self.open(f"mievlog replay {self.parked_then((0.1, SHUTDOWN[1]), *awake)} --speed max")
-        self.see("3", "Ended", r"Voltage +\(353\.6\) V", "SoC1 +- ")
+        self.see("3", "Ended", r"Voltage +\(353\.6\) V")
+        self.assertNotIn("SoC1", self.screen())
+        self.see("5", "SoC1 +- ")
 
     def test_the_real_drive_ends_with_its_last_values(self):
         self.open(f"mievlog replay {self.data('captures/drive-20km-*')} --speed max")
@@ -111,13 +120,15 @@ class Dashboard(Case):
         self.open("mievlog log sim:parked -o out")
         self.see("", "Charge 80 %", r"Range \d+ km", r"Suggested \d+ km/h", "██████", r"Power 0\.2 kW",
                  r"Live +\d{3,4} frames/s +Recording to out")
-        self.see("d 4 5 Enter", r"To the charger \(d\) +45\.0 km", r"Margin: range less that +\d+ km")
+        self.see("d 4 5 Enter", r"To the charger +45\.0 km", r"Range on arrival +\d+ km",
+                 r"Lowest cell +4\.0\d V in \d+[A-H]", "Pack temperature +20 °C")
         self.see("u", r"28\.0 mi", "mph", "mi/kWh")
         self.see("u 2", "Cell voltage", r"A +B +C +D +E +F +G +H", r"\n +6( +4\.0\d\d){4}\n",
                  r"\n +11( +4\.0\d\d){8}\n")
         self.see("t", "Cell temperature", r"21\.0▲", r"19\.0▼")
-        self.see("3", r"Capacity +39\.4 Ah", r"Full +12\.6 kWh", r"SoH of 48 Ah +82\.1 %", r"Warmest +21 °C",
-                 r"12 V supply +14\.3 V", "Slow charge")
+        battery = self.see("3", r"By the BMU +39\.4 Ah", r"Energy +12\.6 kWh", r"of 50 Ah new +79\.0 %",
+                           r"Warmest +21 °C", r"12 V supply +14\.3 V")
+        self.assertNotRegex(battery, r"Slow charge| -( |\n)")
         self.see("4", "CAP1", "▶ 1 Drive to under 15 %", r"Rested \d+:\d\d of 30:00")
         self.see("5", r"SoC1 +80\.0 %", r"Odometer +61200 km", "1 to 36 of")
         self.see("NPage", "37 to 72 of")
@@ -140,6 +151,7 @@ class Dashboard(Case):
         self.write("dip.txt", plant.as_log(plant.plant(frames, plant.reads("7C", 2.25, 1400, 1))))
         self.open("mievlog replay dip.txt --speed max")
         self.assertNotIn("No cell is weak", self.see("9", "Ended", r"rule\s+out\s+a\s+passing\s+fault"))
+        self.see("NPage", r"08:23:2\d Low cell")  # 1400 s after the start.
 
     def test_range_allows_for_a_limiting_cell(self):
         self.simulate("commute,worn=7C:35,stale-gauge,km=30", "--cycle", 2)
@@ -149,10 +161,58 @@ class Dashboard(Case):
         self.see("", "Ended", "Range and speed allow for cell 7C", rf"Range \({last['LimitedRange']}\) km",
                  rf"by the gauge \({float(last['RestRange']):.0f}\) km")
 
-    def test_a_charge_in_progress(self):
-        self.open(f"mievlog replay {self.simulate('slow-charge', '--duration', 60)} --speed max")
-        self.see("", "Ended", r"Charging \(2\.9\) kW")
+    def test_a_charge_takes_the_drive_pages_place(self):
+        self.open(f"mievlog replay {self.simulate('slow-charge', '--duration', 90, '--cycle', 1)} --speed max")
+        # 60 % of 39.4 Ah at 8.4 A takes 2 h 50 min, and the pauses a quarter of an hour.
+        charge = ("1 ?Charging", r"\(2\.9\) kW", r"\(about 3 h\)", r"To full +\(about 4 h",
+                  r"Time so far +\(1 min\)", r"Charged +\(0\.1\) kWh", r"Highest cell +\(3\.\d\d\) V",
+                  r"temperature +\(20\) °C", "3 kW│ +[▅▆▇█]\n")
+        self.assertNotIn("km", self.see("", "Ended", "Mains charge", "9 ?Health", *charge))
         self.see("3", r"Mains +\(230\) V", r"SoC1 at start +\(20\.0\) %")
+        self.resize(40, 20)
+        self.see("1", *charge)
+
+    def test_the_drive_page_returns_after_a_charge(self):
+        charge = self.read(self.simulate("chademo", "--duration", 60, "--cycle", 1))
+        later = ("--start", "2024-05-17T08:01:00")
+        drive = self.read(self.simulate("town,soc=23", "--duration", 30, "--cycle", 1, *later))
+        self.open(f"mievlog replay {self.write('both', charge + drive)} --speed max")
+        self.see("", "Ended", "1 Drive", "Suggested", "08:01:(29|30)")
+
+    def test_a_phones_terminal(self):
+        self.open("mievlog log sim:parked,low=7C:15 -o out", 40, 20)
+        self.see("d 9 9 Enter", "1 Drive +2 +3", r"\n +80 % +\d+ km +\d+ km/h\n", "███", r"To the charger +99\.0 km",
+                 r"Range on arrival +-\d+ km", r"Lowest cell +\S+ V in 7C", "Pack temperature +20 °C", "q quit")
+        # Only one bar goes down, in the second column of module 7.
+        self.see("2", r"spread \d\d mV", r"median 1─── 2─── 3─── 4─── 5─── 6─\n\n", r"median 7.*\n {9}▌\n", "in 7C")
+        self.see("NPage NPage", r"\n12A( +4\.0\d\d▲?){4}\n")
+        self.see("3", "too small")
+
+    def test_the_screens_agree_with_the_report(self):
+        self.simulate("chademo,worn=7C:30,soc=40", "--cycle", 1)
+        report = self.report("sim.txt")
+        (charge,) = report["charges"]
+        minutes = (datetime.fromisoformat(charge["end"]) - datetime.fromisoformat(charge["start"])).seconds // 60
+        self.open("mievlog replay sim.txt --speed max", 120, 50)
+        self.see("", "Ended", "Rapid charge", rf"Charge \({charge['soc_end']:.0f}\) %",
+                 rf"Charged +\({charge['wh'] / 1000:.1f}\) kWh", rf"Time so far +\({minutes} min\)")
+        self.see("2", "Weak: 7C")
+        self.see("3", rf"By the car +\({report['battery']['capacity_ah']:.1f}\) Ah")
+        self.see("9", *(r"\s+".join(map(re.escape, text.split())) for text in report["verdict"]))
+
+    def test_the_cells_of_the_real_drive_are_compared_at_equal_load(self):
+        # It is cut where the raw readings, which are seconds apart, differ most.
+        drive = self.data("captures/drive-20km-*")
+        rows = self.rows(drive, "--fields", "CellVminVolt,CellVmaxVolt")
+        row = max((row for row in rows if all(row.values())),
+                  key=lambda row: float(row["CellVmaxVolt"]) - float(row["CellVminVolt"]))
+        raw_mv = 1000 * (float(row["CellVmaxVolt"]) - float(row["CellVminVolt"]))
+        lines = gzip.decompress(drive.read_bytes()).decode().splitlines(keepends=True)
+        until = row["Time"].replace("T", " ")
+        self.write("cut", "".join(itertools.takewhile(lambda line: line[:23] <= until, lines)))
+        self.open("mievlog replay cut --speed max")
+        spread_mv = int(re.search(r"spread \((\d+)", self.see("2", "Ended", "spread"))[1])
+        self.assertLess(spread_mv, raw_mv / 2)
 
     def test_a_lost_link_is_told_and_values_look_stale(self):
         simulator = self.start("sim", "parked", "--pty", "tty")
@@ -165,6 +225,7 @@ class Dashboard(Case):
     def test_a_full_disk_is_told(self):
         self.open("ulimit -f 10; mievlog log sim:parked -o out")
         self.see("", " ! Disk full", "NOT RECORDING", "Charge 80 %")
+        self.see("9", r"\d\d:\d\d Disk full")
         self.assertIn("could not be written", self.leave("q", 1))
 
     def test_a_low_cell_and_a_hot_pack_are_told(self):
@@ -172,6 +233,7 @@ class Dashboard(Case):
             self.write(f"{frame[:3]}.log", f"(1700000000.0) can0 {frame}\n")
         self.open("mievlog replay 373.log; mievlog replay 374.log")
         self.see("", r" ! Low cell: 2\.90 V")
+        self.see("9", r"the latest first\n 22:13:20 Low cell: 2\.90 V")
         self.see("q", " ! Hot pack: 50 °C")
 
     def test_replay_pauses_and_changes_speed(self):
@@ -182,11 +244,21 @@ class Dashboard(Case):
         self.see("Space", "Ended", "08:20:")
         self.leave("q")
 
+    def test_every_page_is_drawn_in_any_window_before_anything_is_known(self):
+        self.open(f"mievlog replay {self.write('quiet.log', '(1700000000.0) can0 111#00')}")
+        self.see("", "1 Drive")
+        for width, height in ((40, 12), (60, 12), (66, 20), (250, 70)):
+            self.resize(width, height)
+            for key, name in enumerate("Drive Cells Battery Capacity Values Frames Model Dongle Health".split(), 1):
+                self.tmux("send", key)
+                wait_until(lambda: re.search(f"7m{key} {name}", self.screen("-e")), self.screen)
+        self.see("3", "Nothing has been heard")
+
     def test_resizing(self):
         self.open("mievlog log sim:parked -o out")
         self.see("", "Charge 80 %")
         for width, height, pattern in ((160, 48, "█{12}"), (30, 8, "too small"), (1, 1, ""), (80, 24, "Charge 80 %")):
-            self.tmux("resize-window", "-x", width, "-y", height)
+            self.resize(width, height)
             self.see("", pattern)
         self.leave("q")
 
