@@ -233,18 +233,26 @@ static void draw_alarm(const struct canvas *screen, int y)
     put_wrapped(&lines, top, 3, top < y ? screen->width - 3 : NOTE_SIZE, STYLE_ALARM, text);
 }
 
+/* An address that is cut short is of no use, so one that does not fit is left to page 8. */
+static void draw_address(const struct canvas *screen, int y)
+{
+    static const char lead[] = "On a phone (see page 8): ";
+    const int size = (int)strcspn(screen->addresses, "\n");
+    if (size + (int)sizeof lead <= screen->width)
+        put(screen, y, 1, STYLE_TITLE, "%s%.*s", lead, size, screen->addresses);
+    else
+        put(screen, y, 1, STYLE_TITLE, "Page 8 has the address for a phone");
+}
+
 static void draw_warning(const struct dashboard *dashboard, const struct canvas *screen, int y)
 {
     const struct view *view = screen->view;
-    const char *addresses = screen->addresses;
     if (view->warning[0])
         draw_alarm(screen, y);
     else if (view->last.all_stale && view->last.heard.kind != STAMP_NONE)
         draw_age(screen, y);
-    else if (addresses && monotonic_us() - dashboard->opened_us < ADDRESS_US)
-        put(screen, y, 1, STYLE_TITLE, "%s%.*s",
-            is_narrow(screen) ? "" : "On a phone (see page 8): ", (int)strcspn(addresses, "\n"),
-            addresses);
+    else if (screen->addresses && monotonic_us() - dashboard->opened_us < ADDRESS_US)
+        draw_address(screen, y);
 }
 
 static void draw(struct dashboard *dashboard)

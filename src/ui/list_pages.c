@@ -100,7 +100,8 @@ static int draw_addresses(const struct canvas *canvas, int y)
     put(canvas, y++, 1, STYLE_TITLE, "The page for a phone");
     for (struct span line; rest.size; rest = span_from(rest, line.size + 1)) {
         line = (struct span){rest.at, span_find(rest, "\n")};
-        put(canvas, y++, 1, STYLE_BOLD, "%.*s", (int)line.size, line.at);
+        for (int at = 0; at < (int)line.size; at += canvas->width - 1)
+            put(canvas, y++, 1, STYLE_BOLD, "%.*s", (int)line.size - at, line.at + at);
     }
     return y + 1;
 }
