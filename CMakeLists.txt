@@ -19,28 +19,18 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 include(GNUInstallDirs)
 include(cmake/Flags.cmake)
 include(cmake/Dependencies.cmake)
-
-file(GLOB tables CONFIGURE_DEPENDS pidtables/*.table)
-add_custom_command(
-  OUTPUT builtin_tables.c
-  COMMAND ${CMAKE_COMMAND} "-DTABLES=${tables}" -DOUTPUT=builtin_tables.c
-          -P ${PROJECT_SOURCE_DIR}/cmake/EmbedTables.cmake
-  DEPENDS ${tables} cmake/EmbedTables.cmake
-  VERBATIM)
-
-add_custom_command(
-  OUTPUT page_style.c
-  COMMAND ${CMAKE_COMMAND} -DSTYLE=${PROJECT_SOURCE_DIR}/src/report/page.css -DOUTPUT=page_style.c
-          -P ${PROJECT_SOURCE_DIR}/cmake/EmbedStyle.cmake
-  DEPENDS src/report/page.css cmake/EmbedStyle.cmake
-  VERBATIM)
+include(cmake/Embed.cmake)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER sources EXCLUDE REGEX "/src/cli/main\\.c$")
-add_library(mievlog_core STATIC ${sources} builtin_tables.c page_style.c)
+add_library(mievlog_core STATIC ${sources})
 target_include_directories(mievlog_core PUBLIC include)
 target_compile_definitions(mievlog_core PUBLIC _GNU_SOURCE MIEVLOG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(mievlog_core PUBLIC dependencies)
+
+file(GLOB tables CONFIGURE_DEPENDS pidtables/*.table)
+embed(mievlog_core builtin_tables ${tables})
+embed(mievlog_core report_style ${PROJECT_SOURCE_DIR}/src/report/page.css)
 
 add_executable(mievlog src/cli/main.c)
 target_link_libraries(mievlog PRIVATE mievlog_core)

@@ -45,7 +45,7 @@ static char *comment_for(const struct option_spec *spec)
 /* A built-in table's name is saved as it is; any other name is a path, and is saved in full. */
 static char *table_line(const struct option_spec *spec, const char *name, struct error *error)
 {
-    for (const struct builtin_table *builtin = builtin_tables; builtin->name; builtin++)
+    for (const struct embedded_file *builtin = builtin_tables; builtin->name; builtin++)
         if (span_is(span_of(name), builtin->name))
             return must_format("%s = \"%s\"\n", spec->name, name);
     return setting_line(spec, name, error);

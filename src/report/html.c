@@ -243,7 +243,7 @@ void report_write_html(struct sink *out, const struct report *report)
     sink_text(out, "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">"
                    "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">"
                    "<title>Battery report</title>\n<style>\n");
-    sink_text(out, page_style);
+    sink_text(out, report_style->text);
     sink_text(out, "</style></head><body>\n");
     for (size_t i = 0; i < report->car_count; i++)
         write_car(out, report->cars[i], i + 1, report->show_vin);

@@ -7,7 +7,7 @@
 #include "svg.h"
 
 /* page.css */
-extern const char page_style[];
+extern const struct embedded_file report_style[];
 
 /* html_tiles.c: how far, how worn, how fast it ages, and what to do. */
 void write_tiles(struct sink *out, const struct car_report *car);

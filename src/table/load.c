@@ -74,9 +74,9 @@ static bool load_setting(struct load *load, const struct row *row)
     return true;
 }
 
-static const struct builtin_table *find_builtin(struct span name)
+static const struct embedded_file *find_builtin(struct span name)
 {
-    for (const struct builtin_table *builtin = builtin_tables; builtin->name; builtin++)
+    for (const struct embedded_file *builtin = builtin_tables; builtin->name; builtin++)
         if (span_is(name, builtin->name))
             return builtin;
     return NULL;
@@ -85,12 +85,12 @@ static const struct builtin_table *find_builtin(struct span name)
 static bool fail_unknown(struct error *error, struct span name, const char *what)
 {
     fail(error, "'%.*s' is %s. The built-in tables are:", SPAN_ARG(name), what);
-    for (const struct builtin_table *builtin = builtin_tables; builtin->name; builtin++)
+    for (const struct embedded_file *builtin = builtin_tables; builtin->name; builtin++)
         text_append(error->text, sizeof error->text, " %s", builtin->name);
     return false;
 }
 
-static bool load_builtin(struct load *load, const struct builtin_table *builtin);
+static bool load_builtin(struct load *load, const struct embedded_file *builtin);
 
 static bool load_row(struct load *load, const struct row *row)
 {
@@ -98,7 +98,7 @@ static bool load_row(struct load *load, const struct row *row)
     if (span_is(keyword, "setting"))
         return load_setting(load, row);
     if (span_is(keyword, "include")) {
-        const struct builtin_table *builtin = find_builtin(row->columns[1]);
+        const struct embedded_file *builtin = find_builtin(row->columns[1]);
         return builtin ? load_builtin(load, builtin)
                        : fail_unknown(load->loader.error, row->columns[1], "not a built-in table");
     }
@@ -162,19 +162,18 @@ static bool load_source(struct load *load, const char *name, const struct span *
                 name, file.title_line ? file.title_line : 1);
 }
 
-static bool load_builtin(struct load *load, const struct builtin_table *builtin)
+static bool load_builtin(struct load *load, const struct embedded_file *builtin)
 {
     const uint32_t bit = 1U << (builtin - builtin_tables);
     if (load->builtins_loaded & bit)
         return true;
     load->builtins_loaded |= bit;
-    return load_source(load, builtin->name,
-                       &(struct span){(const char *)builtin->text, builtin->size});
+    return load_source(load, builtin->name, &(struct span){builtin->text, strlen(builtin->text)});
 }
 
 static bool load_named(struct load *load, const char *name)
 {
-    const struct builtin_table *builtin = find_builtin(span_of(name));
+    const struct embedded_file *builtin = find_builtin(span_of(name));
     if (builtin)
         return load_builtin(load, builtin);
     if (access(name, F_OK) != 0)

@@ -7,6 +7,7 @@
 #ifndef MIEVLOG_TABLE_TABLE_H
 #define MIEVLOG_TABLE_TABLE_H
 
+#include "mievlog/base/embedded_file.h"
 #include "mievlog/base/error.h"
 #include "mievlog/base/frame.h"
 #include "mievlog/base/name_map.h"
@@ -191,14 +192,8 @@ struct table_choice {
     size_t setting_count;
 };
 
-struct builtin_table {
-    const char *name;
-    const unsigned char *text;
-    size_t size;
-};
-
-/* Made from pidtables/ by the build; ends with a NULL name. */
-extern const struct builtin_table builtin_tables[];
+/* Made from pidtables/ by the build. */
+extern const struct embedded_file builtin_tables[];
 
 struct table *table_load(const struct table_choice *choice, struct error *error);
 struct table *table_from_text(const char *name, struct span text, struct error *error);
