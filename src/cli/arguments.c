@@ -2,8 +2,6 @@
  * accepts every setting but the password, even one that it does not use. */
 #include "cli.h"
 
-#include "mievlog/settings/mqtt.h"
-
 #include <getopt.h>
 
 /* For a long option, getopt_long returns FIRST_LONG plus its index in option_specs. */
@@ -50,8 +48,8 @@ static bool fail_unknown(const char *argument, enum command_bit command, struct 
     if (spec && spec->is_secret)
         return fail(error,
                     "%s is not an option, since other users could see it; put it in the "
-                    "configuration, or set " MQTT_PASSWORD_VARIABLE,
-                    spec->name);
+                    "configuration, or set %s",
+                    spec->name, spec->variable);
     if (spec && !is_accepted_by(spec, command))
         return fail(error, "--%.*s belongs to another command", SPAN_ARG(name));
     return fail(error, "unknown option --%.*s%s", SPAN_ARG(name),

@@ -1,8 +1,8 @@
 /* `mievlog config` prints the present settings as a configuration file, or saves them with --save.
  * A setting that has its default value is written as a comment. An existing file is edited
  * instead. The whole text is built first, so
- * that a value that cannot be saved leaves the old file as it was. The MQTT password is saved but
- * never printed. */
+ * that a value that cannot be saved leaves the old file as it was. The MQTT password and the
+ * page's key are saved but never printed. */
 #include "cli.h"
 
 #include "mievlog/base/atomic_file.h"
@@ -170,7 +170,8 @@ static bool write_configuration(const char *path, const struct settings *setting
                                 struct error *error)
 {
     char *text = configuration_text(settings, is_regular(path) ? path : NULL, error);
-    const struct contents contents = {text, permissions_to_withhold(path, settings->mqtt_password)};
+    const bool has_secret = settings->mqtt_password || settings->http_key;
+    const struct contents contents = {text, permissions_to_withhold(path, has_secret)};
     bool written = text && make_folder_for(path, error);
     const mode_t usual = umask(0);
     umask(usual | contents.withheld);
@@ -180,17 +181,19 @@ static bool write_configuration(const char *path, const struct settings *setting
     return written;
 }
 
-/* With --config, the file that is replaced has not been read. Its password is kept all the same,
- * since no printed configuration can bring it back. */
+/* With --config, the file that is replaced has not been read. Its secrets are kept all the same,
+ * since no printed configuration can bring them back. */
 static bool save_to(const char *path, const struct settings *settings, struct error *error)
 {
     struct settings saved = *settings;
     struct settings replaced;
     settings_init(&replaced);
-    if (!saved.mqtt_password && is_regular(path)) {
+    if (is_regular(path))
         salvage_settings_file(&replaced, path);
+    if (!saved.mqtt_password)
         saved.mqtt_password = replaced.mqtt_password;
-    }
+    if (!saved.http_key)
+        saved.http_key = replaced.http_key;
     const bool written = write_configuration(path, &saved, error);
     settings_free(&replaced);
     return written;
@@ -231,9 +234,11 @@ static enum status print(const struct settings *settings)
 {
     struct error error;
     struct settings shown = *settings;
-    shown.mqtt_password = NULL;
+    shown.mqtt_password = shown.http_key = NULL;
     if (settings->mqtt_password)
         log_info("mqtt-password is set, but is never printed; --save keeps it");
+    if (settings->http_key)
+        log_info("http-key is set, but is not printed here; --save keeps it");
     char *text = configuration_text(&shown, NULL, &error);
     const enum status status = text ? print_text(text) : log_error(STATUS_FAILED, "%s", error.text);
     free(text);

@@ -32,10 +32,10 @@ static char *replace_char(char *text, char old, char new)
 }
 
 /* The part of a bad line or name that a message may quote. It ends after the first word that a
- * password may follow, however that word is spelt. */
+ * password or key may follow, however that word is spelt. */
 static struct span quotable(struct span text)
 {
-    static const char *const stems[] = {"mq", "pas", "pw"};
+    static const char *const stems[] = {"mq", "pas", "pw", "http", "key"};
     size_t end = text.size;
     for (size_t i = 0; i < COUNT_OF(stems); i++)
         end = span_find((struct span){text.at, end}, stems[i]);
@@ -43,8 +43,9 @@ static struct span quotable(struct span text)
     while (end < text.size && (is_letter(text.at[end]) || strchr("-_", text.at[end])))
         end++;
     const struct span word = {text.at + start, end - start};
-    const size_t password_end = span_find(word, "word") + strlen("word");
-    return (struct span){text.at, start + (password_end < word.size ? password_end : word.size)};
+    const char *ending = span_find(word, "key") < span_find(word, "word") ? "key" : "word";
+    const size_t name_end = span_find(word, ending) + strlen(ending);
+    return (struct span){text.at, start + (name_end < word.size ? name_end : word.size)};
 }
 
 static bool is_comment_or_section(struct span text)

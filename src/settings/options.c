@@ -2,6 +2,7 @@
  * from it. A SETTING may also stand in the configuration file, a label is its name in OBDZero.ini,
  * and IN names its heading in --help. The help texts have no final full stop, since cli/help.c and
  * cli/config.c each add their own ending. */
+#include "mievlog/settings/http.h"
 #include "mievlog/settings/mqtt.h"
 #include "mievlog/settings/settings.h"
 
@@ -76,10 +77,18 @@ const struct option_spec option_specs[] = {
              "mqtt://[USER@]HOST[:PORT][/PREFIX], or mqtts:// for TLS. USER's password is "
              "mqtt-password in the configuration, or " MQTT_PASSWORD_VARIABLE " in the environment"},
     {"mqtt-password", TEXT(mqtt_password, "PASSWORD"), SETTING(0), .is_secret = true,
+     .variable = MQTT_PASSWORD_VARIABLE,
      .help = "The password for the MQTT broker, in quotes if it holds # or ;. This setting is not "
              "an option, and is never printed"},
     {"mqtt-ca", PATH(mqtt_ca, "FILE"), SETTING(FOR_LOG), IN(OUTPUT),
      .help = "With mqtts://, trust the certificates in this PEM file instead of the system's"},
+    {"http", TEXT(http, "[ADDRESS:]PORT"), SETTING(FOR_LOG | FOR_REPLAY), IN(OUTPUT),
+     .help = "Also serve the screens as a web page. 0.0.0.0:8080 lets a phone on any of this "
+             "computer's networks open it; a port alone serves only this computer"},
+    {"http-key", TEXT(http_key, "KEY"), SETTING(0), .is_secret = true,
+     .variable = HTTP_KEY_VARIABLE,
+     .help = "The secret part of the page's address. Without it, a random one is made and kept. "
+             "This setting is not an option, and is printed only in that address"},
     {"duration", NUMBER(duration_s, "SEC", 0.001, 1e8), SETTING(MONITORING | FOR_SIM),
      .help = "Stop after this many seconds"},
     {"listen-only", FLAG(listen_only), SETTING(LIVE),

@@ -1,6 +1,7 @@
 /* The defaults of the settings, and the conversion of options' values from and to text. */
 #include "mievlog/settings/settings.h"
 
+#include "mievlog/settings/http.h"
 #include "mievlog/settings/mqtt.h"
 
 #include <stdlib.h>
@@ -139,7 +140,16 @@ static bool set_character(const struct option_spec *spec, char *character, struc
 
 static bool is_url(const struct option_spec *spec)
 {
-    return spec->offset == offsetof(struct settings, mqtt);
+    return strcmp(spec->name, "mqtt") == 0 || strcmp(spec->name, "http") == 0;
+}
+
+static bool check_text(const struct option_spec *spec, struct span value, struct error *error)
+{
+    if (strcmp(spec->name, "mqtt") == 0)
+        return parse_mqtt_url(value, &(struct mqtt_url){0}, error);
+    if (strcmp(spec->name, "http") == 0)
+        return parse_http_address(value, &(union socket_address){0}, error);
+    return strcmp(spec->name, "http-key") != 0 || check_http_key(value, error);
 }
 
 bool option_set(struct settings *settings, const struct option_spec *spec, struct span value,
@@ -162,7 +172,7 @@ bool option_set(struct settings *settings, const struct option_spec *spec, struc
         place = &settings->tables[settings->table_count++];
         break;
     case OPTION_TEXT:
-        if (is_url(spec) && !parse_mqtt_url(value, &(struct mqtt_url){0}, error))
+        if (!check_text(spec, value, error))
             return false;
         break;
     }

@@ -39,7 +39,7 @@ struct settings {
     const char *device, *output, *fields, *start, *orion_id, *download, *pin, *adapter, *bus,
         *files;
     const char *html, *pty, *rfcomm, *can, *replay, *write, *truth;
-    const char *mqtt, *mqtt_password, *mqtt_ca;
+    const char *mqtt, *mqtt_password, *mqtt_ca, *http, *http_key;
     const char *from, *to;
     struct time_range range; /* What those two mean. */
     const char *tables[TABLE_LIMIT];
@@ -89,8 +89,9 @@ struct option_spec {
     const char *name;
     const char *argument; /* For a choice, the choices: "km|miles". */
     const char *help;
-    const char *label; /* Its name in OBDZero.ini, or NULL. */
-    size_t offset;     /* Of its member in struct settings. */
+    const char *label;    /* Its name in OBDZero.ini, or NULL. */
+    const char *variable; /* For a secret, the environment variable that overrides it. */
+    size_t offset;        /* Of its member in struct settings. */
     double low, high;
     enum option_kind kind;
     enum option_group group;
