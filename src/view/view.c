@@ -14,6 +14,13 @@
 
 enum { DIALOGUE_WIDTH = 70 };
 
+const char *const activity_names[ACTIVITIES] = {
+    [ACTIVITY_DRIVING] = "driving",
+    [ACTIVITY_CHARGING] = "charging",
+    [ACTIVITY_PARKED] = "parked",
+    [ACTIVITY_ASLEEP] = "asleep",
+};
+
 struct view *view_new(const struct table *table, const struct columns *columns)
 {
     struct view *view = must_alloc(1, sizeof *view);

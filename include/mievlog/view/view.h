@@ -13,6 +13,8 @@ enum { SHOWN_FRAMES = 256, DIALOGUE_LINES = 128, PAST_WARNINGS = 16, NOTE_SIZE =
 
 enum activity { ACTIVITY_DRIVING, ACTIVITY_CHARGING, ACTIVITY_PARKED, ACTIVITY_ASLEEP, ACTIVITIES };
 
+extern const char *const activity_names[ACTIVITIES];
+
 /* What the source of the frames says of itself. */
 struct source_status {
     enum link_state link;

@@ -12,13 +12,6 @@
 /* How many columns a table that is not the car's publishes without --fields. */
 enum { OTHER_TABLE_COLUMNS = 24, LEVEL_SIZE = 2 * NAME_SIZE, UNIT_SIZE = 64 };
 
-const char *const activity_names[ACTIVITIES] = {
-    [ACTIVITY_DRIVING] = "driving",
-    [ACTIVITY_CHARGING] = "charging",
-    [ACTIVITY_PARKED] = "parked",
-    [ACTIVITY_ASLEEP] = "asleep",
-};
-
 static const char *const own_levels[] = {"warning", "updated", "state", "status"};
 
 /* The default columns, and their names in Home Assistant. */

@@ -31,8 +31,6 @@ struct mqtt_topics {
     size_t count;
 };
 
-extern const char *const activity_names[ACTIVITIES];
-
 /* `prefix` and `columns` must be set. `fields` is as for columns_select, or NULL for the columns
  * that a home wants. False if the fields are wrong. */
 bool mqtt_topics_make(struct mqtt_topics *topics, const char *fields, struct error *error);
