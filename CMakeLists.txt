@@ -3,6 +3,7 @@ project(mievlog VERSION 1.1.0 LANGUAGES C
         DESCRIPTION "CAN logger and decoder for the i-MiEV, C-Zero and iOn")
 
 option(MIEVLOG_MQTT "Publish to MQTT, if the headers of libmosquitto are there" ON)
+option(MIEVLOG_HTTP "Serve the page for a phone, if the headers of libmicrohttpd are there" ON)
 option(MIEVLOG_WERROR "Treat warnings as errors" OFF)
 option(MIEVLOG_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 option(MIEVLOG_SANITIZE_THREADS "Build with ThreadSanitizer" OFF)
@@ -31,6 +32,8 @@ target_link_libraries(mievlog_core PUBLIC dependencies)
 file(GLOB tables CONFIGURE_DEPENDS pidtables/*.table)
 embed(mievlog_core builtin_tables ${tables})
 embed(mievlog_core report_style ${PROJECT_SOURCE_DIR}/src/report/page.css)
+file(GLOB page CONFIGURE_DEPENDS src/http/page/*.html src/http/page/*.css src/http/page/*.js)
+embed(mievlog_core page_files ${page})
 
 add_executable(mievlog src/cli/main.c)
 target_link_libraries(mievlog PRIVATE mievlog_core)

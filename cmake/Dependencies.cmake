@@ -8,6 +8,9 @@ pkg_check_modules(loaded REQUIRED libarchive libsystemd)
 if(MIEVLOG_MQTT)
   pkg_check_modules(mosquitto libmosquitto>=2.0)
 endif()
+if(MIEVLOG_HTTP)
+  pkg_check_modules(microhttpd libmicrohttpd>=0.9.75)
+endif()
 
 # Debian 12 ships no .pc file for iniparser.
 find_path(INIPARSER_INCLUDE_DIR iniparser.h PATH_SUFFIXES iniparser)
@@ -21,10 +24,14 @@ target_include_directories(dependencies SYSTEM INTERFACE ${INIPARSER_INCLUDE_DIR
 target_link_libraries(dependencies INTERFACE
   PkgConfig::libraries ${INIPARSER_LIBRARY} Threads::Threads m ${CMAKE_DL_LIBS})
 
-# libmosquitto is optional, and is also loaded when needed.
+# These two are optional, and are also loaded when needed.
 if(MIEVLOG_MQTT AND mosquitto_FOUND)
   target_compile_definitions(dependencies INTERFACE HAVE_MOSQUITTO)
   target_include_directories(dependencies SYSTEM INTERFACE ${mosquitto_INCLUDE_DIRS})
+endif()
+if(MIEVLOG_HTTP AND microhttpd_FOUND)
+  target_compile_definitions(dependencies INTERFACE HAVE_MICROHTTPD)
+  target_include_directories(dependencies SYSTEM INTERFACE ${microhttpd_INCLUDE_DIRS})
 endif()
 
 # Atomics that the processor lacks, such as 64-bit ones on ARMv6, are calls into libatomic. The

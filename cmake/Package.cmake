@@ -36,6 +36,11 @@ if(MIEVLOG_MQTT AND mosquitto_FOUND)
   # For the system's certificates, and for names such as homeassistant.local.
   string(APPEND CPACK_DEBIAN_PACKAGE_RECOMMENDS ", ca-certificates, libnss-mdns")
 endif()
+if(MIEVLOG_HTTP AND microhttpd_FOUND)
+  string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libmicrohttpd12t64 | libmicrohttpd12 (>= 0.9.75)")
+  # So that a phone finds this computer by its .local name.
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS avahi-daemon)
+endif()
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
     "Logs these cars through an OBD dongle or SocketCAN, reads and writes the\nfiles of OBDZero, and reports on the battery and each of its cells.")
 include(CPack)
