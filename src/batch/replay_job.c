@@ -4,6 +4,7 @@
 
 #include "mievlog/base/clock.h"
 
+#include "mievlog/http/http_output.h"
 #include "mievlog/table/module_bus.h"
 #include "mievlog/ui/dashboard.h"
 
@@ -18,7 +19,8 @@
 #define DISORDER_US SECOND
 #define FASTEST 4096.0
 
-static const struct output *const replay_outputs[] = {&dashboard_output};
+/* They are opened in this order, and closed in the opposite one. */
+static const struct output *const replay_outputs[] = {&http_output, &dashboard_output};
 
 struct replay {
     const struct log_file *file;
@@ -142,6 +144,20 @@ static void play(struct replay *replay)
     }
 }
 
+/* A replay goes on without a page that only the configuration asks for, since a logger with the
+ * same configuration may have the port. */
+static bool open_outputs(struct outputs *outputs, struct error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(replay_outputs); i++) {
+        if (outputs_open(outputs, replay_outputs[i], error) || !error->text[0])
+            continue;
+        if (replay_outputs[i] != &http_output || option_given(outputs->context->settings, "http"))
+            return false;
+        log_info("%s", error->text);
+    }
+    return true;
+}
+
 static enum status replay_file(const struct context *context, const struct log_file *file)
 {
     const double speed = context->settings->speed;
@@ -154,12 +170,10 @@ static enum status replay_file(const struct context *context, const struct log_f
     catch_interrupts();
     outputs_init(&replay.outputs, context);
     replay.outputs.controls.speed = isnan(speed) ? 1 : fmin(speed, FASTEST);
-    for (size_t i = 0; i < COUNT_OF(replay_outputs) && !replay.job.error.text[0]; i++)
-        outputs_open(&replay.outputs, replay_outputs[i], &replay.job.error);
-    const bool opened = !replay.job.error.text[0];
+    const bool opened = open_outputs(&replay.outputs, &replay.job.error);
     if (opened)
         play(&replay);
-    for (size_t i = 0; i < COUNT_OF(replay_outputs); i++)
+    for (size_t i = COUNT_OF(replay_outputs); i-- > 0;)
         outputs_close(&replay.outputs, replay_outputs[i]);
     if (opened)
         print_read_summary(&replay.job, file);

@@ -7,7 +7,7 @@
 
 enum status run_replay(const struct context *context)
 {
-    if (!isatty(STDOUT_FILENO))
+    if (!isatty(STDOUT_FILENO) && !option_given(context->settings, "http"))
         return log_error(
             STATUS_FAILED,
             "replay shows the dashboard, which needs a terminal; for rows use 'mievlog decode'");

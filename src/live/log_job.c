@@ -3,6 +3,7 @@
 #include "mievlog/live/jobs.h"
 #include "recorder.h"
 
+#include "mievlog/http/http_output.h"
 #include "mievlog/ui/dashboard.h"
 
 #include <inttypes.h>
@@ -11,6 +12,7 @@
 /* The outputs without which recording goes on. Rows are wanted only if there is no dashboard. */
 static const struct output *const optional_outputs[] = {
     &dashboard_output,
+    &http_output,
     &mqtt_output,
     &rows_output,
 };

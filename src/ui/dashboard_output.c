@@ -61,7 +61,8 @@ static bool is_wanted(const struct settings *settings)
 /* The caller's thread leaves the terminal's signals to the new one until the close. */
 static void *open_dashboard(struct outputs *outputs, struct error *error)
 {
-    if (outputs->folder && !is_wanted(outputs->context->settings))
+    const struct settings *settings = outputs->context->settings;
+    if ((outputs->folder || option_given(settings, "http")) && !is_wanted(settings))
         return NULL;
     struct termios modes;
     struct pollfd output = {.fd = STDOUT_FILENO, .events = POLLOUT};

@@ -24,9 +24,11 @@ MAY_USE = {
     "app": "base table input settings bus driver car model record output",
     "view": "base table settings bus car model health record output report app",
     "ui": "base table settings car model health record report app view",
+    "http": "base table settings car model health record report app view",
     "logset": "base table input settings car model record output app",
-    "live": "base link table input settings sim bus driver car model health record output report app view ui logset",
-    "batch": "base table input settings bus record output report app view ui logset",
+    "live": "base link table input settings sim bus driver car model health record output report app view ui http "
+            "logset",
+    "batch": "base table input settings bus record output report app view ui http logset",
     "cli": "base link table settings sim model record output report app logset live batch",
 }
 # The compiler and the libraries have these names too.
