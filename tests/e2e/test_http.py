@@ -11,7 +11,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from support import PATIENCE_S, START, Case, read_until, wait_until
+from support import PATIENCE_S, Case, read_until, wait_until
 
 CONFIG = ".config/mievlog/config.ini"
 KEY_FILE = ".local/state/mievlog/http-key"
@@ -138,8 +138,9 @@ class Serving(Case):
         wait_until(lambda: self.view_with()["values"]["ChargerDistance"] == 42.5)
 
     def test_oversized_requests_and_idle_connections_are_dropped_and_cost_no_frame(self):
-        self.simulate("town", "--duration", 12, "--cycle", 0.1, name="drive")
-        logger = self.start_logger("sim:parked", "--replay", "drive", "--all-frames", "--start", START)
+        self.write("numbered", "".join(f"({1715932800 + n / 500:.6f}) can0 123#{n:04X}\n" for n in range(60000)))
+        logger = self.start_logger("sim:parked", "--replay", "numbered", "--all-frames", "--listen-only")
+        wait_until(lambda: json.loads(self.ask("/KEY/view.json")[2])["link"] == "Live")
         post = f"POST /{self.key}/distance HTTP/1.1\r\nHost: x\r\n"
         for request, statuses in ((f"GET /{'x' * 20000} HTTP/1.1\r\n\r\n", (b"414", b"")),
                                   (f"{post}Cookie: {'x' * 20000}\r\n\r\n", (b"431", b"")),
@@ -162,12 +163,10 @@ class Serving(Case):
             client.close()
         self.assertEqual(self.ask("/KEY/view.json")[0], 200)
 
-        self.assertEqual(logger.wait(PATIENCE_S), 0)
-        served = self.read("out/PID_*")
-        self.log("parked", "--replay", "drive", "--all-frames")
-        frames = [[line.split(b";", 1)[1] for line in log.splitlines()] for log in (served, self.read("out/PID_*"))]
-        self.assertGreater(len(frames[1]), 2000)
-        self.assertEqual(*frames)
+        self.stop(logger)
+        numbers = [int("".join(line.split(";")[2:4]), 16) for line in self.read("out/PID_*").decode().splitlines()[1:]]
+        self.assertEqual(numbers, list(range(len(numbers))))
+        self.assertGreater(len(numbers), 4 * 500)
 
     def test_a_taken_port_gets_one_message_and_logging_goes_on(self):
         port = self.enterContext(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
@@ -202,4 +201,4 @@ class Serving(Case):
         self.start_logger("sim:asleep", "--units", "miles")
         status, _, text = self.finished_report()
         self.assertEqual(status, 200)
-        self.assertRegex(text, r"\d miles(?s:.*)</html>\n$")
+        self.assertRegex(text, r"\d mi\b(?s:.*)</html>\n$")

@@ -74,8 +74,8 @@ class Phone(Case):
 
     def test_a_drive_with_its_distance_and_report_and_a_logger_that_stops_and_comes_back(self):
         browser = self.browser
-        self.simulate("town", "--duration", 120, "--cycle", 1, name=f"out/{MARKUP}")
-        self.write("out/a", self.read(f"out/{MARKUP}"))
+        self.simulate("town", "--duration", 120, "--cycle", 1, name="out/a")
+        self.write(f"out/z{MARKUP}", self.read("out/a"))
         logger, url = self.serve_page("log", "sim:motorway,soc=70,celsius=24", "-o", "out")
         browser.open(url)
         browser.wait_for(f"{LIVE} && !document.querySelector('#drive').textContent.match(/(Charge|Range|cell|ure)–/)")
@@ -141,6 +141,15 @@ class Phone(Case):
         self.assertAlmostEqual(curve[1], self.number("level"), delta=1)
         self.look("charge")
 
+        self.simulate("slow-charge,celsius=48", "--duration", 600, "--cycle", 2, name="hot")
+        browser.open(self.serve_page("replay", "hot", "--speed", "max")[1])
+        browser.wait_for("document.querySelector('#old').textContent.startsWith('Ended')")
+        self.assertRegex(self.text("#charge"), r"To full\s+about \d h")
+        self.assertRegex(self.text("#warning"), r"4\d °C")
+        self.look("hot")
+        browser.tap("#show-health")
+        self.assertRegex(self.text("#past-warnings"), r"08:00:\d\d\s.*4\d °C")
+
         self.simulate("town,weak-cell,low=9C:12", "--duration", 400, "--cycle", 1, name=MARKUP)
         browser.open(self.serve_page("replay", MARKUP, "--speed", "max")[1])
         browser.wait_for("document.querySelector('#old').textContent.startsWith('Ended')")
@@ -157,7 +166,7 @@ class Phone(Case):
         self.assertEqual(browser.evaluate("document.images.length"), 0)
         self.look("health", must_fit=False)
 
-        self.write("odd.table", "<img>; 373; b0; 0; 1; ; <hr>; 0; Odd\n")
+        self.write("odd.table", "frame; 373; 8; 10; 1; 1\n<img>; 373; b0; 0; 1; ; <hr>; 0; Odd\n")
         browser.open(self.serve_page("replay", MARKUP, "--speed", "max", "--table", "odd.table")[1])
         browser.wait_for("/^<img>\\d+<hr>$/.test(document.querySelector('#values').textContent)")
         self.assertEqual(browser.evaluate("document.querySelectorAll('img, hr').length"), 0)
