@@ -24,7 +24,7 @@ MAY_USE = {
     "app": "base table input settings bus driver car model record output",
     "view": "base table settings bus car model health record output report app",
     "ui": "base table settings car model health record report app view",
-    "http": "base table settings car model health record report app view",
+    "http": "base table settings bus car model health record report app view",
     "logset": "base table input settings car model record output app",
     "live": "base link table input settings sim bus driver car model health record output report app view ui http "
             "logset",
