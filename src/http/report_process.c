@@ -12,6 +12,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/select.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -67,9 +68,12 @@ static _Noreturn void become_report(const struct report_process *process)
     sigprocmask(SIG_SETMASK, &none, NULL);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     (void)setpriority(PRIO_PROCESS, 0, LOWEST_PRIORITY);
-    if (dup2(process->page_fd, STDOUT_FILENO) >= 0 &&
-        dup2(process->messages_fd, STDERR_FILENO) >= 0)
-        execv("/proc/self/exe", process->arguments);
+    if (dup2(process->page_fd, STDOUT_FILENO) < 0 || dup2(process->messages_fd, STDERR_FILENO) < 0)
+        _exit(EXIT_FAILURE);
+    /* A library's socket may lack close-on-exec, and would then stay open while the child runs. */
+    for (int fd = STDERR_FILENO + 1; fd < FD_SETSIZE; fd++)
+        close(fd);
+    execv("/proc/self/exe", process->arguments);
     _exit(EXIT_FAILURE);
 }
 
@@ -83,7 +87,7 @@ static void discard_result(struct report_process *process)
     process->state = REPORT_NONE;
 }
 
-static bool start(struct report_process *process, struct error *error)
+static bool start_child(struct report_process *process, struct error *error)
 {
     process->page_fd = memfd_create("report", MFD_CLOEXEC);
     process->messages_fd = memfd_create("messages", MFD_CLOEXEC);
@@ -129,7 +133,7 @@ static struct reply result_of(const struct report_process *process)
 struct reply report_process_ask(struct report_process *process)
 {
     struct error error;
-    if (process->state == REPORT_NONE && !start(process, &error))
+    if (process->state == REPORT_NONE && !start_child(process, &error))
         return text_reply(HTTP_SERVER_ERROR, error.text);
     return process->state == REPORT_DONE ? result_of(process)
                                          : (struct reply){.status = HTTP_ACCEPTED};
