@@ -166,7 +166,12 @@ class Phone(Case):
         self.assertEqual(browser.evaluate("document.images.length"), 0)
         self.look("health", must_fit=False)
 
-        self.write("odd.table", "frame; 373; 8; 10; 1; 1\n<img>; 373; b0; 0; 1; ; <hr>; 0; Odd\n")
-        browser.open(self.serve_page("replay", MARKUP, "--speed", "max", "--table", "odd.table")[1])
-        browser.wait_for("/^<img>\\d+<hr>$/.test(document.querySelector('#values').textContent)")
+        self.write("odd.table", "frame; 123; 6; 10; 1; 1\nName; 123; b0..b4; 0; text; ; ; 0; From the car\n"
+                                "Count; 123; b5; 0; 1; ; <hr>; 0; With a unit from the table\n")
+        # A text from the car is taken only if it is all letters and digits.
+        self.write("odd", "".join(f"(171593280{second}.0) can0 123#{name.hex()}0{second}\n"
+                                  for second, name in enumerate((b"Hello", b"<img>"))))
+        browser.open(self.serve_page("replay", "odd", "--table", "odd.table")[1])
+        browser.wait_for("document.querySelector('#values').textContent === 'NameHelloCount1<hr>'")
         self.assertEqual(browser.evaluate("document.querySelectorAll('img, hr').length"), 0)
+        self.look("values")
