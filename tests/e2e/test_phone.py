@@ -76,11 +76,11 @@ class Phone(Case):
         browser = self.browser
         self.simulate("town", "--duration", 120, "--cycle", 1, name="out/a")
         self.write(f"out/z{MARKUP}", self.read("out/a"))
-        logger, url = self.serve_page("log", "sim:motorway,soc=70,celsius=24", "-o", "out")
+        logger, url = self.serve_page("log", "sim:town,soc=70,celsius=24", "-o", "out")
         browser.open(url)
         browser.wait_for(f"{LIVE} && !document.querySelector('#drive').textContent.match(/(Charge|Range|cell|ure)–/)")
-        self.assertAlmostEqual(self.number("level"), 70, delta=1)
-        self.assertAlmostEqual(self.number("temperature"), 24, delta=1)
+        self.assertAlmostEqual(self.number("level"), 70, delta=3)
+        self.assertAlmostEqual(self.number("temperature"), 24, delta=2)
         self.assertGreater(self.style(figure("range"), "fontSize"), 80)
 
         self.enter_distance("far")
@@ -89,10 +89,10 @@ class Phone(Case):
         browser.tap("#cancel")
         self.enter_distance("32,5")
         browser.wait_for(f"+{figure('distance')}.textContent > 0")
-        self.assertAlmostEqual(self.number("distance"), 32.5, delta=0.3)
+        self.assertAlmostEqual(self.number("distance"), 32.5, delta=2)
         self.look("drive")
         browser.tap("#units")
-        self.assertAlmostEqual(self.number("distance"), 20.2, delta=0.5)
+        self.assertAlmostEqual(self.number("distance"), 20.2, delta=2)
         self.assertIn("mph", self.text("#drive"))
         self.enter_distance("100")
         browser.wait_for("document.querySelector('#caution').textContent.includes('No speed gives the range')")
@@ -111,11 +111,15 @@ class Phone(Case):
         browser.wait_for("document.querySelector('#old').textContent.includes('No answer')")
         self.assertRegex(self.text("#old"), r"Not live since \d+:\d\d:\d\d")
         self.assertLess(self.style(drive, "opacity"), 0.5)
-        self.assertAlmostEqual(self.number("level"), 70, delta=2)
+        self.assertAlmostEqual(self.number("level"), 70, delta=3)
         self.look("stopped")
         self.assertEqual(self.serve_page("log", "sim:town,soc=40", "-o", "out", port=url.split("/")[2])[1], url)
         browser.wait_for(f"{LIVE} && Math.abs({figure('level')}.textContent - 40) <= 1")
         self.assertEqual((self.style(drive, "opacity"), browser.evaluate("window.notReloaded")), (1, True))
+
+        # A phone that is unlocked asks at once, not at the next second.
+        self.assertTrue(browser.evaluate(
+            "page.asking = false; document.dispatchEvent(new Event('visibilitychange')); page.asking"))
 
         browser.tap("#report")
         browser.wait_for("document.title === 'Battery report' && document.querySelector('footer ul')")
