@@ -4,7 +4,6 @@
  * A car that is only switched on has the converter off, so it may read low without any fault. */
 #include "event_detector.h"
 
-#define LOW_SUPPLY_V 11.5
 /* Only a working converter gives this much. If the battery unit reads it, the dongle is not
  * believed, since a clone's reading can be far out. */
 #define CONVERTER_V 13.0
@@ -67,7 +66,7 @@ static bool read_meter(struct event_detector *detector, struct meter *meter, str
     if (!(volts >= LEAST_SUPPLY_V))
         return false;
     meter->heard_us = heard_us;
-    if (volts >= LOW_SUPPLY_V || !is_driven(now) ||
+    if (volts >= LOW_DRIVING_SUPPLY_V || !is_driven(now) ||
         meter_volts(&watch->meters[METER_BMU], car) >= CONVERTER_V) {
         meter->low_since_us = NEVER;
         return false;

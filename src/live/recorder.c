@@ -111,7 +111,10 @@ static void take_supply(struct recorder *recorder, int64_t steady_us, double vol
                      "asleep. Charge or drive the car, or unplug the dongle, which drains it",
                      volts);
     }
-    if (fabs(volts - recorder->logged_supply_v) < 0.25 &&
+    /* A report finds a low supply from these lines, so it needs each low reading and the next. */
+    const bool is_low = fmin(volts, recorder->logged_supply_v) < LOW_DRIVING_SUPPLY_V &&
+                        recorder->tick.link != STATE_ASLEEP;
+    if (!is_low && fabs(volts - recorder->logged_supply_v) < 0.25 &&
         steady_us - recorder->logged_supply_us < SUPPLY_LOG_US)
         return;
     recorder->logged_supply_v = volts;

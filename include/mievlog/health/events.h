@@ -36,6 +36,9 @@ bool event_applies(enum event_kind kind, enum pack_variant variant);
 enum { EVENTS_OF_A_KIND = 50, MOST_EVENTS = EVENT_KINDS * EVENTS_OF_A_KIND };
 /* Repeats within this time of each other are one event. */
 #define EVENT_REPEAT_US MINUTE
+
+/* The 12 V supply of a car that is driven is low under this. */
+#define LOW_DRIVING_SUPPLY_V 11.5
 /* A cell dips if it reads under LOW_CELL_V, or is suddenly over DIP_V under the others. The car
  * stops at 2.75 V. DIP_V lies between two of a reading's 5 mV steps. */
 #define LOW_CELL_V 3.0
