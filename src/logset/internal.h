@@ -2,6 +2,7 @@
 #ifndef MIEVLOG_LOGSET_INTERNAL_H
 #define MIEVLOG_LOGSET_INTERNAL_H
 
+#include "mievlog/input/dates.h"
 #include "mievlog/input/sniff.h"
 #include "mievlog/logset/logs.h"
 
@@ -54,7 +55,7 @@ bool is_shown(struct reading_job *job, const struct stamp *time);
  * false if any of the files failed. */
 bool read_values(struct reading_job *job, const struct log_file *file);
 
-/* clock_notes.c */
+/* info_notes.c */
 
 /* The Info_ files within archives. Find them before reduce_sets, which drops them. */
 struct archived_infos {
@@ -65,8 +66,23 @@ struct archived_infos {
 
 struct archived_infos find_archived_infos(const struct candidate *candidates, size_t count);
 void archived_infos_free(struct archived_infos *infos);
-void read_clock_note(struct log_file *file, const struct archived_infos *infos);
+/* Sets the file's `clock`, and `with_supply` its `supply`. */
+void read_info_notes(struct log_file *file, const struct archived_infos *infos, bool with_supply);
 void correct_time(struct reading_job *job, struct stamp *time);
+
+/* supply_notes.c */
+
+/* Start from zeros, but for `notes`. */
+struct supply_reader {
+    struct supply_notes *notes;
+    struct date_reader dates;
+};
+
+/* Takes a line of Info_, as its time and what follows "app:". */
+void take_supply_line(struct supply_reader *reader, struct span time, struct span text);
+/* Gives the pipeline the reading that held at this time, which is the uncorrected one of the frame
+ * or record that it has just taken. */
+void pass_supply(struct reading_job *job, int64_t recorded_us);
 
 /* folder_settings.c */
 

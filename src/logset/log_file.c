@@ -10,6 +10,7 @@ void log_file_free(struct log_file *file)
             free(file->companions[i]->path);
         free(file->companions[i]);
     }
+    free(file->supply.list);
     free(file->path);
     *file = (struct log_file){0};
 }

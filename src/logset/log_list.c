@@ -195,7 +195,7 @@ static struct log_list finish_list(struct listing *listing, const struct context
         struct log_file *file = &listing->candidates[i].file;
         if (!file->path)
             continue;
-        read_clock_note(file, &infos);
+        read_info_notes(file, &infos, listing->for_report);
         list->files[list->count++] = *file;
         list->bytes += file->size;
         if (list->converting && !file->cached)

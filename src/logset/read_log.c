@@ -17,9 +17,13 @@ static enum parse_status take_frame(void *context, const struct frame *frame)
 
 static enum parse_status take_wanted_frame(void *context, const struct frame *frame)
 {
-    const struct reading_job *job = context;
-    return job->wants_time(job->owner, &frame->time) ? pipeline_frame(job->pipeline, frame)
-                                                     : LINE_TAKEN;
+    struct reading_job *job = context;
+    if (!job->wants_time(job->owner, &frame->time))
+        return LINE_TAKEN;
+    const enum parse_status status = pipeline_frame(job->pipeline, frame);
+    if (frame->time.us >= job->supply_due_us) /* Saves a call for most frames. */
+        pass_supply(job, frame->time.us);
+    return status;
 }
 
 static enum parse_status take_changed_frame(void *context, const struct frame *frame)
@@ -29,7 +33,11 @@ static enum parse_status take_changed_frame(void *context, const struct frame *f
     if (job->mask_vin)
         mask_serial_number(job->pipeline->options.table, job->pipeline->vin, &changed);
     correct_time(job, &changed.time);
-    return is_wanted(job, &changed.time) ? pipeline_frame(job->pipeline, &changed) : LINE_TAKEN;
+    if (!is_wanted(job, &changed.time))
+        return LINE_TAKEN;
+    const enum parse_status status = pipeline_frame(job->pipeline, &changed);
+    pass_supply(job, frame->time.us);
+    return status;
 }
 
 static enum parse_status take_text(void *context, struct stamp time, struct span text,
@@ -160,6 +168,9 @@ enum read_result read_log(struct reading_job *job, const struct log_file *file)
 {
     enum read_result result = READ_DONE;
     job->correction_us = job->uncorrected ? 0 : file->clock.correction_us;
+    job->supply = &file->supply;
+    job->supply_at = 0;
+    job->supply_due_us = file->supply.count ? file->supply.list[0].us : INT64_MAX;
     const bool has_range = begin_range(job);
     if (!file->values_only)
         result = read_frames(job, file, has_range);

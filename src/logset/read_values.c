@@ -138,8 +138,10 @@ bool read_values(struct reading_job *job, const struct log_file *file)
         const bool wanted = is_wanted(job, &time);
         for (size_t i = 0; i < VALUE_FILES; i++)
             take_until(&value_files[i], recorded_us, wanted ? &values : NULL);
-        if (wanted)
+        if (wanted) {
             logged_end_record(&values, time);
+            pass_supply(job, recorded_us);
+        }
     }
     job->summary = value_files[0].summary;
     for (size_t i = 0; i < VALUE_FILES; i++) {

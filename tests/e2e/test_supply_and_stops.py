@@ -100,8 +100,40 @@ class Supply(Stories):
                 (warning,) = re.findall(r"12 V battery at [^\r\n]*", told)
                 self.assertRegex(warning, r"11\.0 V.*DC-DC")
                 self.assertLessEqual(len(warning), 77)
-            if not words and not options:
-                self.assertEqual([event["kind"] for event in self.report("out")["events"]], ["low_12v"])
+            self.assertEqual([(event["kind"], event["volts"]) for event in self.report("out")["events"]],
+                             [("low_12v", 11.0)], (words, options))
+
+    def test_the_dongles_readings_are_found_in_every_form_of_a_set(self):
+        self.log("town,dead-dc-dc,supply=11", "--duration", 200, "--listen-only")
+        (wanted,) = self.report("out")["events"]
+        self.call("tar", "czf", "out.tgz", "out")
+        for words in (["out.tgz"], self.dir.glob("out/PID_*"), ["out", "--from", "2024-05-17"]):
+            self.assertEqual([event["time"] for event in self.report(*words)["events"]], [wanted["time"]])
+        self.assertEqual(self.report("out", "--to", "2024-05-17T08:01")["events"], [])
+        with next(self.dir.glob("out/Info_*")).open("a") as info:
+            info.write("17-05-2024 08:03:20.000 app:clock synchronised: add +86400.000 s to the times of this set\r\n")
+        self.assertEqual(self.report("out")["events"][0]["time"], wanted["time"].replace("-17T", "-18T"))
+        self.call("sh", "-c", "rm out/PID*")
+        self.assertEqual([event["kind"] for event in self.report("out")["events"]], ["low_12v"])
+
+    def test_a_reading_in_info_holds_only_while_the_dongle_was_asked(self):
+        self.simulate("town,no-reply", "--duration", 1100, "--cycle", 2, name="set/PID_2024_05_17_08_00_00.txt")
+
+        def spans(*lines, method="streaming through pass filters"):
+            texts = [(0, f"connected to STN1130; {method}"), *((at, f"12 V supply: {text}") for at, text in lines)]
+            self.write("set/Info_2024_05_17_08_00_00.txt",
+                       "".join(f"17-05-2024 08:{minute:02}:00,000 app:{text}\r\n" for minute, text in texts))
+            return [(int(event["time"][14:16]), int(event["until"][14:16])) for event in self.report("set")["events"]]
+
+        self.assertEqual(spans((0, "14.1 V"), (2, "11.2 V"), (6, "14.0 V")), [(2, 5)])
+        self.assertEqual(spans((2, "11.2 V")), [(2, 13)])
+        self.assertEqual(spans((2, "11.2 V"), (3, "14.0 V")), [])
+        self.assertEqual(spans((2, "11.2 V"), method="monitoring the whole bus"), [])
+        self.assertEqual(spans((2, "11"), (5, "low V"), (8, "0.0 V")), [])
+
+    def test_info_has_every_low_reading_of_a_drive(self):
+        self.log("town,dead-dc-dc,supply=11", "--duration", 200, "--listen-only")
+        self.assertEqual(self.read("out/Info_*").count(b"app:12 V supply: 11.0 V"), 4)
 
     def test_nothing_is_told_of_a_sound_or_a_parked_car(self):
         for words in ("town,supply=11", "parked,dead-dc-dc,supply=11"):

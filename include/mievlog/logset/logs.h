@@ -29,6 +29,16 @@ struct clock_note {
     bool unsynchronised;
 };
 
+/* The dongle's readings of the 12 V supply in a set's Info_ file, oldest first. */
+struct supply_notes {
+    struct supply_note {
+        int64_t us; /* By the logger's clock, without its correction. */
+        double volts;
+    } * list;
+    size_t count;
+    bool has_filters, has_whole_bus; /* The ways in which the dongle has listened. */
+};
+
 struct log_file {
     char *path; /* For a member of an archive, the archive's path followed by its own. */
     uint64_t size;
@@ -42,6 +52,7 @@ struct log_file {
     struct log_file *companions[2];
     const struct folder_settings *folder; /* NULL if its folder says nothing. */
     struct clock_note clock;
+    struct supply_notes supply; /* Read only for a report. */
 };
 
 struct log_list {
@@ -114,6 +125,9 @@ struct reading_job {
     struct zone zone;
     struct pipeline_output output;
     bool is_past_range;
+    const struct supply_notes *supply;
+    size_t supply_at;      /* The next of those notes. */
+    int64_t supply_due_us; /* When the pipeline is next to get one. */
 
     /* Set when read_log returns. */
     struct reader_summary summary;

@@ -1,5 +1,6 @@
-/* Reads what the logger has noted of its clock in a set's Info_ file. Times never jump within a
- * set, so a clock that was set meanwhile shows only there. The last such line decides:
+/* Reads what the logger has noted in a set's Info_ file: its clock, and for supply_notes.c the 12 V
+ * supply. Times never jump within a set, so a clock that was set meanwhile shows only there. The
+ * last such line decides:
  *
  *     TIME app:clock not synchronised: the times of this set may be wrong
  *     TIME app:clock synchronised: add +259200.000 s to the times of this set */
@@ -13,12 +14,10 @@
 /* A larger correction, over a century, is damage. */
 #define MOST_CORRECTION_S 4e9
 
-static void take_line(struct clock_note *clock, struct span line)
+static void take_clock_line(struct clock_note *clock, struct span rest)
 {
-    struct span time;
-    struct span rest;
     double seconds = 0;
-    if (!span_cut(line, " app:", &time, &rest) || !span_eat(&rest, "clock "))
+    if (!span_eat(&rest, "clock "))
         return;
     const bool unsynchronised = span_eat(&rest, "not ");
     if (!span_eat(&rest, "synchronised"))
@@ -29,25 +28,38 @@ static void take_line(struct clock_note *clock, struct span line)
     *clock = (struct clock_note){llround(seconds * (double)SECOND), unsynchronised};
 }
 
-/* A last line without its line end is ignored, since it may lack the correction. */
-static struct clock_note read_info(const struct log_file *info)
+static void take_line(struct log_file *file, struct supply_reader *supply, struct span line)
 {
-    struct clock_note clock = {0};
+    struct span time;
+    struct span text;
+    if (!memmem(line.at, line.size, "app:", strlen("app:")) ||
+        !span_cut(line, "app:", &time, &text))
+        return;
+    take_clock_line(&file->clock, text);
+    if (supply->notes)
+        take_supply_line(supply, span_trim(time), text);
+}
+
+/* A last line without its line end is ignored, since it may lack the correction. */
+static void read_info(struct log_file *file, const struct log_file *info, bool with_supply)
+{
+    struct supply_reader supply = {with_supply ? &file->supply : NULL, {.order = ORDER_DMY}};
     struct lines lines = {0};
     struct line line;
     struct source *source = open_log(info);
-    for (struct span bytes; source && source_read(source, &bytes);)
-        while (bytes.size && lines_next(&lines, &bytes, &line))
-            if (memmem(line.text.at, line.text.size, ":clock ", strlen(":clock ")))
-                take_line(&clock, line.text);
+    for (struct span bytes; source && source_read(source, &bytes);) {
+        while (bytes.size && lines_next(&lines, &bytes, &line)) {
+            lines_replace_nbsp(&lines, &line);
+            take_line(file, &supply, line.text);
+        }
+    }
     close_log(info, source);
-    return clock;
 }
 
 /* An archive's members are found in `infos`. Other files are looked for on the disk, because the
  * user may have named only one file of the set. */
-static bool find_clock(struct log_file *file, const char *ending,
-                       const struct archived_infos *infos)
+static bool find_info(struct log_file *file, const char *ending, const struct archived_infos *infos,
+                      bool with_supply)
 {
     const char *name = basename(file->path);
     const char *stamp = strchr(name, '_');
@@ -57,16 +69,16 @@ static bool find_clock(struct log_file *file, const char *ending,
     const int index = name_map_find(&infos->paths, span_of(info.path));
     const bool found = file->cached ? index != NOT_FOUND : access(info.path, R_OK) == 0;
     if (found)
-        file->clock = read_info(file->cached ? &infos->files[index] : &info);
+        read_info(file, file->cached ? &infos->files[index] : &info, with_supply);
     free(info.path);
     return found;
 }
 
-void read_clock_note(struct log_file *file, const struct archived_infos *infos)
+void read_info_notes(struct log_file *file, const struct archived_infos *infos, bool with_supply)
 {
     if (is_obdzero_file(file->path) && !is_obdzero_ini(file->path) &&
-        !find_clock(file, ".txt", infos))
-        find_clock(file, ".txt.gz", infos);
+        !find_info(file, ".txt", infos, with_supply))
+        find_info(file, ".txt.gz", infos, with_supply);
 }
 
 void correct_time(struct reading_job *job, struct stamp *time)
