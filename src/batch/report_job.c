@@ -187,6 +187,7 @@ static void note_result(struct report_job *job, const struct open_log *log, enum
         reading->remarks |
             (log->overlap == IS_MISDATED || log->is_misdated ? 1U << REMARK_CLOCK_WRONG : 0),
         log->name);
+    warn_of_unused_start(reading, log->file);
     if (log->overlap == IS_COPY)
         say(remarks, "%s overlaps an earlier log; what they share is counted once.", log->name);
     if (result == READ_FAILED) {

@@ -27,6 +27,8 @@ enum status run_check(const struct context *context)
         return STATUS_USAGE;
     enum status status = connection_prepare(&connection, context, HUGE_VAL);
     if (status == STATUS_DONE)
+        warn_of_options_for_other_devices(context, FOR_CHECK, &connection);
+    if (status == STATUS_DONE)
         do
             status = check_car(context, &connection, folder);
         while (status == STATUS_FAILED && connection_offer_pairing(&connection));

@@ -39,6 +39,9 @@ void write_help(struct sink *out, const struct command *command, bool all);
 /* Whether `name` is one of the blank-separated `words`. */
 bool is_among(const char *name, const char *words);
 void warn_of_unused_options(const struct command *command, const struct settings *settings);
+struct connection;
+void warn_of_options_for_other_devices(const struct context *context, enum command_bit command,
+                                       const struct connection *connection);
 
 /* `argv[0]` is the command's name. */
 bool parse_arguments(struct settings *settings, enum command_bit command, int argc, char **argv,

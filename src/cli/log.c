@@ -26,6 +26,8 @@ enum status run_log(const struct context *context)
     if (!columns_select(&context->columns, settings->fields, &selection, &error))
         return log_error(STATUS_USAGE, "%s", error.text);
     enum status status = connection_prepare(&connection, context, 1);
+    if (status == STATUS_DONE)
+        warn_of_options_for_other_devices(context, FOR_LOG, &connection);
     char *folder = status == STATUS_DONE ? recordings_folder(settings) : NULL;
     if (status == STATUS_DONE && !folder)
         status = STATUS_USAGE;

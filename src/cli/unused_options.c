@@ -105,6 +105,23 @@ static bool saves_nothing(const struct settings *settings)
     return !settings->save;
 }
 
+static bool has_only_the_cars_table(const struct settings *settings)
+{
+    return !settings->table_count;
+}
+
+/* Another table may have a file of values, which is CSV. */
+static bool logs_no_csv(const struct settings *settings)
+{
+    return (writes_json_lines(settings) || writes_frames(settings)) &&
+           has_only_the_cars_table(settings);
+}
+
+static bool logs_no_columns(const struct settings *settings)
+{
+    return writes_frames(settings) && has_no_broker(settings) && has_only_the_cars_table(settings);
+}
+
 enum { FOR_DEVICES = FOR_LOG | FOR_CHECK | FOR_PROBE };
 
 /* Options that a command uses only together with others. */
@@ -119,15 +136,19 @@ static const struct option_rule {
     {FOR_DECODE, "sep decimal changes", "on charts", prints_charts},
     {FOR_REPORT, "format sep decimal", "without --list", lists_nothing},
     {FOR_REPORT, "sep decimal", "on JSON lines", writes_json_lines},
-    {FOR_REPORT, "full", "with --json, --html or --list, which hold everything", writes_no_text},
+    {FOR_REPORT, "full", "with --json, --html or --list, which are never shortened",
+     writes_no_text},
     {FOR_REPORT, "show-vin units", "with --json or --list", writes_only_data},
     {FOR_REPORT, "charts force", "without --html", writes_no_page},
     {FOR_REPORT, "output", "when logs are named", has_operand},
-    {FOR_CHECK, "units", "with --json", writes_json},
+    {FOR_CHECK | FOR_REPORT, "units", "with --json", writes_json},
     {FOR_DEVICES, "device", "when a device is named", has_operand},
     {FOR_DEVICES | FOR_SIM, "strict bus date-order", "without --replay", replays_nothing},
     {FOR_LOG, "mqtt-ca", "without --mqtt", has_no_broker},
     {FOR_LOG, "changes", "on frames", writes_frames},
+    {FOR_LOG, "sep", "on JSON lines or frames", logs_no_csv},
+    {FOR_LOG, "fields", "on frames", logs_no_columns},
+    {~(unsigned)FOR_CONFIG, "orion-id", "without --table", has_only_the_cars_table},
     {FOR_SIM, "speed", "with --write", writes_log},
     {FOR_SIM, "cycle format decimal force", "without --write", serves},
     {FOR_SIM, "decimal", "on candump's format", writes_frames},

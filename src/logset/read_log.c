@@ -198,6 +198,13 @@ static bool has_heard_any(const struct car *car)
     return car->backlog_size > 0;
 }
 
+/* A folder may hold logs of both kinds, so nothing is said of its logs. */
+void warn_of_unused_start(const struct reading_job *job, const struct log_file *file)
+{
+    if (job->context->settings->start && job->summary.times == STAMP_DATED && !file->in_folder)
+        log_info("--start has no effect on %s, which has dates", log_name(file));
+}
+
 void print_read_summary(const struct reading_job *job, const struct log_file *file)
 {
     const struct car *car = &job->pipeline->car;
@@ -219,6 +226,7 @@ void print_read_summary(const struct reading_job *job, const struct log_file *fi
     if (job->pipeline->frames && !has_heard_any(car) &&
         !heard_only_module_bus(car->table, job->pipeline->heard_us, NEVER))
         log_info("%s: no frame carries a signal of the loaded table; see --table", log_name(file));
+    warn_of_unused_start(job, file);
     if (job->summary.times != STAMP_DATED && !job->context->settings->start &&
         job->pipeline->frames)
         log_info("%s: %s; --start gives it a beginning", log_name(file),

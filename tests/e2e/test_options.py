@@ -6,6 +6,16 @@ import re
 from support import ROOT, Case
 from test_cli import COMMANDS, CONFIG, LOG
 
+# The first release's options: its settings, which every command accepts, and each command's own.
+SETTINGS = """device output files compress split changes mask-vin interval format fields sep decimal mqtt mqtt-ca duration
+    listen-only all-frames wait pin adapter configure-can verbose strict bus date-order jobs full show-vin charts units
+    distance margin speed100 load chemistry nmc-capacity nmc-remaining nmc-soc nmc-odometer ocv-calibration range-units
+    odometer-units current-zero table orion-id pec config help"""
+OWN = {"log": "force pair-again start read-settings download replay truth speed", "decode": "force start",
+       "report": "force start json html", "check": "all-units pair-again start json replay truth speed",
+       "replay": "start speed", "scan": "", "probe": "pair-again replay truth speed", "signals": "dbc markdown",
+       "sim": "force start pty tcp rfcomm can write cycle replay truth speed list", "config": "force save"}
+
 
 class Options(Case):
     def setUp(self):
@@ -14,13 +24,18 @@ class Options(Case):
 
     def test_an_option_without_effect_gets_a_message_and_changes_nothing(self):
         for command, *options in (
-                ("decode a.log", "--duration=60", "--force", "--compress", "--files=PID", "--jobs=2", "--units=miles"),
+                ("decode a.log", "--duration=60", "--force", "--compress", "--files=PID", "--jobs=2", "--units=miles",
+                 "--orion-id=7E0", "--start=2020-01-01T00:00:00"),
                 ("decode a.log --format=jsonl", "--sep=;", "--decimal=,"),
                 ("decode a.log --format=candump", "--fields=SoC1", "--changes", "--interval=5"),
                 ("decode a.log --format=svg --fields=SoC1", "--changes", "--sep=;"),
                 ("decode a.log -o out --force", "--fields=SoC1", "--format=jsonl", "--changes", "--sep=;"),
                 ("report a.log", "--format=csv", "--sep=;", "--decimal=,", "--charts=1", "--force", "--output=x",
-                 "--fields=SoC1", "--interval=5"),
+                 "--fields=SoC1", "--interval=5", "--start=2020-01-01T00:00:00"),
+                ("report a.log --json --html page --force", "--units=miles"),
+                ("log sim --speed=max --duration=2 --start=2024-05-17T08:00:00 --format=jsonl", "--sep=;"),
+                ("log sim --speed=max --duration=2 --start=2024-05-17T08:00:00 --format=candump", "--sep=;",
+                 "--fields=SoC1"),
                 ("report a.log --json", "--full", "--show-vin", "--units=miles"),
                 ("report a.log --list=trips --format=jsonl", "--full", "--sep=;"),
                 ("log sim --speed=max --duration=2 --start=2024-05-17T08:00:00", "--force", "--mask-vin", "--strict",
@@ -56,6 +71,41 @@ class Options(Case):
             self.assertEqual(re.findall(r"did you mean (\S+)\?", message), [meant] if meant else [], message)
         self.assertTrue(self.mievlog("signals", "--config", self.write("c", "colour = 1\n"), status=1)[1]
                         .endswith("unknown setting 'colour'\n"))
+
+    def test_an_abbreviation_keeps_the_meaning_that_it_had_in_the_release(self):
+        for command in COMMANDS:
+            released = f"{SETTINGS} {OWN[command]}".split()
+            newer = {word[2:] for word in self.options_in(command, "--help-all")} - set(released)
+            shared = {name[:size] for name in newer for size in range(1, len(name))} - set(released) - newer
+            for short in shared:
+                meant = [name for name in released if name.startswith(short)]
+                # An empty value is refused in the option's full name, or else the next word is.
+                said = [self.mievlog(command, "a.log", f"--{name}=", "--no-such", status=2)[1]
+                        for name in (short, *meant[:1])]
+                if len(meant) == 1:
+                    self.assertEqual(said[0], said[1], (command, short))
+                elif meant:
+                    self.assertIn(f"--{short} is ambiguous", said[0])
+        self.assertEqual(self.mievlog("decode", "a.log", "--t", "orion", "--fi=Time", status=2)[1].count("--fields"), 1)
+        self.assertEqual(self.mievlog("decode", "a.log", "--t", "imiev", "a.log", "--fie", "SoC1"),
+                         self.mievlog("decode", "a.log", "a.log", "--fields", "SoC1"))
+        self.assertEqual(self.mievlog("log", "--hel"), self.mievlog("log", "--help"))
+
+    def test_an_option_for_another_kind_of_device_gets_a_message(self):
+        def unused(*words, status=0):
+            return re.findall(r"--(\S+) has no effect", self.mievlog(*words, status=status)[1])
+
+        radio = ("--pin=1234", "--pair-again", "--adapter=hci1")
+        self.assertEqual(unused("probe", self.dir / "no-tty", *radio, "--configure-can", "-v", status=1),
+                         ["pin", "pair-again", "adapter", "configure-can"])
+        self.assertEqual(unused("check", "sim:parked", "--pin=1"), ["pin"])
+        self.assertEqual(unused("log", "sim", "--speed=max", "--duration=1", "--pec", "--all-frames", "-v"), ["pec"])
+        self.assertEqual(unused("log", "sim", "--speed=max", "--duration=1", "--table=emo", "--all-frames"),
+                         ["all-frames"])
+        self.assertEqual(unused("log", f"i2c:{self.dir}/no-bus", "--table=bq41z50", "--pec", "-v", status=1),
+                         ["verbose"])
+        self.write(CONFIG, f"device = {self.dir}/no-tty\npin = 1234\n")
+        self.assertEqual(unused("log", "--adapter=hci1", status=1), ["adapter"])
 
     def options_in(self, *words):
         return set(re.findall(r"--[a-z][a-z0-9-]*", self.mievlog(*words)[0].partition("\nOptions:")[2]))

@@ -143,6 +143,7 @@ enum read_result read_log(struct reading_job *job, const struct log_file *file);
 /* A logger without a clock begins each log just after its last one, however long the car has stood.
  * Call this before such a log, so that no trip or charge runs on into it. */
 void begin_unsynchronised_log(struct pipeline *pipeline);
+void warn_of_unused_start(const struct reading_job *job, const struct log_file *file);
 /* Prints the notes, damage and warnings for a log that has been read, but not its `remarks`. */
 void print_read_summary(const struct reading_job *job, const struct log_file *file);
 
