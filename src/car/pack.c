@@ -183,6 +183,11 @@ double vin_model_year(const char *vin)
     return found ? 2009 + (double)(found - years) : UNKNOWN;
 }
 
+bool vin_is_simulated(const char *vin)
+{
+    return strcmp(vin, "JMBLDHA3WBU004711") == 0 || strcmp(vin, "JMBLDHA3WEU004711") == 0;
+}
+
 void mask_serial_number(const struct table *table, int vin, struct frame *frame)
 {
     enum { SERIAL_AT = 11 };

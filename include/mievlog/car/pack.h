@@ -66,5 +66,7 @@ double pack_cells_celsius(const struct pack *pack, const struct car *car, double
 void mask_serial_number(const struct table *table, int vin, struct frame *frame);
 /* The model year, from the VIN's tenth character; UNKNOWN if that is no year from 2009 to 2022. */
 double vin_model_year(const char *vin);
+/* Whether it is a VIN that the simulator sends, unless it is given another serial number. */
+bool vin_is_simulated(const char *vin);
 
 #endif
