@@ -27,10 +27,11 @@ static void write_list(struct sink *out, const struct context *context, const st
     char *name = option_show(context->settings, option_named(span_of("list")));
     for (size_t i = 0; i < report->remarks.count; i++)
         log_info("%s", report->remarks.list[i]);
+    if (vin_is_simulated(report->cars[0]->vin))
+        log_info("this is the simulator's car, not a real one");
     if (report->car_count > 1)
-        log_info(
-            "the table is of the car that was logged last; --json also has the %zu other car%s",
-            report->car_count - 1, plural(report->car_count - 1));
+        log_info("the table is of the report's first car; --json also has the %zu other car%s",
+                 report->car_count - 1, plural(report->car_count - 1));
     report_write_list(
         out, report, name,
         (struct list_style){rows.format == FORMAT_JSONL, rows.separator, rows.decimal});

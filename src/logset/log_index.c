@@ -197,13 +197,27 @@ static bool is_same_car(const struct known_car *car, const struct log_entry *ent
     if (car->vin[0] && entry->vin[0])
         return strcmp(car->vin, entry->vin) == 0;
     const bool dated = entry->start.kind == STAMP_DATED && car->logged.kind == STAMP_DATED;
-    const double days = dated ? (double)(entry->start.us - car->logged.us) / (double)DAY : 0;
+    /* The simulator's odometer does not advance between runs. */
+    const bool ages = dated && !vin_is_simulated(car->vin) && !vin_is_simulated(entry->vin);
+    const double days = ages ? (double)(entry->start.us - car->logged.us) / (double)DAY : 0;
     const double km = entry->odometer_km - car->odometer_km;
     return !(km < -SAME_CAR_KM || km > SAME_CAR_KM + KM_PER_DAY * fabs(days));
 }
 
-/* Numbers the cars. Each log moves its car to the front of `cars`, so the car that was logged last
- * ends up as number 0. */
+/* The real cars come first, and otherwise they keep their order. */
+static void rank_cars(const struct known_car *cars, size_t count, size_t *ranks)
+{
+    size_t rank = 0;
+    for (size_t i = 0; i < count; i++)
+        if (!vin_is_simulated(cars[i].vin))
+            ranks[cars[i].number] = rank++;
+    for (size_t i = 0; i < count; i++)
+        if (vin_is_simulated(cars[i].vin))
+            ranks[cars[i].number] = rank++;
+}
+
+/* Numbers the cars. Each log moves its car to the front of `cars`, so the real car that was logged
+ * last ends up as number 0. */
 static void group_by_car(struct log_entry *entries, size_t count)
 {
     struct known_car *cars = must_alloc(count, sizeof *cars);
@@ -224,8 +238,7 @@ static void group_by_car(struct log_entry *entries, size_t count)
         cars[0] = car;
         entry->car = car.number;
     }
-    for (size_t i = 0; i < car_count; i++)
-        ranks[cars[i].number] = i;
+    rank_cars(cars, car_count, ranks);
     for (size_t i = 0; i < count; i++)
         entries[i].car = ranks[entries[i].car];
     free(ranks);

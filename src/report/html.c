@@ -183,7 +183,8 @@ static void write_counts(struct sink *out, const struct diagnosis *diagnosis)
 static void write_heading(struct sink *out, const struct car_report *car, bool whole_vin)
 {
     const double year = vin_model_year(car->vin);
-    sink_text(out, "<h1>Battery report</h1><p class=\"sub\">");
+    sink_printf(out, "<h1>Battery report%s</h1><p class=\"sub\">",
+                vin_is_simulated(car->vin) ? ": simulated car" : "");
     write_escaped(out, car_label(car, whole_vin).text);
     if (known(year))
         sink_printf(out, " · model year %.0f", year);

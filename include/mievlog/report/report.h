@@ -80,7 +80,7 @@ struct car_report {
 };
 
 struct report {
-    struct car_report **cars; /* The one logged last comes first. */
+    struct car_report **cars; /* Real ones first, and of those the one logged last. */
     size_t car_count;
     struct tally tally;
     uint64_t frames, gaps;
