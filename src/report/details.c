@@ -77,9 +77,12 @@ static void add_suspicion(struct car_report *car)
     }
     if (worst < CELL_SLOTS)
         say(&car->limits,
-            "Why cell %s was %.0f mV under the others at %.0f %% charge. A logged slow charge "
+            "Why cell %s was %.0f mV under the others at %.0f %% charge%s. A logged slow charge "
             "would tell wear from imbalance.",
-            cell_label(car->battery.pack, worst).text, 1000 * worst_v, readout->sag_soc[worst]);
+            cell_label(car->battery.pack, worst).text, 1000 * worst_v, readout->sag_soc[worst],
+            car->battery.summary->pack.gauge == GAUGE_TOO_HIGH
+                ? ", by the wrong gauge. Near empty, sound cells differ too"
+                : "");
 }
 
 static void add_limits(struct car_report *car)

@@ -42,6 +42,11 @@ void describe_limit(const struct battery *battery, char *to, size_t size)
         text_format(to, size, "Range and speed go by the cells: the car's gauge reads too high");
 }
 
+bool reads_too_high(const struct pack_capacity *pack)
+{
+    return pack->gauge == GAUGE_TOO_HIGH || pack->gauge_misses_cell;
+}
+
 int failing_cell(const struct battery *battery)
 {
     const struct summary *summary = battery->summary;
@@ -63,7 +68,9 @@ static void append_range(const struct battery *battery, char *to, size_t size)
                     range->as_last_trip ? " as on your last trip," : "");
     else
         text_append(to, size, "As you drive,");
-    text_append(to, size, " a full charge goes %s. ", bounds_label(range->km, battery->miles).text);
+    text_append(to, size, " a full charge goes %s%s. ",
+                bounds_label(range->km, battery->miles).text,
+                battery->summary->pack.basis == BASIS_CAR ? ", if the car's gauge is right" : "");
 }
 
 /* The weather of the last trip has its figure already. */

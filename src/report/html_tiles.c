@@ -108,7 +108,7 @@ static struct sentences steps_of(const struct car_report *car)
         say(&steps, "Have the 12 V supply checked");
     if (urgency == URGENCY_STOP || urgency == URGENCY_SEE)
         say(&steps, "Have the fault codes seen to");
-    if (summary->pack.gauge == GAUGE_TOO_HIGH || summary->pack.gauge_misses_cell) {
+    if (reads_too_high(&summary->pack)) {
         say(&steps, "Do not trust the gauge");
         say(&steps, "It reads too high");
     }
@@ -121,7 +121,8 @@ static struct sentences steps_of(const struct car_report *car)
     if (is_original(summary->pack.variant) && (!summary->pack.measured || !summary->capacity.cells))
         say(&steps, "Log a slow charge");
     if (has_our_modules(battery->history->variant) && !summary->resistance.cells)
-        say(&steps, "Log a brisk drive");
+        say(&steps, "%s a brisk drive",
+            reads_too_high(&summary->pack) ? "Charge, then log" : "Log");
     return steps;
 }
 

@@ -56,6 +56,8 @@ struct sentences describe_energy(const struct car_report *car);
 void write_headline(const struct battery *battery, bool briefly, char *to, size_t size);
 /* Says why the live range is not the gauge's. Empty if it is. */
 void describe_limit(const struct battery *battery, char *to, size_t size);
+/* Whether the gauge will show charge left when a cell is empty. */
+bool reads_too_high(const struct pack_capacity *pack);
 /* The cell that limits or weakens the pack, or NOT_FOUND. */
 int failing_cell(const struct battery *battery);
 

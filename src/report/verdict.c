@@ -10,6 +10,9 @@
 enum { MOST_WORDS = 200, MOST_CONCERNS = 3 };
 /* A test that is older than this is given with its date. */
 #define RECENT_TEST_US (30 * DAY)
+/* Replacing a cell that has lost more than this is worth it, so a rougher test rules no repair out.
+ */
+#define FINE_TEST_PERCENT 15.0
 
 /* What the owner should know, the most urgent first. */
 struct concerns {
@@ -125,7 +128,8 @@ static void add_repairs(struct sentences *verdict, const struct battery *battery
             distance_label(LEAST_GAIN_KM, 0, battery->miles).text);
     else if (worn)
         say(verdict, "Log a drive to learn what a replacement would gain.");
-    else if (is_quiet && summary->cells_fully_judged && summary->pack.percent < GOOD_PERCENT)
+    else if (is_quiet && summary->cells_fully_judged && summary->pack.percent < GOOD_PERCENT &&
+             summary->capacity.least_percent <= FINE_TEST_PERCENT)
         say(verdict, "No cell stands out in wear, so no single repair would help.");
 }
 
@@ -173,9 +177,11 @@ static void add_coverage(struct sentences *verdict, const struct battery *batter
     if (both && battery->has_scare && !summary->weak_count)
         text_append(text, sizeof text, " That does not rule out a passing fault.");
     append_least_faults(battery, text, sizeof text);
+    /* Behind a gauge that reads too high, the cells may be nearly empty. */
     if (!summary->resistance.cells)
         text_append(text, sizeof text,
-                    " To test the cells' resistance, log ten minutes of brisk driving.");
+                    " To test the cells' resistance, %slog ten minutes of brisk driving.",
+                    reads_too_high(&summary->pack) ? "charge the car, then " : "");
     if (!summary->capacity.cells)
         text_append(text, sizeof text,
                     " To test %s capacity, log a slow charge, or trips down to half charge.",
