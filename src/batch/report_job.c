@@ -248,8 +248,12 @@ static void take_log(struct report_job *job, struct log_entry entry)
         postpone(job, &log, entry);
         return;
     }
-    if (result == READ_DONE && log.reading.is_outside_range)
+    if (result == READ_DONE && log.reading.is_outside_range) {
+        const enum stamp_kind times = log.reading.summary.times;
+        if (times == STAMP_NONE || (times != STAMP_DATED && !job->context->settings->start))
+            remarks_add(&job->remarks, 1U << REMARK_UNDATED, log.name);
         return;
+    }
     note_result(job, &log, result);
     if (!tally->count[LINE_TAKEN])
         return;
@@ -310,7 +314,8 @@ static void add_remarks(const struct report_job *job)
     for (enum remark kind = 0; kind < REMARK_KINDS; kind++) {
         if (!describe_remark(&job->remarks, kind, text, sizeof text))
             continue;
-        if (kind == REMARK_PASSED_OVER && (!job->report->logs || settings->json || settings->html))
+        if (!job->report->logs ||
+            (kind == REMARK_PASSED_OVER && (settings->json || settings->html)))
             log_info("%s", text);
         text[0] = (char)toupper(text[0]);
         say(&job->report->remarks, "%s.", text);
@@ -320,8 +325,11 @@ static void add_remarks(const struct report_job *job)
 size_t report_on_logs(const struct context *context, const struct log_list *list,
                       struct report *report)
 {
-    struct report_job job = {
-        .context = context, .list = list, .report = report, .progress = progress_start()};
+    struct report_job job = {.context = context,
+                             .list = list,
+                             .report = report,
+                             .remarks = list->remarks,
+                             .progress = progress_start()};
     size_t count;
     struct log_entry *entries = index_logs(context, list, &count, &job.remarks);
     for (job.end = entries; job.end < entries + count;) {

@@ -7,6 +7,7 @@
 #include "internal.h"
 
 #include "mievlog/base/line_splitter.h"
+#include "mievlog/input/dates.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -25,32 +26,44 @@ static void take_clock_line(struct clock_note *clock, struct span rest)
     if (span_eat(&rest, ": add ") &&
         !(parse_number(span_word(&rest), &seconds) && fabs(seconds) < MOST_CORRECTION_S))
         return;
-    *clock = (struct clock_note){llround(seconds * (double)SECOND), unsynchronised};
+    clock->correction_us = llround(seconds * (double)SECOND);
+    clock->unsynchronised = unsynchronised;
 }
 
-static void take_line(struct log_file *file, struct supply_reader *supply, struct span line)
+struct info_reader {
+    struct log_file *file;
+    struct date_reader dates;
+    bool with_supply;
+};
+
+static void take_line(struct info_reader *reader, struct span line)
 {
+    struct log_file *file = reader->file;
     struct span time;
     struct span text;
-    if (!memmem(line.at, line.size, "app:", strlen("app:")) ||
-        !span_cut(line, "app:", &time, &text))
+    struct stamp stamp;
+    if (!span_cut(line, "app:", &time, &text))
         return;
     take_clock_line(&file->clock, text);
-    if (supply->notes)
-        take_supply_line(supply, span_trim(time), text);
+    if (date_read(&reader->dates, &time, &stamp) != DATE_OK)
+        return;
+    file->clock.last = stamp;
+    if (reader->with_supply)
+        take_supply_line(&file->supply, stamp.us, text);
 }
 
 /* A last line without its line end is ignored, since it may lack the correction. */
 static void read_info(struct log_file *file, const struct log_file *info, bool with_supply)
 {
-    struct supply_reader supply = {with_supply ? &file->supply : NULL, {.order = ORDER_DMY}};
+    struct info_reader reader = {file, {.order = ORDER_DMY}, with_supply};
     struct lines lines = {0};
     struct line line;
     struct source *source = open_log(info);
     for (struct span bytes; source && source_read(source, &bytes);) {
         while (bytes.size && lines_next(&lines, &bytes, &line)) {
             lines_replace_nbsp(&lines, &line);
-            take_line(file, &supply, line.text);
+            if (memmem(line.text.at, line.text.size, "app:", strlen("app:")))
+                take_line(&reader, line.text);
         }
     }
     close_log(info, source);
@@ -76,6 +89,7 @@ static bool find_info(struct log_file *file, const char *ending, const struct ar
 
 void read_info_notes(struct log_file *file, const struct archived_infos *infos, bool with_supply)
 {
+    file->clock.last.kind = STAMP_NONE;
     if (is_obdzero_file(file->path) && !is_obdzero_ini(file->path) &&
         !find_info(file, ".txt", infos, with_supply))
         find_info(file, ".txt.gz", infos, with_supply);

@@ -2,7 +2,6 @@
 #ifndef MIEVLOG_LOGSET_INTERNAL_H
 #define MIEVLOG_LOGSET_INTERNAL_H
 
-#include "mievlog/input/dates.h"
 #include "mievlog/input/sniff.h"
 #include "mievlog/logset/logs.h"
 
@@ -72,14 +71,8 @@ void correct_time(struct reading_job *job, struct stamp *time);
 
 /* supply_notes.c */
 
-/* Start from zeros, but for `notes`. */
-struct supply_reader {
-    struct supply_notes *notes;
-    struct date_reader dates;
-};
-
-/* Takes a line of Info_, as its time and what follows "app:". */
-void take_supply_line(struct supply_reader *reader, struct span time, struct span text);
+/* Takes what follows "app:" in a line of Info_. */
+void take_supply_line(struct supply_notes *notes, int64_t us, struct span text);
 /* Gives the pipeline the reading that held at this time, which is the uncorrected one of the frame
  * or record that it has just taken. */
 void pass_supply(struct reading_job *job, int64_t recorded_us);

@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* A report takes a packed log to have ended if it began this long before the range, and another in
- * its folder began in between. */
+/* A report takes a packed log to have ended if it began this long before the range, and the same
+ * logger began another in between. */
 #define LONGEST_OVERLAPPED_US (7 * DAY)
 enum { TAIL_BYTES = 4096 };
 
@@ -98,17 +98,41 @@ static struct extent extent_of(const struct settings *settings, struct log_file 
     return extent;
 }
 
+static const char *after_digits(const char *text)
+{
+    return text + strspn(text, "0123456789");
+}
+
+/* One logger's files lie in one folder, and their names differ only in their numbers. */
+static bool is_of_same_logger(const struct log_file *file, const struct log_file *other)
+{
+    const char *a = after_digits(basename(file->path));
+    const char *b = after_digits(basename(other->path));
+    while (*a && *a == *b) {
+        a = after_digits(a + 1);
+        b = after_digits(b + 1);
+    }
+    return *a == *b &&
+           compare_folders(folder_of(span_of(file->path)), folder_of(span_of(other->path))) == 0;
+}
+
+static bool has_notes_in_range(const struct log_file *file, const struct time_range *range)
+{
+    struct stamp last = file->clock.last;
+    correct_time(&(struct reading_job){.correction_us = file->clock.correction_us}, &last);
+    return last.kind == STAMP_DATED && !is_before_range(range, &last);
+}
+
 static bool is_taken_as_ended(const struct extent *extent, const struct extent *all, size_t count,
                               const struct time_range *range)
 {
-    const struct span folder = folder_of(span_of(extent->file->path));
     if (extent->first.kind != STAMP_DATED || extent->last.kind == STAMP_DATED ||
+        has_notes_in_range(extent->file, range) ||
         local_us(&extent->first) > range->from_us - LONGEST_OVERLAPPED_US)
         return false;
     for (const struct extent *other = all; other < all + count; other++)
         if (other->first.kind == STAMP_DATED && other->first.us > extent->first.us + HOUR &&
-            is_before_range(range, &other->first) &&
-            compare_folders(folder, folder_of(span_of(other->file->path))) == 0)
+            is_before_range(range, &other->first) && is_of_same_logger(extent->file, other->file))
             return true;
     return false;
 }
@@ -119,8 +143,12 @@ void keep_logs_in_range(struct log_list *list, const struct settings *settings, 
     const size_t count = list->count;
     for (size_t i = 0; i < count; i++)
         extents[i] = extent_of(settings, &list->files[i]);
-    for (size_t i = 0; i < count && for_report; i++)
-        extents[i].is_outside |= is_taken_as_ended(&extents[i], extents, count, &settings->range);
+    for (size_t i = 0; i < count && for_report; i++) {
+        if (!is_taken_as_ended(&extents[i], extents, count, &settings->range))
+            continue;
+        extents[i].is_outside = true;
+        remarks_add(&list->remarks, 1U << REMARK_TAKEN_AS_ENDED, extents[i].file->path);
+    }
     list->count = 0;
     for (size_t i = 0; i < count; i++) {
         list->bytes -= extents[i].is_outside ? list->files[i].size : 0;

@@ -17,6 +17,10 @@ static const struct wording {
                                 ", whose times are corrected as the Info_ file says"},
     [REMARK_CUT_SHORT] = {"", "log", " cut short, as by a power cut, and read as far as possible"},
     [REMARK_PASSED_OVER] = {"passed over ", "other file", ", empty or no log of frames"},
+    [REMARK_TAKEN_AS_ENDED] = {"did not read ", "packed log",
+                               " from over a week before --from, taken to have ended by then"},
+    [REMARK_UNDATED] = {"left out ", "log",
+                        " without dates, which only --start can put in the span"},
 };
 
 void remarks_add(struct remarks *remarks, unsigned kinds, const char *path)

@@ -12,10 +12,8 @@
 #define FRESH_US (90 * SECOND)
 #define STEADY_US (10 * MINUTE + FRESH_US)
 
-void take_supply_line(struct supply_reader *reader, struct span time, struct span text)
+void take_supply_line(struct supply_notes *notes, int64_t us, struct span text)
 {
-    struct supply_notes *notes = reader->notes;
-    struct stamp stamp;
     double volts;
     if (span_starts(text, "connected to ")) {
         const bool whole_bus = span_has(text, "monitoring the whole bus");
@@ -23,10 +21,10 @@ void take_supply_line(struct supply_reader *reader, struct span time, struct spa
         notes->has_filters |= !whole_bus;
     }
     if (!span_eat(&text, "12 V supply:") || !parse_number(span_word(&text), &volts) ||
-        !span_is(span_word(&text), "V") || date_read(&reader->dates, &time, &stamp) != DATE_OK)
+        !span_is(span_word(&text), "V"))
         return;
     notes->list = must_grow(notes->list, notes->count, sizeof *notes->list);
-    notes->list[notes->count++] = (struct supply_note){stamp.us, volts};
+    notes->list[notes->count++] = (struct supply_note){us, volts};
 }
 
 void pass_supply(struct reading_job *job, int64_t recorded_us)

@@ -75,13 +75,29 @@ class Spans(Case):
             return (outing(BOOT_S + day * DAY_S, 90000, 90, seconds=3000) + "(1) can0 373#ZZ\n"
                     + outing(BOOT_S + day * DAY_S + 3001, 90000, 90, seconds=3000)).encode()
         self.write("in/yesterday", damaged(-1))
-        self.write("in/last-month.gz", gzip.compress(damaged(-30)))
+        self.write("in/log-1.gz", gzip.compress(damaged(-30)))
+        self.write("in/log-2.gz", gzip.compress(on_day(-2).encode()))
         self.write("in/tomorrow.gz", gzip.compress(damaged(1)))
         self.write("in/today", on_day(0).encode() + damaged(2))
         report = self.report("in", "--strict", "--from", "2024-05-17", "--to", "2024-05-17")
         self.assertEqual(report["input"]["frames"], frames_in(on_day(0)))
+        self.assertRegex(*report["input"]["remarks"], "Did not read 1 packed log.*log-1.gz")
         for day in ("04-17", "05-16", "05-18", "05-19"):
             self.refuses("damaged line", "report", "in", "--strict", "--from", f"2024-{day}", "--to", f"2024-{day}")
+
+    def test_a_long_packed_log_is_read_though_a_short_one_lies_beside_it(self):
+        for folder, name in (("other", "pi.log.gz"), ("set", "PID_2024_05_17_08_17_20.txt.gz")):
+            self.write(f"{folder}/{name}", gzip.compress((on_day(0) + on_day(19)).encode()))
+            self.write(f"{folder}/PID_2024_05_21_08_17_20.txt.gz", gzip.compress(on_day(4).encode()))
+            self.write("set/Info_2024_05_17_08_17_20.txt", "05-06-2024 08:20:20.000 app:recorded 1448 frames\r\n")
+            self.assertEqual([trip["start"][:10] for trip in self.report(folder, "--from", "2024-06-01")["trips"]],
+                             ["2024-06-05"])
+
+    def test_a_log_without_dates_is_not_left_out_in_silence(self):
+        self.write("in/dated", on_day(0))
+        self.write("in/undated", outing(5, 90000, 90, 1))
+        self.assertRegex(*self.report("in", "--from", "2024-05-17")["input"]["remarks"], "--start.*: undated")
+        self.refuses("--start", "report", "in/undated", "--from", "2024-05-17")
 
     def test_an_empty_span_and_a_bad_time_are_explained(self):
         self.write("in/a", on_day(0) + on_day(2))

@@ -23,10 +23,11 @@ struct folder_settings {
     struct folder_settings *next;
 };
 
-/* What a set's Info_ file says of the logger's clock. All zeros if it says nothing. */
+/* What a set's Info_ file says of the logger's clock. */
 struct clock_note {
     int64_t correction_us; /* To be added to the set's times. */
     bool unsynchronised;
+    struct stamp last; /* Of the logger's last note, uncorrected. STAMP_NONE if there is none. */
 };
 
 /* The dongle's readings of the 12 V supply in a set's Info_ file, oldest first. */
@@ -63,6 +64,7 @@ struct log_list {
     struct archive_cache *cache;
     struct input_files inputs;
     struct folder_settings *folders;
+    struct remarks remarks; /* On logs that were left out. */
     /* For decode -o, which makes a set's other files anew, and so does not protect them as
      * inputs. */
     bool converting;
