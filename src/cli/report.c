@@ -94,7 +94,10 @@ static enum status report_on(const struct context *context)
     if (!check_list(settings, &error))
         return log_error(STATUS_USAGE, "%s", error.text);
     struct log_list list = list_logs(context, true);
-    struct report report = {.show_vin = settings->show_vin, .full = settings->full};
+    struct report report = {.from = settings->from,
+                            .to = settings->to,
+                            .show_vin = settings->show_vin,
+                            .full = settings->full};
     enum status status = STATUS_FAILED;
     if (!check_outputs(settings, &list, &error)) {
         log_info("%s", error.text);

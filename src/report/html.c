@@ -180,12 +180,14 @@ static void write_counts(struct sink *out, const struct diagnosis *diagnosis)
     sink_text(out, "</p>");
 }
 
-static void write_heading(struct sink *out, const struct car_report *car, bool whole_vin)
+static void write_heading(struct sink *out, const struct car_report *car,
+                          const struct report *report)
 {
+    char span[SENTENCE_SIZE];
     const double year = vin_model_year(car->vin);
     sink_printf(out, "<h1>Battery report%s</h1><p class=\"sub\">",
                 vin_is_simulated(car->vin) ? ": simulated car" : "");
-    write_escaped(out, car_label(car, whole_vin).text);
+    write_escaped(out, car_label(car, report->show_vin).text);
     if (known(year))
         sink_printf(out, " · model year %.0f", year);
     if (car->cells)
@@ -195,6 +197,9 @@ static void write_heading(struct sink *out, const struct car_report *car, bool w
     if (car->day_count)
         sink_printf(out, " · last logged %s", date_label(car->days[car->day_count - 1].time).text);
     sink_text(out, "</p>\n");
+    describe_span(report, span, sizeof span);
+    if (span[0])
+        sink_printf(out, "<p class=\"sub\"><b>%s</b></p>\n", span);
     write_counts(out, &car->battery.diagnosis);
 }
 
@@ -214,11 +219,12 @@ static const char *verdict_class(const struct car_report *car)
 }
 
 /* The car's number keeps the links of several cars apart. */
-static void write_car(struct sink *out, const struct car_report *car, size_t number, bool whole_vin)
+static void write_car(struct sink *out, const struct car_report *car, size_t number,
+                      const struct report *report)
 {
     const struct section *const end = sections + COUNT_OF(sections);
     sink_text(out, "<article>");
-    write_heading(out, car, whole_vin);
+    write_heading(out, car, report);
     sink_text(out, "<nav>");
     for (const struct section *section = sections; section != end; section++)
         if (section->is_wanted(car))
@@ -247,7 +253,7 @@ void report_write_html(struct sink *out, const struct report *report)
     sink_text(out, report_style->text);
     sink_text(out, "</style></head><body>\n");
     for (size_t i = 0; i < report->car_count; i++)
-        write_car(out, report->cars[i], i + 1, report->show_vin);
+        write_car(out, report->cars[i], i + 1, report);
     describe_input(report, input, sizeof input);
     sink_printf(out, "<footer><p>%s Made by mievlog %s from the car's own data.</p>", input,
                 MIEVLOG_VERSION);

@@ -407,6 +407,8 @@ json_t *report_json(const struct report *report)
                {"damaged_lines", as_count(tally_damaged(&report->tally))},
                {"overflows", as_count(report->tally.count[LINE_OVERFLOW])},
                {"gaps", as_count(report->gaps)}, {"gaps_in_logs", as_count(report->gaps_in_logs)},
+               {"from", report->from ? as_text(report->from) : NULL},
+               {"to", report->to ? as_text(report->to) : NULL},
                {"remarks", sentences_of(&report->remarks)});
     json_t *root = add_car(OBJECT({"input", input}), report->cars[0]);
     for (size_t i = 1; i < report->car_count; i++)

@@ -143,6 +143,15 @@ const char *charge_kind(enum episode_kind kind)
     return kind == EPISODE_AC ? "AC" : kind == EPISODE_CHADEMO ? "CHAdeMO" : NULL;
 }
 
+void describe_span(const struct report *report, char *to, size_t size)
+{
+    to[0] = '\0';
+    if (report->from || report->to)
+        text_format(to, size, "Only what was logged%s%s%s%s counts here.",
+                    report->from ? " from " : "", report->from ? report->from : "",
+                    report->to ? " up to " : "", report->to ? report->to : "");
+}
+
 void describe_input(const struct report *report, char *to, size_t size)
 {
     text_format(to, size,

@@ -34,6 +34,8 @@ struct label bounds_label(struct bounds km, bool miles);
 struct label car_label(const struct car_report *car, bool whole_vin);
 /* "AC" or "CHAdeMO"; NULL for a trip, or a charge from an unknown source. */
 const char *charge_kind(enum episode_kind kind);
+/* Empty if the report is of all the logs. */
+void describe_span(const struct report *report, char *to, size_t size);
 void describe_input(const struct report *report, char *to, size_t size);
 
 enum { MONTH_LENGTH = 7, DATE_LENGTH = 10, MINUTE_LENGTH = 16, SECOND_LENGTH = 19 };

@@ -106,7 +106,11 @@ static void write_car(struct sink *out, const struct car_report *car, const stru
 
 void report_write_text(struct sink *out, const struct report *report)
 {
+    char span[SENTENCE_SIZE];
     char input[SENTENCE_SIZE];
+    describe_span(report, span, sizeof span);
+    if (span[0])
+        write_wrapped(out, "", span);
     for (size_t i = 0; i < report->car_count; i++) {
         if (report->car_count > 1)
             sink_printf(out, "%s===== Car %zu of %zu: %s =====\n", i ? "\n" : "", i + 1,

@@ -99,6 +99,15 @@ class Spans(Case):
         self.assertRegex(*self.report("in", "--from", "2024-05-17")["input"]["remarks"], "--start.*: undated")
         self.refuses("--start", "report", "in/undated", "--from", "2024-05-17")
 
+    def test_a_report_names_its_span(self):
+        self.write("a", on_day(0))
+        for form in ((), ("--html", "-")):
+            self.assertIn("Only what was logged up to 2024-05-20 counts",
+                          self.mievlog("report", "a", "--to", "2024-05-20", *form)[0])
+            self.assertNotIn("Only what", self.mievlog("report", "a", *form)[0])
+        read = self.report("a", "--from", "2024-05-01")["input"]
+        self.assertEqual((read["from"], read["to"]), ("2024-05-01", None))
+
     def test_an_empty_span_and_a_bad_time_are_explained(self):
         self.write("in/a", on_day(0) + on_day(2))
         for span in (["--from", "2025-01-01"], ["--to", "2020-01-01"], ["--from", "2024-05-18", "--to", "2024-05-18"]):

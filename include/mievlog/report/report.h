@@ -87,6 +87,7 @@ struct report {
     uint64_t gaps_in_logs; /* `gaps` also counts those between two logs. */
     size_t logs;
     struct sentences remarks; /* About the files. */
+    const char *from, *to;    /* The span that it is limited to, as given. Either may be NULL. */
     bool show_vin;
     bool full; /* The text lists everything, as the HTML does. */
 };
