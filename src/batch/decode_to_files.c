@@ -63,7 +63,7 @@ struct conversion {
     char stamp[STAMP_FILE_SIZE];
     enum { SET_WAITING, SET_OPEN, SET_FAILED } state;
     struct error error;
-    uint64_t bytes_done;
+    uint64_t bytes_done, frames_written;
 };
 
 /* Names are claimed in the list's order, so that they are the same on any number of cores. */
@@ -197,7 +197,7 @@ static bool compare_files(struct conversion *conversion, struct sink *sinks[FILE
         return false;
     char *path = path_in_set(conversion, first, settings->compress);
     const bool opened = set_comparison_open(&conversion->comparison, path, first, conversion->file,
-                                            settings->mask_vin);
+                                            settings->mask_vin || settings->range.is_set);
     sinks[first] = opened ? &conversion->comparison.sink : NULL;
     free(path);
     return opened;
@@ -229,6 +229,7 @@ static bool ensure_set_open(struct conversion *conversion, const struct stamp *t
 static void write_frame(void *context, const struct frame *frame, size_t slot)
 {
     struct conversion *conversion = context;
+    conversion->frames_written++;
     if (ensure_set_open(conversion, &frame->time))
         obdzero_write_frame(&conversion->set.obdzero, frame, slot);
 }
@@ -303,7 +304,9 @@ static bool close_files(struct conversion *conversion)
                     conversion->batch->context->settings->output);
     return conversion->state != SET_FAILED &&
            (!conversion->pivot.columns.count || write_pivot_file(conversion)) &&
-           atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error);
+           atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error) &&
+           (!conversion->batch->context->settings->to ||
+            mark_as_cut(conversion->atomics, conversion->file, &conversion->error));
 }
 
 static void count_result(const struct conversion *conversion, enum read_result result)
@@ -320,7 +323,8 @@ static void count_result(const struct conversion *conversion, enum read_result r
         batch->states[conversion->file - batch->list->files].remarks = 0;
         batch->converted_before++;
         if (conversion->comparison.result == SET_SHORTER)
-            log_info("%s has grown since it was converted; --force converts it again",
+            log_info("%s has grown since it was converted, or was cut by --to; --force converts it "
+                     "again",
                      log_name(conversion->file));
     } else if (result == READ_DONE) {
         print_read_summary(&conversion->job, conversion->file);
@@ -363,7 +367,9 @@ static void join_group(struct conversion *conversion)
     pthread_mutex_lock(&batch->lock);
     group->sets = must_grow(group->sets, group->count, sizeof *group->sets);
     struct finished_set *set = &group->sets[group->count++];
-    set->frames = conversion->pipeline.frames;
+    set->frames = batch->context->settings->range.is_set && conversion->frames_written
+                      ? conversion->frames_written
+                      : conversion->pipeline.frames;
     memcpy(set->atomics, conversion->atomics, sizeof set->atomics);
     memset(conversion->atomics, 0, sizeof conversion->atomics);
     if (group->count == MOST_WAITING || now_us - group->since_us >= WAITING_US) {

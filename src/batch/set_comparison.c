@@ -4,6 +4,8 @@
 
 #include "mievlog/base/line_splitter.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 
 /* So many lines hold every one of the car's signals several times. */
@@ -52,6 +54,19 @@ static bool is_unchanged_since(const struct log_file *log, const char *path)
     struct stat of_set;
     return !log->cached && stat(log->path, &of_log) == 0 && stat(path, &of_set) == 0 &&
            of_log.st_ctime + FILE_TIME_STEP_S < of_set.st_mtime;
+}
+
+bool mark_as_cut(const struct atomic_file atomics[FILE_KINDS], const struct log_file *log,
+                 struct error *error)
+{
+    struct stat of_log;
+    if (log->cached || stat(log->path, &of_log) != 0)
+        return true;
+    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, of_log.st_ctim};
+    for (const struct atomic_file *atomic = atomics; atomic < atomics + FILE_KINDS; atomic++)
+        if (atomic->hidden_path && utimensat(AT_FDCWD, atomic->hidden_path, times, 0) != 0)
+            return fail(error, "%s: %s", atomic->path, strerror(errno));
+    return true;
 }
 
 bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind,

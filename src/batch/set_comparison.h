@@ -3,6 +3,7 @@
 #ifndef MIEVLOG_BATCH_SET_COMPARISON_H
 #define MIEVLOG_BATCH_SET_COMPARISON_H
 
+#include "mievlog/base/atomic_file.h"
 #include "mievlog/logset/logs.h"
 
 #include <zlib.h>
@@ -23,5 +24,9 @@ bool set_comparison_open(struct set_comparison *comparison, const char *path, en
                          const struct log_file *log, bool whole);
 /* Settles `result`, and closes the file. Does nothing if it is not open. */
 void set_comparison_close(struct set_comparison *comparison);
+/* Gives closed files that may lack the end of their log its time of change, so that a later run
+ * compares them whole. */
+bool mark_as_cut(const struct atomic_file atomics[FILE_KINDS], const struct log_file *log,
+                 struct error *error);
 
 #endif

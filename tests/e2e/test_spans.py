@@ -4,8 +4,9 @@ import datetime
 import gzip
 import pty
 import random
+import time
 
-from support import Case, read_until
+from support import Case, read_until, wait_until
 from test_clocks import BOOT_S, frames_in, outing
 
 DAY_S = 86400
@@ -52,6 +53,16 @@ class Spans(Case):
         self.mievlog("decode", "in", "-o", "out", "--files", "PID", "--from", "2024-05-18T08:18", "--to", "2024-05-18")
         self.assertEqual(self.read("out/PID_2024_05_18_08_18_00.txt").count(b"\n"), 1 + 4 * 141)
         self.assertEqual(len(list(self.dir.glob("out/*"))), 1)
+
+    def test_a_set_that_was_cut_does_not_pass_for_the_whole_log(self):
+        changed_s = (self.dir / self.write("a", on_day(0, 20))).stat().st_ctime
+        wait_until(lambda: time.time() > changed_s + 3.1)  # Only an older log is compared by its start alone.
+        cut = ("--to", "2024-05-17T08:27:19")
+        self.assertIn("(2400 frames)", self.mievlog("decode", "a", "-o", "cut", *cut)[1])
+        self.assertIn("--force converts it again", self.mievlog("decode", "a", "-o", "cut")[1])
+        self.assertNotIn("--force", self.mievlog("decode", "a", "-o", "cut", *cut)[1])
+        self.mievlog("decode", "a", "-o", "whole")
+        self.refuses("other settings", "decode", "a", "-o", "whole", *cut)
 
     def test_a_report_is_that_of_the_logs_in_the_span(self):
         for folder, pack in (("plain", bytes), ("packed", gzip.compress)):
@@ -114,8 +125,8 @@ class Spans(Case):
             for words in (["report", "in"], ["decode", "in"], ["decode", "in/a"], ["decode", "in", "-o", "out"]):
                 self.refuses("nothing was logged", *words, *span)
         self.assertFalse((self.dir / "out").exists())
-        for time in ("yesterday", "2024-02-30", "17-05-2024", "2024-05-17T25:00", "2024-05-17T08", "2024-05-17T08:00Z"):
-            self.refuses("like 2024-05-01", "report", "in", "--from", time, status=2)
+        for bad in ("yesterday", "2024-02-30", "17-05-2024", "2024-05-17T25:00", "2024-05-17T08", "2024-05-17T08:00Z"):
+            self.refuses("like 2024-05-01", "report", "in", "--from", bad, status=2)
         self.refuses("--from is later than --to", "decode", "in", "--from=2024-05-18", "--to=2024-05-17", status=2)
 
     def test_replay_plays_only_the_span(self):
