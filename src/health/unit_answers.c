@@ -68,7 +68,8 @@ static struct item_value read_item(const struct diagnostics *table,
         const struct record_item *item = &table->items[i];
         if ((name && strcmp(item->name, name) != 0) || !fits(item, answer, groups))
             continue;
-        const struct item_value value = value_of(item, answer->bytes);
+        struct item_value value = value_of(item, answer->bytes);
+        value.time = answer->time;
         if (value.count > 1 || known(value.values[0]) || value.text[0])
             return value;
     }

@@ -48,6 +48,15 @@ static bool is_worth_telling(const struct finding *finding)
            !(is_sensor(finding->subject) && finding->kind == FINDING_SILENT);
 }
 
+bool is_before_change_of_pack(const struct battery *battery, struct stamp time)
+{
+    const struct life *life = &battery->history->life;
+    for (size_t i = 0; i < life->change_count; i++)
+        if (life->changes[i].kind == CHANGE_PACK && time.us < life->changes[i].first.time.us)
+            return true;
+    return false;
+}
+
 void add_changes(struct sentences *sentences, const struct battery *battery)
 {
     const struct history *history = battery->history;

@@ -142,7 +142,8 @@ static void add_check(struct car_report *car)
     for (size_t i = 0; i < count; i++)
         text_append(text, sizeof text, "%s%.1f Ah at %s", i ? ", " : "", past[i].ah,
                     distance_label(past[i].odometer_km, 0, car->battery.miles).text);
-    if (count)
+    if (count &&
+        !is_before_change_of_pack(&car->battery, battery_item(diagnosis, "history_ah").time))
         say(&car->evidence, "The battery unit remembers measuring %s.", text);
     for (size_t at = 0; next_unit(&result, &at, &unit, &list);) {
         for (size_t i = 0; i < fault_count(list); i++) {

@@ -162,22 +162,29 @@ static const struct section {
     {"trips", "Trips", "Trips and charges", has_entries, write_entries},
 };
 
-/* The battery unit's own counts, if a check has read them. */
-static void write_counts(struct sink *out, const struct diagnosis *diagnosis)
+static bool is_of_this_pack(const struct battery *battery, const struct item_value *value)
 {
-    const struct item_value age = battery_item(diagnosis, "age_days");
-    const struct item_value rapid = battery_item(diagnosis, "chademo_ah");
-    const struct item_value mains = battery_item(diagnosis, "mains_ah");
-    if (age.item && known(age.values[0]))
-        sink_printf(out, "<p class=\"sub\">Battery age: %.1f years since new or last reset</p>",
-                    age.values[0] / 365.25);
-    if (!rapid.item || !known(rapid.values[0]))
+    return value->item && known(value->values[0]) &&
+           !is_before_change_of_pack(battery, value->time);
+}
+
+/* The battery unit's own counts, if a check has read them. */
+static void write_counts(struct sink *out, const struct battery *battery)
+{
+    const struct item_value age = battery_item(&battery->diagnosis, "age_days");
+    const struct item_value rapid = battery_item(&battery->diagnosis, "chademo_ah");
+    const struct item_value mains = battery_item(&battery->diagnosis, "mains_ah");
+    if (is_of_this_pack(battery, &age))
+        sink_printf(out,
+                    "<p class=\"sub\">Battery age: %.1f years since new or last reset, on %s</p>",
+                    age.values[0] / 365.25, date_label(age.time).text);
+    if (!is_of_this_pack(battery, &rapid))
         return;
     sink_printf(out, "<p class=\"sub\">Rapid-charged: %.0f Ah", rapid.values[0]);
     if (mains.item && mains.values[0] > 0)
         sink_printf(out, ", or %.0f %% of all charging",
                     100 * rapid.values[0] / (rapid.values[0] + mains.values[0]));
-    sink_text(out, "</p>");
+    sink_printf(out, ", by %s</p>", date_label(rapid.time).text);
 }
 
 static void write_heading(struct sink *out, const struct car_report *car,
@@ -200,7 +207,7 @@ static void write_heading(struct sink *out, const struct car_report *car,
     describe_span(report, span, sizeof span);
     if (span[0])
         sink_printf(out, "<p class=\"sub\"><b>%s</b></p>\n", span);
-    write_counts(out, &car->battery.diagnosis);
+    write_counts(out, &car->battery);
 }
 
 static const char *verdict_class(const struct car_report *car)

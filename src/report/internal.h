@@ -37,6 +37,7 @@ void sum_up_events(const struct battery *battery, enum event_kind kind, char *to
 /* Returns how many cells there are. */
 size_t changed_cells(const struct change *change, size_t slots[CELL_SLOTS]);
 void describe_change(const struct change *change, bool miles, char *to, size_t size);
+bool is_before_change_of_pack(const struct battery *battery, struct stamp time);
 /* The changes, the newest first, and then the findings that have been cleared. */
 void add_changes(struct sentences *sentences, const struct battery *battery);
 

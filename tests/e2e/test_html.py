@@ -189,3 +189,16 @@ class Html(Case):
         self.assertNotIn("004711", page)
         self.assertIn("JMBLDHA3WBU004711", self.mievlog("report", "sim.txt", "--html", "-", "--show-vin")[0])
         self.refuses("--force", "report", "sim.txt", "--html", "sim.txt")
+
+    def page_of(self, *words):
+        return self.mievlog("report", *words, "--html", "-")[0]
+
+    def test_a_checks_counts_are_dated_and_go_with_their_pack(self):
+        self.mievlog("check", "sim:parked,old", "-o", "in", "--start", "2021-01-01T12:00:00")
+        self.simulate("town,old", "--duration", 600, "--cycle", 2, "--start", "2023-01-01T12:00:00", name="in/a")
+        self.assertRegex(self.page_of("in"), "(?s)10.0 years[^<]* on 2021-01-01.*1500 Ah[^<]* by 2021-01-01.*remembers m")
+        self.simulate("town,80-cells,odometer=61300", "--duration", 600, "--cycle", 2, name="in/b")
+        self.write("in/b", self.read("in/b").replace(b";29A;01;33;57;45;", b";29A;01;33;57;42;"))  # The same VIN.
+        page = self.page_of("in")
+        self.assertIn("the pack had been changed", page)
+        self.assertNotRegex(page, "Battery age|Rapid-charged|remembers measuring")

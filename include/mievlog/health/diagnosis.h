@@ -71,6 +71,7 @@ struct item_value {
     double values[SERIES_LIMIT];    /* UNKNOWN where invalid. */
     size_t count;
     char text[TEXT_SIZE];
+    struct stamp time; /* Of the answer. */
 };
 
 struct item_value answer_item(const struct diagnosis *diagnosis, const struct unit_answer *answer,
