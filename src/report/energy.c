@@ -11,10 +11,13 @@ static struct month empty_month(int year, int month)
     return (struct month){year, month, nothing, UNKNOWN, UNKNOWN, UNKNOWN};
 }
 
+/* Downhill, regeneration can leave less net energy than the heater took. That gives no share. */
 double climate_percent(const struct energy *energy)
 {
     const struct partial_sum *climate = &energy->climate;
-    return climate->pack_wh > 0 ? 100 * climate->wh / climate->pack_wh : UNKNOWN;
+    return climate->pack_wh > 0 && climate->wh <= climate->pack_wh
+               ? 100 * climate->wh / climate->pack_wh
+               : UNKNOWN;
 }
 
 double efficiency_percent(const struct energy *energy)
@@ -134,7 +137,7 @@ static void describe_trips(const struct energy *energy, bool miles, struct sente
                 number_label(ratio(energy->net_wh, energy->km * per_km(miles)), 0).text,
                 distance_unit(miles));
     if (energy->climate.wh >= LEAST_TOLD_WH) {
-        text_append(text, sizeof text, " Heating and cooling took %s kWh",
+        text_append(text, sizeof text, " Heating and cooling took %s kWh while driving",
                     kwh_label(energy->climate.wh).text);
         if (known(climate_percent(energy)))
             text_append(text, sizeof text, ", or %.0f %%", climate_percent(energy));
@@ -152,7 +155,8 @@ static void describe_charges(const struct energy *energy, struct sentences *sent
     text_format(text, sizeof text, "The logged charges put %s kWh into the pack.",
                 kwh_label(energy->charged_wh).text);
     if (known(energy->mains.wh))
-        text_append(text, sizeof text, " Of %s kWh from the mains, %.0f %% reached it.",
+        text_append(text, sizeof text,
+                    " Of %s kWh from the mains while charging, %.0f %% reached it.",
                     kwh_label(energy->mains.wh).text, efficiency_percent(energy));
     if (known(energy->mains.wh) && energy->mains.missing)
         text_append(text, sizeof text, " That leaves out %zu whose mains power was not logged.",

@@ -189,6 +189,17 @@ class Stops(Stories):
             self.assertEqual(told.count("Charging keeps stopping"), 1, told)
 
 
+class Heating(Stories):
+    def test_its_sums_say_what_they_cover_and_are_never_over_the_whole(self):
+        heater, mains = ["384#0000000050000000"], body(key=False, ready=False) + ["389#AAE6004646008700"]
+        totals = self.tell((300, DRIVING + heater), (330, body(50, DRIVE) + pack(-16) + heater), (600, []),
+                           (600, mains + pack(-8)), (600, mains + pack(0) + heater))["totals"]
+        self.assertGreater(totals["climate_wh"], totals["net_wh"])
+        self.assertIsNone(totals["climate_percent"])
+        self.assertRegex(" ".join(self.mievlog("report", "story.log")[0].split()),
+                         r"kWh while driving\..*from the mains while charging")
+
+
 class HomeBattery(Stories):
     """Such a pack sends the battery unit's frames alone."""
 
