@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 
+#include "mievlog/record/event_words.h"
 #include "mievlog/report/fault_text.h"
 #include "text_tables.h"
 
@@ -98,8 +99,27 @@ static bool has_events(const struct car_report *car)
     return car->battery.event_count;
 }
 
+/* The other kinds are explained under their charts. */
+static void explain_uncharted_events(struct sink *out, const struct battery *battery)
+{
+    struct sentences sentences = {0};
+    bool is_explained[EVENT_KINDS] = {false};
+    for (size_t i = battery->event_count; i-- > 0;) {
+        const struct event *event = battery->shown_events[i];
+        char text[SENTENCE_SIZE];
+        if (event_words[event->kind].mark || is_explained[event->kind])
+            continue;
+        is_explained[event->kind] = true;
+        describe_event(battery, event, text, sizeof text);
+        say(&sentences, "%s: %s", event_time_label(event).text, text);
+    }
+    write_list(out, &sentences);
+    free(sentences.list);
+}
+
 static void write_events(struct sink *out, const struct car_report *car)
 {
+    explain_uncharted_events(out, &car->battery);
     draw_events(out, car);
     write_grid(out, car, GRID_EVENTS);
 }

@@ -263,7 +263,7 @@ static void list_events(struct grid *grid, const struct car_report *car)
             number_label(at->volts, 3),
             number_label(at->median_v, 3),
             number_label(at->amps, 0),
-            number_label(at->soc, 0),
+            number_label(rint(at->soc), 0), /* As printf rounds it in the event's text. */
             code_label(&car->battery, module_of(at->cell)),
         };
         add_row(grid, row, COUNT_OF(row));

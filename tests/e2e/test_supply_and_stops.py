@@ -156,6 +156,13 @@ class Stops(Stories):
             self.assertIn("Charging kept stopping on 2024-05-17.", " ".join(report["verdict"]))
         self.assertIn("a rapid charger stopped twice", self.tell(*burst(rapid, amps=-90) * 2)["events"][0]["text"])
 
+    def test_the_page_explains_them_and_a_low_supply(self):
+        self.tell(*burst(soc=30.5) * 3, *minutes(DRIVING, 11, 11))
+        page = self.mievlog("report", "story.log", "--html", "-")[0]
+        self.assertIn("measure that battery with the car in READY", page)
+        soc = re.search(r"stopped 3 times at (\d+) %.*Try another cable", page)[1]
+        self.assertRegex(page, f"<td>charge_stopped</td>.*<td>{soc}</td>")
+
     def test_the_limits_of_a_stop(self):
         heating = ["384#0000000050000000"]
         for name, parts, count in (
