@@ -59,12 +59,27 @@ static struct tile health_tile(const struct pack_capacity *pack)
     return tile;
 }
 
-static struct tile ageing_tile(const struct ageing *ageing)
+/* The record starts again with another pack, and for the car's figure with a jump of it. */
+static struct tile unknown_ageing_tile(const struct life *life)
 {
+    const struct change *last = NULL;
+    struct tile tile = unanswered("that takes five slow charges over 15 months");
+    for (size_t i = 0; i < life->change_count; i++)
+        last = life->changes[i].kind == CHANGE_CELLS ? last : &life->changes[i];
+    if (last)
+        text_append(tile.note, sizeof tile.note, "; the %s in %s",
+                    last->kind == CHANGE_PACK ? "pack was changed" : "car's own figure jumped",
+                    time_label(last->first.time, MONTH_LENGTH).text);
+    return tile;
+}
+
+static struct tile ageing_tile(const struct battery *battery)
+{
+    const struct ageing *ageing = &battery->summary->ageing;
     const struct figure *rate = &ageing->percent_per_year;
     struct tile tile = {true, "No clear fall", ""};
     if (ageing->basis == BASIS_NONE)
-        return unanswered("that takes a longer record");
+        return unknown_ageing_tile(&battery->history->life);
     if (rate->value > rate->error / 2) {
         tile.in_words = false;
         text_format(tile.answer, sizeof tile.answer, "%.1f %%", rate->value);
@@ -118,7 +133,10 @@ static struct sentences steps_of(const struct car_report *car)
         say(&steps, "Look into the events below");
     if (summary->pack.gauge == GAUGE_TOO_LOW)
         say(&steps, "Have the gauge recalibrated");
-    if (is_original(summary->pack.variant) && (!summary->pack.measured || !summary->capacity.cells))
+    if (summary->pack.variant == PACK_REPLACED)
+        say(&steps, "Set --chemistry nmc");
+    if ((is_original(summary->pack.variant) && !summary->pack.measured) ||
+        (has_our_modules(battery->history->variant) && !summary->capacity.cells))
         say(&steps, "Log a slow charge");
     if (has_our_modules(battery->history->variant) && !summary->resistance.cells)
         say(&steps, "%s a brisk drive",
@@ -131,7 +149,9 @@ static struct tile action_tile(const struct car_report *car)
     const struct sentences steps = steps_of(car);
     struct tile tile = {true, "No repair", "the logs show no faulty cell"};
     if (!steps.count)
-        return car->battery.summary->cells_judged ? tile : unanswered("no cell could be tested");
+        return car->battery.summary->cells_fully_judged
+                   ? tile
+                   : unanswered("no cell could be fully tested");
     text_format(tile.answer, sizeof tile.answer, "%s", steps.list[0]);
     tile.note[0] = '\0';
     for (size_t i = 1; i < steps.count; i++)
@@ -152,7 +172,7 @@ void write_tiles(struct sink *out, const struct car_report *car)
     sink_text(out, "<div class=\"tiles\">");
     write_tile(out, "Full range", range_tile(&car->battery));
     write_tile(out, "Capacity", health_tile(&summary->pack));
-    write_tile(out, "Ageing", ageing_tile(&summary->ageing));
+    write_tile(out, "Ageing", ageing_tile(&car->battery));
     write_tile(out, "What to do", action_tile(car));
     sink_text(out, "</div>\n");
 }

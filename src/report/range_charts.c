@@ -121,8 +121,12 @@ void draw_range(struct sink *out, const struct car_report *car)
 {
     struct driving steps[STEPS] = {0};
     sum_steps(car, steps);
+    const bool has_range = known(car->battery.summary->range.km.value);
+    if (!has_range)
+        sink_text(out,
+                  "<p>The range is not known well enough to draw it against temperature.</p>\n");
     sink_text(out, "<div class=\"pair\">");
-    if (known(car->battery.summary->range.km.value))
+    if (has_range)
         draw_full_range(out, car, steps);
     draw_consumption(out, car, steps);
     sink_text(out, "</div>\n");

@@ -134,6 +134,7 @@ class Html(Case):
         page = self.probe("out", 390)
         self.assertEqual(set(page["marks"]), {"gauge jumped"})
         # The simulated battery unit counts 3650 days, 24,000 Ah from the mains and 1500 Ah by CHAdeMO.
+        self.assertIn("the car's own figure jumped in 2024-03", page["text"])
         self.assertIn("Battery age: 10.0 years", page["text"])
         self.assertIn("Rapid-charged: 1500 Ah, or 6 % of all charging", page["text"])
         self.assertEqual((page["clipped"], page["wide"]), ([], False))
@@ -202,3 +203,7 @@ class Html(Case):
         page = self.page_of("in")
         self.assertIn("the pack had been changed", page)
         self.assertNotRegex(page, "Battery age|Rapid-charged|remembers measuring")
+
+    def test_no_repair_is_not_the_answer_for_cells_that_were_not_tested(self):
+        page = self.page_of(self.data("cases/everyday/new-nmc-cells"))
+        self.assertRegex(page, "What to do<b>Set --chemistry nmc</b>Log a slow charge")
