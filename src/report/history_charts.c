@@ -96,14 +96,27 @@ static struct label change_label(const struct change *change)
     return label;
 }
 
+static bool is_on_chart(const struct chart *chart, const struct change *change)
+{
+    const double date = date_of(change->first.time);
+    return change->first.time.kind == STAMP_DATED && date >= chart->x.low && date <= chart->x.high;
+}
+
+/* The marks have only numbers, since words would cover each other and the lines. */
 static void mark_changes(struct chart *chart, const struct life *life)
 {
-    for (size_t i = 0; i < life->change_count; i++) {
-        const struct change *change = &life->changes[i];
-        const double date = date_of(change->first.time);
-        if (change->first.time.kind == STAMP_DATED && date >= chart->x.low && date <= chart->x.high)
-            chart_mark(chart, "grey", date, change_label(change).text);
-    }
+    for (size_t i = 0; i < life->change_count; i++)
+        if (is_on_chart(chart, &life->changes[i]))
+            chart_mark(chart, "grey", date_of(life->changes[i].first.time),
+                       number_label((double)i + 1, 0).text);
+}
+
+static void explain_marks(const struct chart *chart, const struct life *life)
+{
+    for (size_t i = 0; i < life->change_count; i++)
+        if (is_on_chart(chart, &life->changes[i]))
+            sink_printf(chart->out, "<span class=\"change\"><b>%zu</b> %s</span> ", i + 1,
+                        change_label(&life->changes[i]).text);
 }
 
 /* Draws nothing unless one of the measures is known on two days. */
@@ -130,6 +143,7 @@ static void draw_days(struct sink *out, const struct car_report *car, struct axi
     for (size_t i = 0; i < count; i++)
         if (days[i])
             write_key(out, measures[wanted[i]].style, measures[wanted[i]].name);
+    explain_marks(&chart, &car->battery.history->life);
     sink_text(out, "</figcaption></figure>\n");
 }
 

@@ -132,7 +132,8 @@ class Html(Case):
         self.assertNotIn("Battery age", self.mievlog("report", "out", "--html", "-")[0])
         self.mievlog("check", "sim:parked,capacity=45", "-o", "out", "--start", "2024-05-01T12:00:00")
         page = self.probe("out", 390)
-        self.assertEqual(set(page["marks"]), {"gauge jumped"})
+        self.assertEqual(set(page["marks"]), {"1"})
+        self.assertIn("1 gauge jumped", page["text"])
         # The simulated battery unit counts 3650 days, 24,000 Ah from the mains and 1500 Ah by CHAdeMO.
         self.assertIn("the car's own figure jumped in 2024-03", page["text"])
         self.assertIn("Battery age: 10.0 years", page["text"])
