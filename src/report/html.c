@@ -173,10 +173,10 @@ static const struct section {
     bool (*is_wanted)(const struct car_report *car);
     void (*write)(struct sink *out, const struct car_report *car);
 } sections[] = {
+    {"limits", "Limits", "What the logs could not tell", has_limits, write_limits},
     {"health", "Health", "Health over time", has_history, write_history},
     {"range", "Range", "Range and temperature", has_range_charts, draw_range},
     {"cells", "Cells", "Cells", has_cells, write_cells},
-    {"limits", "Limits", "What the logs could not tell", has_limits, write_limits},
     {"events", "Events", "Events", has_events, write_events},
     {"energy", "Energy", "Energy", has_entries, write_energy},
     {"trips", "Trips", "Trips and charges", has_entries, write_entries},

@@ -110,7 +110,7 @@ class Html(Case):
                 self.assertAlmostEqual(float(text.split()[0]), value, delta=0.55)
             self.assertEqual(page["tiles"][3][0], "Log a slow charge")
             self.assertLess(page["tiles"][3][1], 500)
-            self.assertEqual(page["links"][:3], ["Health over time", "Range and temperature", "Cells"])
+            self.assertEqual(page["links"][1:4], ["Health over time", "Range and temperature", "Cells"])
             self.assertIn("Trips (13 rows)", page["folded"])
             self.assertEqual((page["clipped"], page["wide"]), ([], False))
             self.assertGreater(page["smallest_px"], 10.5)
@@ -208,3 +208,14 @@ class Html(Case):
     def test_no_repair_is_not_the_answer_for_cells_that_were_not_tested(self):
         page = self.page_of(self.data("cases/everyday/new-nmc-cells"))
         self.assertRegex(page, "What to do<b>Set --chemistry nmc</b>Log a slow charge")
+
+    def test_the_first_printed_pages_say_what_the_logs_could_not_tell(self):
+        self.need("pdftotext")
+        faults = "worn=7C:35,resistance=1G:90,resistance=4A:90,invalid=3B,stuck=9D,silent=11,bad-sensor=2"
+        for month in (1, 6):
+            self.simulate(f"town,soc=45,celsius={4 * month},{faults}", "--duration", 900, "--cycle", 2,
+                          "--start", f"2024-0{month}-10T12:00:00", name=f"in/{month}")
+        self.write("page.html", self.page_of("in"))
+        self.chromium("--print-to-pdf=page.pdf", (self.dir / "page.html").as_uri())
+        self.assertRegex(self.call("pdftotext", "-l", 2, "page.pdf", "-")[0],
+                         "(?s)What to do.*could not tell.*true capacity.*Health over time.*Cell 7C")
