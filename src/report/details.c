@@ -41,6 +41,19 @@ static void add_counting_faults(struct car_report *car)
             zero_amps > 0 ? "lower" : "raise", fabs(100 * zero_amps));
 }
 
+/* It depends on the temperature, and the history's is corrected to 20 °C. */
+static void add_resistance(struct car_report *car)
+{
+    double celsius = UNKNOWN;
+    for (size_t i = 0; i < car->entry_count; i++)
+        celsius = known(car->entries[i].mohm) ? car->entries[i].celsius : celsius;
+    if (known(car->mohm + celsius))
+        say(&car->evidence, "The pack's resistance is %.0f mΩ at %s °C.", car->mohm,
+            number_label(celsius, 0).text);
+    else if (known(car->mohm))
+        say(&car->evidence, "The pack's resistance is %.0f mΩ.", car->mohm);
+}
+
 static void add_evidence(struct car_report *car)
 {
     const struct summary *summary = car->battery.summary;
@@ -55,8 +68,7 @@ static void add_evidence(struct car_report *car)
     add_cap(car, &summary->cap1, "CAP1");
     if (known(car->capacity_ah) && !known(summary->pack.percent))
         say(&car->evidence, "The car puts its capacity at %.1f Ah.", car->capacity_ah);
-    if (known(car->mohm))
-        say(&car->evidence, "The pack's resistance is %.0f mΩ.", car->mohm);
+    add_resistance(car);
     add_counting_faults(car);
 }
 

@@ -6,7 +6,7 @@
 #include "internal.h"
 
 #define DAY_COLUMNS "Car Ah|BMU Ah|CAP1 Ah|CAP2 Ah|Typical cell Ah|mΩ at 20 °C"
-#define MONTH_COLUMNS "Heat kWh|kWh in|Mains kWh|Car Ah|Meas. Ah|mΩ 20 °C"
+#define MONTH_COLUMNS "Heat kWh|kWh in|Mains kWh|Car Ah|Typ. cell Ah|mΩ 20 °C"
 enum { WORST_SHOWN = 5 };
 /* At most this many of the latest months get a row each. Earlier years get one row a year. */
 enum { MONTHS_SHOWN = 36 };

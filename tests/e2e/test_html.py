@@ -219,3 +219,7 @@ class Html(Case):
         self.chromium("--print-to-pdf=page.pdf", (self.dir / "page.html").as_uri())
         self.assertRegex(self.call("pdftotext", "-l", 2, "page.pdf", "-")[0],
                          "(?s)What to do.*could not tell.*true capacity.*Health over time.*Cell 7C")
+
+    def test_the_resistance_has_its_temperature(self):
+        page = self.page_of(self.simulate("town,celsius=4", "--duration", 400, "--cycle", 2))
+        self.assertRegex(page, r"resistance is \d+ mΩ at [45] °C")
