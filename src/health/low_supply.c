@@ -66,6 +66,8 @@ static bool read_meter(struct event_detector *detector, struct meter *meter, str
     if (!(volts >= LEAST_SUPPLY_V))
         return false;
     meter->heard_us = heard_us;
+    if (volts >= CONVERTER_V && is_driven(now))
+        detector->found.sound_supply = (struct observation){.time = time, .volts = volts};
     if (volts >= LOW_DRIVING_SUPPLY_V || !is_driven(now) ||
         meter_volts(&watch->meters[METER_BMU], car) >= CONVERTER_V) {
         meter->low_since_us = NEVER;

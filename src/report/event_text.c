@@ -7,6 +7,8 @@
 
 /* The verdict speaks of the events in this last stretch of the logs, as it does of the bands. */
 #define RECENT_US (60 * DAY)
+/* A 12 V supply that is back sooner than this has not been repaired. */
+#define REPAIR_US (12 * HOUR)
 /* Above this SoC, an empty pack does not explain turtle mode. */
 #define EARLY_TURTLE_SOC (2 * TURTLE_SOC)
 enum { MOST_NAMED = 3 };
@@ -67,6 +69,7 @@ void battery_take(struct battery *battery, const struct assessment *assessment,
     battery->unit_doubts = assessment->unit_doubts;
     battery->event_count = 0;
     battery->has_scare = false;
+    battery->sound_supply = events ? events->sound_supply : (struct observation){0};
     for (size_t i = 0; events && i < events->count; i++) {
         const struct event *event = &events->list[i];
         if (!is_shown(battery->history, event))
@@ -189,6 +192,14 @@ bool has_recent_event(const struct battery *battery, enum event_kind kind)
     return count_events(battery, kind).count > 0;
 }
 
+bool has_low_supply(const struct battery *battery)
+{
+    const struct event *last = count_events(battery, EVENT_LOW_12V).last;
+    const struct observation *sound = &battery->sound_supply;
+    return last && !(sound->volts > 0 && last->until.kind == STAMP_DATED &&
+                     sound->time.us - last->until.us >= REPAIR_US);
+}
+
 void sum_up_events(const struct battery *battery, enum event_kind kind, char *to, size_t size)
 {
     const struct event_words *words = &event_words[kind];
@@ -205,6 +216,10 @@ void sum_up_events(const struct battery *battery, enum event_kind kind, char *to
     if (kind == EVENT_DIP)
         text_append(to, size, "; %s", dips_meaning(totals.is_believed, totals.stands_out));
     text_append(to, size, ".");
-    if (words->advice)
+    if (kind == EVENT_LOW_12V && !has_low_supply(battery))
+        text_append(to, size,
+                    " It read %.1f V on %s, so the fault has been repaired or comes and goes.",
+                    battery->sound_supply.volts, date_label(battery->sound_supply.time).text);
+    else if (words->advice)
         text_append(to, size, " %s", words->advice);
 }

@@ -237,7 +237,7 @@ static const char *verdict_class(const struct car_report *car)
     const bool tested =
         summary->resistance.cells && summary->capacity.cells && summary->cells_judged;
     if (car->group_count || diagnosis_urgency(&battery->diagnosis) >= URGENCY_SEE ||
-        has_recent_event(battery, EVENT_LOW_12V) || summary->pack.gauge == GAUGE_TOO_HIGH ||
+        has_low_supply(battery) || summary->pack.gauge == GAUGE_TOO_HIGH ||
         summary->pack.percent < 55)
         return " bad";
     if (tested && summary->pack.measured && summary->pack.percent >= 70 && !battery->has_scare)

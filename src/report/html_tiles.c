@@ -119,7 +119,7 @@ static struct sentences steps_of(const struct car_report *car)
     struct sentences steps = {0};
     if (urgency == URGENCY_STOP)
         say(&steps, "Do not drive or charge");
-    if (has_recent_event(battery, EVENT_LOW_12V))
+    if (has_low_supply(battery))
         say(&steps, "Have the 12 V supply checked");
     if (urgency == URGENCY_STOP || urgency == URGENCY_SEE)
         say(&steps, "Have the fault codes seen to");

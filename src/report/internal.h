@@ -29,6 +29,8 @@ void describe_event(const struct battery *battery, const struct event *event, ch
 /* describe_event for every event, with its time and log. Free the list. */
 struct sentences describe_events(const struct battery *battery);
 bool has_recent_event(const struct battery *battery, enum event_kind kind);
+/* Whether the 12 V supply was low recently, and has not been seen sound on a later day. */
+bool has_low_supply(const struct battery *battery);
 /* One sentence on the recent events of a kind, for the verdict. Empty if there are none. */
 void sum_up_events(const struct battery *battery, enum event_kind kind, char *to, size_t size);
 

@@ -67,6 +67,13 @@ class Supply(Stories):
         self.assertRegex(self.mievlog("report", "story.log")[0], r"08:02:02 +low_12v +10\.9")
         self.assertNotIn("around the event", self.mievlog("report", "story.log", "--html", "-")[0])
 
+    def test_a_supply_that_is_sound_on_a_later_day_is_not_called_dead(self):
+        for pause_s, is_dead in ((600, True), (86400, False)):
+            report = self.tell(*minutes(DRIVING, 11, 11), (pause_s, []), *minutes(DRIVING, 14.2, 14.2))
+            verdict, page = " ".join(report["verdict"]), self.mievlog("report", "story.log", "--html", "-")[0]
+            self.assertEqual(("car may stop" in verdict, "Have the 12 V" in page, "14.2 V on 2024-05-18" in verdict),
+                             (is_dead, is_dead, not is_dead))
+
     def test_it_casts_no_doubt_on_the_cells(self):
         sound, dead = (self.report(self.simulate(f"commute,soc=70{words}", "--duration", 1500, "--cycle", 2))["verdict"]
                        for words in ("", ",dead-dc-dc,supply=11"))

@@ -81,7 +81,9 @@ struct event_list {
     struct event list[MOST_EVENTS];
     size_t count;
     uint64_t last_serial;
-    bool overflowed; /* Older events have been dropped. */
+    struct observation
+        sound_supply; /* The 12 V supply's last good reading while driving; 0 V if none. */
+    bool overflowed;  /* Older events have been dropped. */
 };
 
 /* Under this the whole pack is low: nearly empty, or cold and under load. */

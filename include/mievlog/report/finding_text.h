@@ -25,6 +25,7 @@ struct battery {
     const struct event
         *shown_events[MOST_EVENTS]; /* Those that no finding explains, in time order. */
     size_t event_count;
+    struct observation sound_supply; /* As in struct event_list. */
     int64_t now_us;
     unsigned unit_doubts; /* Bits of enum unit_doubt. */
     bool miles;           /* In words and tables. */
