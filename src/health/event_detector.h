@@ -52,6 +52,7 @@ struct charge_attempt {
     struct observation start; /* Of the present wait for current. */
     double odometer_km, soc;  /* As first known. */
     double waited_s, flowed_s, absent_s;
+    int64_t began_us;
     int64_t supply_us; /* When a signal last showed a supply. */
     unsigned stops;    /* How many short charges it has had. */
     struct observation first_stop;
@@ -65,6 +66,8 @@ struct charge_run {
     bool began_unseen;             /* It was under way at the end of a gap. */
     double resting_soc, first_soc; /* As last known before it, and first known during it. */
     struct observation stop;
+    /* Of a stop: the supply was still there when the car was last heard, and the car has slept. */
+    bool has_supply, has_slept;
 };
 
 /* The battery unit and the dongle each measure the 12 V supply. */

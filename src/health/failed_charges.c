@@ -108,6 +108,7 @@ void watch_charger(struct event_detector *detector, struct stamp time, double se
         *attempt = (struct charge_attempt){.open = true,
                                            .rapid = now->on_chademo,
                                            .lapsed = true,
+                                           .began_us = time.us,
                                            .first_serial = detector->found.last_serial + 1,
                                            .odometer_km = now->odometer_km,
                                            .soc = now->soc1};

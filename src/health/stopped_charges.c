@@ -8,6 +8,8 @@
 #define SHORT_CHARGE_US (5 * MINUTE)
 /* The supply must outlast the current by this long. When a plug is pulled, it does so by less. */
 #define STAYED_US (10 * SECOND)
+/* This long is enough if the supply is never seen to go before the current or the car is back. */
+#define BRIEFLY_STAYED_US (2 * SECOND)
 /* A stop that lasts this long may be one of the car's pauses. */
 #define SHORTEST_PAUSE_US (3 * MINUTE)
 /* A charge that is found under way after a gap has only just begun if SoC has moved no more than
@@ -59,15 +61,25 @@ static void count_stop(struct event_detector *detector)
     }
 }
 
-/* Waits to see whether the supply is still there. */
+static bool is_same_stay(const struct event_detector *detector)
+{
+    return detector->attempt.open && detector->attempt.began_us <= detector->run.stop.time.us;
+}
+
+/* Waits to see whether the supply is still there. A car that has just woken shows none at first. */
 static void follow_stop(struct event_detector *detector, bool after_gap)
 {
     struct charge_run *run = &detector->run;
     const struct charge_attempt *attempt = &detector->attempt;
-    if (after_gap || !attempt->open || attempt->lapsed ||
+    const int64_t stayed_us = attempt->supply_us - run->stop.time.us;
+    run->has_slept |= after_gap;
+    if (!run->has_slept)
+        run->has_supply =
+            stayed_us >= BRIEFLY_STAYED_US && attempt->absent_s < seconds_of(BRIEFLY_STAYED_US);
+    if ((run->has_slept ? !run->has_supply : attempt->lapsed) || !is_same_stay(detector) ||
         attempt->absent_s >= seconds_of(STAYED_US) || detector->model->now.climate_w > CLIMATE_W) {
         run->state = RUN_RESTING;
-    } else if (attempt->supply_us - run->stop.time.us >= STAYED_US) {
+    } else if (stayed_us >= STAYED_US) {
         run->state = RUN_RESTING;
         count_stop(detector);
     }
@@ -78,11 +90,14 @@ void watch_stops(struct event_detector *detector, struct stamp time, bool after_
     const struct inputs *now = &detector->model->now;
     struct charge_run *run = &detector->run;
     if (now->amps < CHARGING_A) {
+        if (run->state == RUN_STOPPED && run->has_supply && is_same_stay(detector))
+            count_stop(detector);
         follow_current(detector, time, after_gap);
         return;
     }
     if (run->state == RUN_FLOWING) {
         run->state = was_short(run, time.us) ? RUN_STOPPED : RUN_RESTING;
+        run->has_supply = run->has_slept = false;
         run->stop =
             (struct observation){time, CHANNEL_LOWEST, UNKNOWN, UNKNOWN, now->amps, now->soc1};
     }
