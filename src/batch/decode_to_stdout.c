@@ -40,6 +40,16 @@ static struct plot *divert_to_plot(struct rows *rows)
     return rows->drawing = plot_new(rows->columns, rows->selection);
 }
 
+static void write_plot(const struct plot *plot, const struct rows *rows, struct decoding *decoding)
+{
+    for (size_t i = 0; decoding->context->settings->fields && i < rows->selection->count; i++) {
+        const char *reason = plot_why_empty(plot, i);
+        if (reason)
+            log_info("%s %s", rows->columns->list[rows->selection->indexes[i]].name, reason);
+    }
+    plot_write(plot, &decoding->out);
+}
+
 static void write_frame(void *context, const struct frame *frame, size_t slot)
 {
     struct decoding *decoding = context;
@@ -108,7 +118,7 @@ static enum status draw_pivot(struct decoding *decoding, struct error *error)
     struct plot *plot = divert_to_plot(&rows);
     const bool drawn = pivot_write(pivot, &rows, error);
     if (drawn)
-        plot_write(plot, &decoding->out);
+        write_plot(plot, &rows, decoding);
     plot_free(plot);
     rows_free(&rows);
     free(selection.indexes);
@@ -123,7 +133,7 @@ static enum status write_rest(struct decoding *decoding, struct error *error)
                               : context_write_pivot(decoding->context, &decoding->pivot,
                                                     &decoding->out, error);
     if (decoding->plot)
-        plot_write(decoding->plot, &decoding->out);
+        write_plot(decoding->plot, &decoding->rows, decoding);
     return STATUS_DONE;
 }
 

@@ -208,6 +208,17 @@ static bool is_drawn(const struct plot *plot, size_t index)
     return !plot->columns->list[plot->selection->indexes[index]].is_text;
 }
 
+const char *plot_why_empty(const struct plot *plot, size_t index)
+{
+    if (!is_drawn(plot, index))
+        return "is text, and gets no chart";
+    for (const struct plot_bucket *bucket = plot->buckets; bucket < plot->buckets + BUCKETS;
+         bucket++)
+        if (bucket->columns && known(bucket->columns[index].low))
+            return NULL;
+    return plot->last.us == NEVER ? NULL : "is never known, so its chart is empty";
+}
+
 void plot_write(const struct plot *plot, struct sink *out)
 {
     struct time_axis time;

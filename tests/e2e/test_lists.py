@@ -86,6 +86,10 @@ class Lists(Case):
         self.write("values", 'Time;Parameter;Value\n17-05-2024 08:00:00.000;=1,+2;-3\n')
         self.assertEqual(self.mievlog("decode", "values")[0], 'Time,"\'=1,\'+2"\n2024-05-17T08:00:00.000,-3\n')
 
+    def test_a_field_that_cannot_be_drawn_gets_a_message(self):
+        messages = self.mievlog("decode", self.write("a", dip()), "--format=svg", "--fields=SoC1,LimitedRange,VIN")[1]
+        self.assertEqual(re.findall(r": (\w+) is (never|text)", messages), [("LimitedRange", "never"), ("VIN", "text")])
+
     def charts(self, *words):
         """For each chart, its title and its lines as lists of (x, value), read off its own axis."""
         found = {}
