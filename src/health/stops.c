@@ -155,12 +155,21 @@ static double doubt_v(const struct stop_sums *sums, const struct opening *openin
                  unknown_sag_v(sums, USUAL_OHM, opening_v(opening)));
 }
 
+/* A stop needs two readings. In a charge, nothing happens between two that are further apart. */
+static bool is_stop_over(const struct accumulator *acc)
+{
+    const int64_t lasted_us = acc->now.time_us - acc->stop.from_us;
+    const bool awaits_second =
+        acc->stop.count == 1 && acc->now.amps < CHARGING_A && !acc->now.driving;
+    return awaits_second ? lasted_us > GAP_US : lasted_us >= LONGEST_STOP_US;
+}
+
 static void add_to_stop(struct accumulator *acc)
 {
     const struct model *model = acc->model;
     const struct sag *sag = &acc->sag;
     struct stop_sums *sums = &acc->stop;
-    if (sums->count == 0 || acc->now.time_us - sums->from_us >= LONGEST_STOP_US)
+    if (sums->count == 0 || is_stop_over(acc))
         *sums = (struct stop_sums){.from_us = acc->now.time_us};
     sums->stop = (struct stop){
         .time = model->step.time,

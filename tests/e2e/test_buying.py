@@ -43,6 +43,10 @@ class Buying(Case):
         self.assertEqual(self.driven("capacity=32,gauge=46"), ("too_high", []))
         self.assertLess(self.truth()["km"], 2)
 
+    def test_a_slow_charge_measures_the_pack_even_in_cycles_of_20_s(self):
+        battery = self.report(self.simulate("slow-charge,capacity=15", "--cycle", 20))["battery"]
+        self.near(battery["typical_ah"] or 0, 15, 8)
+
     def test_the_simulators_car_is_named_and_comes_after_real_ones(self):
         self.simulate("parked,serial=1", "--duration", 3, "--start", "2024-01-01T08:00:00", name="in/real")
         self.simulate("parked,80-cells", "--duration", 3, name="in/demo")
