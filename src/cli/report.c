@@ -27,7 +27,7 @@ static void write_list(struct sink *out, const struct context *context, const st
     char *name = option_show(context->settings, option_named(span_of("list")));
     for (size_t i = 0; i < report->remarks.count; i++)
         log_info("%s", report->remarks.list[i]);
-    if (vin_is_simulated(report->cars[0]->vin))
+    if (report->cars[0]->is_simulated)
         log_info("this is the simulator's car, not a real one");
     if (report->car_count > 1)
         log_info("the table is of the report's first car; --json also has the %zu other car%s",

@@ -252,6 +252,7 @@ void car_report_finish(struct car_report *car)
                  events_so_far(car->pipeline.detector));
     note_measured_days(car, &battery->history->measurements);
     sum_months(car);
+    car->is_simulated = vin_is_simulated(car->vin);
     car->mohm = model_pack_mohm(model);
     free(group_findings(battery, &car->group_count)); /* Only the count is needed. */
     car->cells = cells_of_variant(battery->pack, battery->history->variant);

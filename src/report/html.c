@@ -213,7 +213,7 @@ static void write_heading(struct sink *out, const struct car_report *car,
     char span[SENTENCE_SIZE];
     const double year = vin_model_year(car->vin);
     sink_printf(out, "<h1>Battery report%s</h1><p class=\"sub\">",
-                vin_is_simulated(car->vin) ? ": simulated car" : "");
+                car->is_simulated ? ": simulated car" : "");
     write_escaped(out, car_label(car, report->show_vin).text);
     if (known(year))
         sink_printf(out, " · model year %.0f", year);

@@ -390,7 +390,7 @@ static json_t *add_car(json_t *object, const struct car_report *car)
         OBJECT({"vin", as_text(car->vin)}, {"model_year", as_number(vin_model_year(car->vin), 0)},
                {"cells", car->cells ? as_count(car->cells) : NULL},
                {"odometer_km", as_number(car->odometer_km, 0)}, {"logs", as_count(car->logs)},
-               {"simulated", json_boolean(vin_is_simulated(car->vin))});
+               {"simulated", json_boolean(car->is_simulated)});
     return EXTEND(object, {"verdict", sentences_of(&car->verdict)},
                   {"range", range_of(&car->battery)}, {"car", identity},
                   {"trips", entries_of(car, true)}, {"charges", entries_of(car, false)},

@@ -77,7 +77,7 @@ static void write_grids(struct sink *out, const struct car_report *car, bool ful
 static void write_car(struct sink *out, const struct car_report *car, const struct report *report)
 {
     const double year = vin_model_year(car->vin);
-    if (vin_is_simulated(car->vin))
+    if (car->is_simulated)
         sink_text(out, "This is the simulator's car, not a real one.\n");
     write_sentences(out, "", "", &car->verdict, SIZE_MAX);
     sink_printf(out, "\n%s", car_label(car, report->show_vin).text);

@@ -15,7 +15,7 @@ class Buying(Case):
         return self.answers()
 
     def driven(self, car):
-        self.step("log", f"town,{car}", "10:04:00", "--duration", 900)
+        self.step("log", f"town,{car}", "10:04:00", "--duration", 900, "--truth", "truth.json")
         return self.answers()
 
     def answers(self):

@@ -199,8 +199,7 @@ class Html(Case):
         self.mievlog("check", "sim:parked,old", "-o", "in", "--start", "2021-01-01T12:00:00")
         self.simulate("town,old", "--duration", 600, "--cycle", 2, "--start", "2023-01-01T12:00:00", name="in/a")
         self.assertRegex(self.page_of("in"), "(?s)10.0 years[^<]* on 2021-01-01.*1500 Ah[^<]* by 2021-01-01.*remembers m")
-        self.simulate("town,80-cells,odometer=61300", "--duration", 600, "--cycle", 2, name="in/b")
-        self.write("in/b", self.read("in/b").replace(b";29A;01;33;57;45;", b";29A;01;33;57;42;"))  # The same VIN.
+        self.simulate("town,changed-pack,odometer=61300", "--duration", 600, "--cycle", 2, name="in/b")
         page = self.page_of("in")
         self.assertIn("the pack had been changed", page)
         self.assertNotRegex(page, "Battery age|Rapid-charged|remembers measuring")

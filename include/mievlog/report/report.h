@@ -69,6 +69,7 @@ struct car_report {
     double odometer_km, capacity_ah, bmu_capacity_ah;
     /* Set by car_report_finish. */
     struct battery battery;
+    bool is_simulated;
     size_t group_count; /* Of findings, as group_findings groups them. */
     unsigned cells;     /* In series; 0 if unknown. */
     double mohm, check_ah;
