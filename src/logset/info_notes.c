@@ -52,7 +52,8 @@ static void take_line(struct info_reader *reader, struct span line)
         take_supply_line(&file->supply, stamp.us, text);
 }
 
-/* A last line without its line end is ignored, since it may lack the correction. */
+/* A last line without its line end counts only if it is plainly whole: it may lack the correction.
+ */
 static void read_info(struct log_file *file, const struct log_file *info, bool with_supply)
 {
     struct info_reader reader = {file, {.order = ORDER_DMY}, with_supply};
@@ -66,6 +67,8 @@ static void read_info(struct log_file *file, const struct log_file *info, bool w
                 take_line(&reader, line.text);
         }
     }
+    if (lines_finish(&lines, &line) && span_has(line.text, "to the times of this set"))
+        take_line(&reader, line.text);
     close_log(info, source);
 }
 
