@@ -152,6 +152,11 @@ static bool tidy_line(void *context, const struct line *line, struct error *erro
         return (first && !option_named(word)) || fail_not_setting(tidying, line->text, error);
     }
     value = span_trim(value);
+    /* A name that was copied from a forum may have no-break spaces. A value keeps its own. */
+    struct lines room = {0};
+    struct line respelt = {.text = name};
+    lines_replace_nbsp(&room, &respelt);
+    name = respelt.text;
     if (!fields_split(name, '\n', &name, 1) || is_comment_or_section(name) ||
         span_starts(name, "["))
         return fail(error, "the setting has no name");

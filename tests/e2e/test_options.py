@@ -107,6 +107,11 @@ class Options(Case):
         self.write(CONFIG, f"device = {self.dir}/no-tty\npin = 1234\n")
         self.assertEqual(unused("log", "--adapter=hci1", status=1), ["adapter"])
 
+    def test_a_settings_name_may_have_no_break_spaces(self):
+        for encoding in ("utf-8", "cp1252"):
+            self.write("in/OBDZero.ini", "Load\xa0in\xa0the\xa0car\xa0kg;91;\n".encode(encoding))
+            self.assertIn("\nload = 91\n", self.mievlog("config", "in/OBDZero.ini")[0])
+
     def options_in(self, *words):
         return set(re.findall(r"--[a-z][a-z0-9-]*", self.mievlog(*words)[0].partition("\nOptions:")[2]))
 
