@@ -88,12 +88,12 @@ static bool fail_unknown(const char *argument, enum command_bit command, struct 
                     "%s is not an option, since other users could see it; put it in the "
                     "configuration, or set %s",
                     spec->name, spec->variable);
+    if (spec && !is_accepted_by(spec, command))
+        return fail(error, "--%.*s belongs to another command", SPAN_ARG(name));
     char matches[MESSAGE_SIZE / 2] = "";
     list_matches(name, command, matches, sizeof matches);
     if (matches[0])
         return fail(error, "--%.*s is ambiguous: %s", SPAN_ARG(name), matches);
-    if (spec && !is_accepted_by(spec, command))
-        return fail(error, "--%.*s belongs to another command", SPAN_ARG(name));
     return fail(error, "unknown option --%.*s%s", SPAN_ARG(name),
                 did_you_mean(nearest_option(name, command), "--", "").text);
 }
