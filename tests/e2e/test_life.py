@@ -356,6 +356,7 @@ class OneAnswer(Life):
             units = ("km", "miles")[at % 2]
             log = self.simulate(words, "--cycle", 4, name=f"{at}.txt")
             verdict = "".join(self.mievlog("report", log, "--units", units)[0].split("\n\n")[0].split())
+            verdict = verdict.removeprefix("Thisisthesimulator'scar,notarealone.")
             self.call(*tmux, "new", "-d", "-s", at, "-x", 120, "-y", 50,
                       f"mievlog replay {log} --speed max --units {units}")
 

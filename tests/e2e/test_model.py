@@ -199,7 +199,7 @@ class Model(Case):
     def test_years_of_logs_of_two_cars(self):
         for name, words, start in (("c", "capacity=44", "2021"), ("b", "capacity=41", "2022"),
                                    ("a", "capacity=37", "2024"), ("d", "serial=2,80-cells", "2023")):
-            self.simulate(f"town,{words}", "--duration", 60, "--cycle", 1, "--start",
+            self.simulate(f"town,serial=1,{words}", "--duration", 60, "--cycle", 1, "--start",
                           f"{start}-05-01T08:00:00", name=f"logs/{name}")
         self.write("logs/copy", self.read("logs/a"))
         report = self.report("logs")
