@@ -25,9 +25,7 @@ enum status run_check(const struct context *context)
     char *folder = recordings_folder(settings);
     if (!folder)
         return STATUS_USAGE;
-    enum status status = connection_prepare(&connection, context, HUGE_VAL);
-    if (status == STATUS_DONE)
-        warn_of_options_for_other_devices(context, FOR_CHECK, &connection);
+    enum status status = prepare_device(&connection, context, FOR_CHECK, HUGE_VAL);
     if (status == STATUS_DONE)
         do
             status = check_car(context, &connection, folder);

@@ -40,8 +40,9 @@ void write_help(struct sink *out, const struct command *command, bool all);
 bool is_among(const char *name, const char *words);
 void warn_of_unused_options(const struct command *command, const struct settings *settings);
 struct connection;
-void warn_of_options_for_other_devices(const struct context *context, enum command_bit command,
-                                       const struct connection *connection);
+/* connection_prepare, with a message for each option that the device leaves unused. */
+enum status prepare_device(struct connection *connection, const struct context *context,
+                           enum command_bit command, double usual_speed);
 
 /* `argv[0]` is the command's name. */
 bool parse_arguments(struct settings *settings, enum command_bit command, int argc, char **argv,

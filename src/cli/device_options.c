@@ -13,8 +13,9 @@ static void warn_unless(bool is_used, const struct settings *settings, const cha
         log_info("--%s has no effect without %s", name, needed);
 }
 
-void warn_of_options_for_other_devices(const struct context *context, enum command_bit command,
-                                       const struct connection *connection)
+static void warn_of_options_for_other_devices(const struct context *context,
+                                              enum command_bit command,
+                                              const struct connection *connection)
 {
     const struct settings *settings = context->settings;
     const unsigned kind = 1U << connection->real_link.device.kind;
@@ -30,4 +31,13 @@ void warn_of_options_for_other_devices(const struct context *context, enum comma
         return;
     warn_unless(kind == 1U << DEVICE_I2C, settings, "pec", "an I2C device");
     warn_unless(kind & BYTE_STREAMS, settings, "verbose", "a dongle");
+}
+
+enum status prepare_device(struct connection *connection, const struct context *context,
+                           enum command_bit command, double usual_speed)
+{
+    const enum status status = connection_prepare(connection, context, usual_speed);
+    if (status == STATUS_DONE)
+        warn_of_options_for_other_devices(context, command, connection);
+    return status;
 }

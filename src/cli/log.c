@@ -25,9 +25,7 @@ enum status run_log(const struct context *context)
         return log_error(STATUS_FAILED, "%s", error.text);
     if (!columns_select(&context->columns, settings->fields, &selection, &error))
         return log_error(STATUS_USAGE, "%s", error.text);
-    enum status status = connection_prepare(&connection, context, 1);
-    if (status == STATUS_DONE)
-        warn_of_options_for_other_devices(context, FOR_LOG, &connection);
+    enum status status = prepare_device(&connection, context, FOR_LOG, 1);
     char *folder = status == STATUS_DONE ? recordings_folder(settings) : NULL;
     if (status == STATUS_DONE && !folder)
         status = STATUS_USAGE;

@@ -7,9 +7,7 @@
 enum status run_probe(const struct context *context)
 {
     struct connection connection;
-    enum status status = connection_prepare(&connection, context, HUGE_VAL);
-    if (status == STATUS_DONE)
-        warn_of_options_for_other_devices(context, FOR_PROBE, &connection);
+    enum status status = prepare_device(&connection, context, FOR_PROBE, HUGE_VAL);
     if (status == STATUS_DONE)
         do
             status = probe_device(context, &connection);
