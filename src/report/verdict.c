@@ -10,9 +10,6 @@
 enum { MOST_WORDS = 200, MOST_CONCERNS = 3 };
 /* A test that is older than this is given with its date. */
 #define RECENT_TEST_US (30 * DAY)
-/* Replacing a cell that has lost more than this is worth it, so a rougher test rules no repair out.
- */
-#define FINE_TEST_PERCENT 15.0
 
 /* What the owner should know, the most urgent first. */
 struct concerns {
@@ -128,9 +125,9 @@ static void add_repairs(struct sentences *verdict, const struct battery *battery
             distance_label(LEAST_GAIN_KM, 0, battery->miles).text);
     else if (worn)
         say(verdict, "Log a drive to learn what a replacement would gain.");
-    else if (is_quiet && summary->cells_fully_judged && summary->pack.percent < GOOD_PERCENT &&
-             summary->capacity.least_percent <= FINE_TEST_PERCENT)
-        say(verdict, "No cell stands out in wear, so no single repair would help.");
+    else if (is_quiet && summary->cells_fully_judged && summary->pack.percent < GOOD_PERCENT)
+        say(verdict,
+            "As far as these logs show, no cell stands out, so no single repair would help.");
 }
 
 static void append_least_faults(const struct battery *battery, char *to, size_t size)
@@ -152,6 +149,18 @@ static void append_least_faults(const struct battery *battery, char *to, size_t 
     if (battery->history->newest.us - oldest.us > RECENT_TEST_US)
         text_append(to, size, ", as of %s", date_label(oldest).text);
     text_append(to, size, ".");
+}
+
+static void append_missing_tests(const struct summary *summary, char *to, size_t size)
+{
+    /* Behind a gauge that reads too high, the cells may be nearly empty. */
+    if (!summary->resistance.cells)
+        text_append(to, size, " To test the cells' resistance, %slog ten minutes of brisk driving.",
+                    reads_too_high(&summary->pack) ? "charge the car, then " : "");
+    if (!summary->capacity.cells)
+        text_append(to, size,
+                    " To test %s capacity, log a slow charge, or trips down to half charge.",
+                    summary->resistance.cells ? "each cell's" : "their");
 }
 
 static void add_coverage(struct sentences *verdict, const struct battery *battery, bool is_quiet)
@@ -177,15 +186,7 @@ static void add_coverage(struct sentences *verdict, const struct battery *batter
     if (both && battery->has_scare && !summary->weak_count)
         text_append(text, sizeof text, " That does not rule out a passing fault.");
     append_least_faults(battery, text, sizeof text);
-    /* Behind a gauge that reads too high, the cells may be nearly empty. */
-    if (!summary->resistance.cells)
-        text_append(text, sizeof text,
-                    " To test the cells' resistance, %slog ten minutes of brisk driving.",
-                    reads_too_high(&summary->pack) ? "charge the car, then " : "");
-    if (!summary->capacity.cells)
-        text_append(text, sizeof text,
-                    " To test %s capacity, log a slow charge, or trips down to half charge.",
-                    summary->resistance.cells ? "each cell's" : "their");
+    append_missing_tests(summary, text, sizeof text);
     say(verdict, "%s", text);
 }
 

@@ -29,7 +29,7 @@ class Buying(Case):
     def test_a_sound_pack_gets_no_finding_and_no_more_praise_than_was_tested(self):
         self.assertEqual((self.parked("capacity=32"), self.driven("capacity=32")), ((None, []), (None, [])))
         self.assertRegex(self.verdict, r"if the car's gauge is right\. The car itself rates.*No cell is weak\. A cell")
-        self.assertNotIn("no single repair", self.verdict)
+        self.assertRegex(self.verdict, "As far as these logs show[^.]*no single repair")
 
     def test_a_worn_cell_is_named_before_and_after_the_drive(self):
         found = (None, [("behind", "7C")])
