@@ -198,7 +198,8 @@ class Html(Case):
     def test_a_checks_counts_are_dated_and_go_with_their_pack(self):
         self.mievlog("check", "sim:parked,old", "-o", "in", "--start", "2021-01-01T12:00:00")
         self.simulate("town,old", "--duration", 600, "--cycle", 2, "--start", "2023-01-01T12:00:00", name="in/a")
-        self.assertRegex(self.page_of("in"), "(?s)10.0 years[^<]* on 2021-01-01.*1500 Ah[^<]* by 2021-01-01.*remembers m")
+        self.assertRegex(self.page_of("in"),
+                         "(?s)10.0 years[^<]* on 2021-01-01.*1500 Ah[^<]* by 2021-01-01.*remembers m")
         self.simulate("town,changed-pack,odometer=61300", "--duration", 600, "--cycle", 2, name="in/b")
         page = self.page_of("in")
         self.assertIn("the pack had been changed", page)

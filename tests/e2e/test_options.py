@@ -7,10 +7,10 @@ from support import ROOT, Case
 from test_cli import COMMANDS, CONFIG, LOG
 
 # The first release's options: its settings, which every command accepts, and each command's own.
-SETTINGS = """device output files compress split changes mask-vin interval format fields sep decimal mqtt mqtt-ca duration
+SETTINGS = """device output files compress split changes mask-vin interval format fields sep decimal mqtt mqtt-ca
     listen-only all-frames wait pin adapter configure-can verbose strict bus date-order jobs full show-vin charts units
     distance margin speed100 load chemistry nmc-capacity nmc-remaining nmc-soc nmc-odometer ocv-calibration range-units
-    odometer-units current-zero table orion-id pec config help"""
+    duration odometer-units current-zero table orion-id pec config help"""
 OWN = {"log": "force pair-again start read-settings download replay truth speed", "decode": "force start",
        "report": "force start json html", "check": "all-units pair-again start json replay truth speed",
        "replay": "start speed", "scan": "", "probe": "pair-again replay truth speed", "signals": "dbc markdown",

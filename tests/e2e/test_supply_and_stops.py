@@ -118,7 +118,8 @@ class Supply(Stories):
             self.assertEqual([event["time"] for event in self.report(*words)["events"]], [wanted["time"]])
         self.assertEqual(self.report("out", "--to", "2024-05-17T08:01")["events"], [])
         with next(self.dir.glob("out/Info_*")).open("a") as info:
-            info.write("17-05-2024 08:03:20.000 app:clock synchronised: add +86400.000 s to the times of this set")  # No line end.
+            # An editor may have dropped the last line end.
+            info.write("17-05-2024 08:03:20.000 app:clock synchronised: add +86400.000 s to the times of this set")
         self.assertEqual(self.report("out")["events"][0]["time"], wanted["time"].replace("-17T", "-18T"))
         self.call("sh", "-c", "rm out/PID*")
         self.assertEqual([event["kind"] for event in self.report("out")["events"]], ["low_12v"])
