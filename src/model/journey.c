@@ -21,6 +21,8 @@
  * house's inverter draws. It ends once the pack has given SPENT_AH. */
 #define INFLOW_A (-1.0)
 #define STEADY_US (5 * MINUTE)
+/* A solar charger pauses now and then. Up to this long without a discharge is no break. */
+#define BLINK_US (10 * SECOND)
 #define TRACTION_A 40.0
 #define SPENT_AH 0.1
 
@@ -33,7 +35,7 @@ static void forget_slow_charge(struct slow_charge *slow)
 
 void journey_init(struct journey *journey)
 {
-    *journey = (struct journey){.last.time.us = NEVER, .traction_us = NEVER};
+    *journey = (struct journey){.last.time.us = NEVER, .traction_us = NEVER, .inflow_us = NEVER};
     forget_slow_charge(&journey->slow);
 }
 
@@ -48,7 +50,11 @@ static void follow_inflow(struct journey *journey, const struct inputs *now,
 {
     if (now->amps > TRACTION_A)
         journey->traction_us = mark->time.us;
-    if (after_gap || !(now->amps < INFLOW_A) || !is_pack_alone(now))
+    if (now->amps < INFLOW_A)
+        journey->inflow_us = mark->time.us;
+    const bool flows = journey->inflow_us > journey->before_inflow.time.us &&
+                       now->amps < -INFLOW_A && mark->time.us - journey->inflow_us <= BLINK_US;
+    if (after_gap || !(now->amps < INFLOW_A || flows) || !is_pack_alone(now))
         journey->before_inflow = *mark;
 }
 

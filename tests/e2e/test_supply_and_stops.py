@@ -235,6 +235,10 @@ class HomeBattery(Stories):
         self.assertEqual(self.charges(sun, (600, pack(0)), (90, pack(-8)), (600, pack(0))), [("08:00", 2.2)])
         self.assertEqual(self.charges(sun, (930, pack(6)), sun), [("08:00", 2), ("08:30", 2)])
 
+    def test_a_blink_of_the_current_is_no_break_unless_it_is_a_discharge(self):
+        for seconds, amps, wanted in ((2, -0.5, [("08:00", 2)]), (20, -0.5, []), (2, 20, [])):
+            self.assertEqual(self.charges(*[(240, pack(-10)), (seconds, pack(amps))] * 3), wanted)
+
     def test_a_sensors_offset_or_a_gap_is_no_charge(self):
         self.assertEqual(self.charges((3600, pack(-0.7))), [])
         self.assertEqual(self.charges((30, pack(-8)), (600, []), (30, pack(-8))), [])

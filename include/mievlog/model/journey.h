@@ -74,6 +74,7 @@ struct journey {
     /* For a log that has only the pack's frames. */
     struct mark
         before_inflow;   /* The last mark without charging current, or the first after a gap. */
+    int64_t inflow_us;   /* When the current last charged the pack. */
     int64_t traction_us; /* When the current was last more than a house draws. */
 };
 
