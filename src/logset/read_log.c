@@ -160,7 +160,7 @@ static unsigned remarks_on(const struct reading_job *job, const struct log_file 
 {
     const bool among_others = file->in_folder || job->context->settings->operand_count > 1;
     return (job->correction_us ? 1U << REMARK_CLOCK_CORRECTED : 0) |
-           (job->for_report && file->clock.unsynchronised ? 1U << REMARK_CLOCK_UNSYNCHRONISED : 0) |
+           (file->clock.unsynchronised ? 1U << REMARK_CLOCK_UNSYNCHRONISED : 0) |
            (among_others && is_merely_cut(&job->summary) ? 1U << REMARK_CUT_SHORT : 0);
 }
 
