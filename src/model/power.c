@@ -192,7 +192,8 @@ struct advice power_advise(const struct power *power, double aux_w, double usabl
                            double needed_km)
 {
     const double allowed = ratio(usable_wh, needed_km);
-    if (!known(allowed))
+    /* Until then the heater may not have been heard. */
+    if (!known(allowed) || !(power->seeded || power->driven_s > WAIT_S))
         return (struct advice){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, false};
     const int kmh = whole_speed(power, aux_w, allowed);
     const double here = wh_per_km_at(power, aux_w, kmh);

@@ -29,6 +29,12 @@ class Range(Case):
                 self.check_alike({dongle: self.log(f"{car},{dongle}", "--duration", 150, *OPTIONS)[0][-1]
                                   for dongle in ("stn", "elm327", "elm327,slow-clone", "stn,rate=11520")}, 4)
 
+    def test_the_first_suggested_speed_is_as_good_as_the_later_ones(self):
+        for dongle in ("stn", "stn,le", "elm327", "elm327,slow-clone", "stn,rate=11520"):
+            rows = self.log(f"motorway,nmc,heater,{dongle}", "--duration", 30, "--distance", 90, *OPTIONS)[0]
+            speeds = [float(row["SuggestedSpeed"]) for row in rows if row["SuggestedSpeed"]]
+            self.assertLess(max(speeds), min(speeds) * 1.04, dongle)
+
     def test_they_hardly_depend_on_the_format(self):
         for car in self.cars(2, 6):
             with self.subTest(car=car):
