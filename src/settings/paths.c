@@ -84,6 +84,17 @@ char *expand_variables(const struct option_spec *spec, const char *value)
     return whole;
 }
 
+/* Where the path has a variable that holds a whole path, or NULL. */
+static const char *find_path_variable(const char *path, char name[VARIABLE_SIZE])
+{
+    for (const char *at = path; (at = strchr(at, '$')); at++) {
+        const char *meant = variable_at(at, name).size ? getenv(name) : NULL;
+        if (meant && meant[0] == '/')
+            return at;
+    }
+    return NULL;
+}
+
 /* The old folder lies below the one in which the logger ran: most likely this one, or the home. */
 void note_variables(const char *written, const char *expanded, char *to, size_t size)
 {
@@ -94,6 +105,12 @@ void note_variables(const char *written, const char *expanded, char *to, size_t 
         text_format(to, size, "%s is not set, so the output folder is named %s", name, expanded);
         return;
     }
+    const char *inner = find_path_variable(expanded, name);
+    if (inner)
+        text_format(to, size,
+                    "the output folder is '%s', as older versions saved it; if you did not mean "
+                    "that, set output to %s%s and move the logs there",
+                    expanded, getenv(name), inner + variable_at(inner, name).size);
     for (size_t i = 0; i < COUNT_OF(bases) && !to[0] && strcmp(written, expanded) != 0; i++) {
         char *path = must_format("%s/%s", bases[i] ? bases[i] : "", written);
         char *old = realpath(path, NULL);

@@ -203,6 +203,9 @@ class CommandLine(Case):
             self.write(f"{old}/PID_2024_05_17_08_00_00.txt", "")
             for words in (log, ("report", "--config", "c.ini")):
                 self.assertIn(f"{self.dir}/{old}", self.mievlog(*words)[1])
+        self.write("c.ini", f"output = {self.dir}/saved/$HOME/logs\n")
+        self.assertEqual(self.mievlog(*log)[1].count(f"set output to {self.dir}/home/logs"), 1)
+        self.assertEqual(len(list(self.dir.glob("saved/$HOME/logs/PID_*"))), 1)
         self.write("c.ini", "output = $XDG_DATA_HOME/logs\n")
         self.assertIn("XDG_DATA_HOME is not set", self.mievlog(*log)[1])
 
