@@ -112,15 +112,68 @@ static int by_car_and_time(const void *left, const void *right)
     return strcmp(a->file->path, b->file->path);
 }
 
+/* A log's last readings up to some time. */
+struct look_ahead {
+    struct pipeline pipeline;
+    int64_t until_us;
+    double first_km;
+    struct mark last;
+};
+
+static void note_readings(void *context, const struct model *model)
+{
+    struct look_ahead *look = context;
+    if (model->tick.time.us > look->until_us)
+        return;
+    look->last = model->tick;
+    look->first_km = or_else(look->first_km, model->tick.odometer_km);
+}
+
+static bool has_not_left(const struct look_ahead *look)
+{
+    return !(look->last.odometer_km - look->first_km > ODOMETER_ROUNDING_KM);
+}
+
+static bool looks_further(void *owner, uint64_t done, uint64_t total)
+{
+    const struct look_ahead *look = owner;
+    (void)done;
+    (void)total;
+    return look->pipeline.now.us <= look->until_us && has_not_left(look);
+}
+
+/* Whether `other` shows that `entry`, which begins at its odometer with less charge, cannot follow
+ * it: by then the car has driven off, or it has only just had more charge. */
+static bool rules_out(const struct context *context, const struct log_entry *other,
+                      const struct log_entry *entry)
+{
+    struct look_ahead look = {.until_us = entry->start.us,
+                              .first_km = UNKNOWN,
+                              .last = {.time = other->start, .soc1 = other->soc}};
+    pipeline_init(&look.pipeline, &context->pipeline);
+    look.pipeline.model->observer = (struct model_observer){&look, note_readings, NULL};
+    read_log(&(struct reading_job){.context = context,
+                                   .pipeline = &look.pipeline,
+                                   .range_use = RANGE_IGNORED,
+                                   .owner = &look,
+                                   .on_progress = looks_further},
+             other->file);
+    pipeline_free(&look.pipeline);
+    return !has_not_left(&look) || (entry->start.us - look.last.time.us < SAME_BOOT_US &&
+                                    look.last.soc1 - entry->soc > STANDING_SOC);
+}
+
 /* Whether `entry` was recorded before `other`, although it is dated no earlier. An odometer that is
  * far lower is taken for another car's, unless both logs begin at one saved time. At the same
  * odometer, a charge comes before the drive that uses it. */
-static bool was_recorded_before(const struct log_entry *entry, const struct log_entry *other)
+static bool was_recorded_before(const struct context *context, const struct log_entry *entry,
+                                const struct log_entry *other)
 {
     const bool same_boot = llabs(entry->start.us - other->start.us) < SAME_BOOT_US;
     const double fall_km = other->odometer_km - entry->odometer_km;
     if (fabs(fall_km) <= ODOMETER_ROUNDING_KM)
-        return same_boot && other->soc - entry->soc > STANDING_SOC;
+        return other->soc - entry->soc > STANDING_SOC &&
+               (same_boot || rules_out(context, other, entry));
     return fall_km > 0 && (same_boot || fall_km <= SAME_CAR_KM);
 }
 
@@ -133,7 +186,8 @@ static bool may_be_reordered(const struct log_entry *entry, const struct log_ent
 
 /* An insertion sort of logs that are in time order. Those without an odometer keep their places
  * among the others. */
-static void order_by_odometer(struct log_entry *entries, size_t count)
+static void order_by_odometer(const struct context *context, struct log_entry *entries,
+                              size_t count)
 {
     for (size_t i = 1; i < count; i++) {
         const struct log_entry entry = entries[i];
@@ -143,7 +197,7 @@ static void order_by_odometer(struct log_entry *entries, size_t count)
                 break;
             if (!known(entries[at].odometer_km))
                 continue;
-            if (!was_recorded_before(&entry, &entries[at]))
+            if (!was_recorded_before(context, &entry, &entries[at]))
                 break;
             entries[at].is_misdated = true;
             place = at;
@@ -266,11 +320,11 @@ struct log_entry *index_logs(const struct context *context, const struct log_lis
             remarks_add(remarks, 1U << REMARK_PASSED_OVER, entries[i].file->path);
     }
     qsort(entries, *count, sizeof *entries, by_car_and_time);
-    order_by_odometer(entries, *count);
+    order_by_odometer(context, entries, *count);
     group_by_car(entries, *count);
     for (size_t i = 0; i < *count; i++)
         entries[i].is_misdated = false;
     qsort(entries, *count, sizeof *entries, by_car_and_time);
-    order_by_odometer(entries, *count);
+    order_by_odometer(context, entries, *count);
     return entries;
 }
