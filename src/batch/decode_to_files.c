@@ -7,13 +7,15 @@
 #include "mievlog/app/parallel.h"
 #include "mievlog/base/atomic_file.h"
 #include "mievlog/base/clock.h"
-#include "mievlog/base/file_id.h"
+#include "output_set.h"
 #include "set_comparison.h"
 
+#include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* A group of finished sets is renamed once it is this old or this large, so that one sync of the
@@ -52,7 +54,8 @@ struct batch {
 struct conversion {
     struct batch *batch;
     const struct log_file *file;
-    struct file_id input;
+    struct output_set target;
+    struct timespec log_mtime;
     bool in_place;
     struct reading_job job;
     struct pipeline pipeline;
@@ -60,7 +63,7 @@ struct conversion {
     struct atomic_file atomics[FILE_KINDS];
     struct file_outputs set;
     struct set_comparison comparison;
-    char stamp[STAMP_FILE_SIZE];
+    bool has_old_clock; /* The set that is there predates a change of the log's clock. */
     enum { SET_WAITING, SET_OPEN, SET_FAILED } state;
     struct error error;
     uint64_t bytes_done, frames_written;
@@ -81,61 +84,6 @@ static void end_turn(struct batch *batch, const struct log_file *file)
     pthread_cond_broadcast(&batch->named);
 }
 
-static char *path_in_set(const struct conversion *conversion, enum file_kind kind, bool compressed)
-{
-    char name[FILE_NAME_SIZE];
-    file_name(kind, conversion->stamp, compressed, name);
-    return must_format("%s/%s", conversion->batch->context->settings->output, name);
-}
-
-/* Whether the output folder has a set with this stamp that must not be replaced. That is a set that
- * holds another input. If the stamp has been `moved` on from the log's own, it is also a set
- * without a PID_ file, since that could not be made again. The set that this log belongs to never
- * counts. */
-static bool is_set_of_another(const struct conversion *conversion, bool moved)
-{
-    const struct batch *batch = conversion->batch;
-    bool own = false;
-    bool other = false;
-    bool exists = false;
-    bool has_frames = false;
-    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
-        for (int compressed = 0; compressed <= 1; compressed++) {
-            char *path = path_in_set(conversion, kind, compressed);
-            const bool there = moved && access(path, F_OK) == 0;
-            own |= is_file(path, &conversion->input);
-            other |= input_files_find(&batch->list->inputs, path) != NULL;
-            exists |= there;
-            has_frames |= there && kind == FILE_PID;
-            free(path);
-        }
-    }
-    return (other || (exists && !has_frames)) && !own;
-}
-
-/* Chooses the set's stamp: the one in the input's name if it has one that is true and within --from
- * and --to, or else the time of its first frame. If that stamp is taken, the next free second is
- * used. */
-static void name_set(struct conversion *conversion, struct stamp time)
-{
-    struct batch *batch = conversion->batch;
-    struct civil named;
-    if (!conversion->job.correction_us && date_in_name(conversion->file->path, &named) &&
-        is_in_range(&batch->context->settings->range, &(struct stamp){.us = civil_to_us(&named)}))
-        time = (struct stamp){.us = civil_to_us(&named)};
-    pthread_mutex_lock(&batch->lock);
-    wait_for_turn(batch, conversion->file);
-    for (bool moved = false;; moved = true, time.us += SECOND) {
-        stamp_file_name(time, conversion->stamp);
-        if (name_map_find(&batch->taken, span_of(conversion->stamp)) == NOT_FOUND &&
-            !is_set_of_another(conversion, moved))
-            break;
-    }
-    name_map_add(&batch->taken, conversion->stamp, 0);
-    end_turn(batch, conversion->file);
-    pthread_mutex_unlock(&batch->lock);
-}
-
 static bool open_output(struct conversion *conversion, struct atomic_file *atomic, const char *name)
 {
     const struct batch *batch = conversion->batch;
@@ -154,7 +102,7 @@ static bool open_in_set(struct conversion *conversion, struct atomic_file *atomi
     const struct settings *settings = conversion->batch->context->settings;
     char *path = must_format("%s/%s", settings->output, name);
     bool opened = true;
-    if (!is_file(path, &conversion->input))
+    if (!is_file(path, &conversion->target.input))
         opened = open_output(conversion, atomic, name);
     else if (settings->mask_vin)
         opened = fail(&conversion->error, "%s would keep its VIN; choose another folder", path);
@@ -166,13 +114,17 @@ static bool create_files(struct conversion *conversion, struct sink *sinks[FILE_
 {
     const struct context *context = conversion->batch->context;
     for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+        const struct output_set *target = &conversion->target;
+        const bool is_info = kind == FILE_INFO;
+        const bool compressed =
+            is_info ? output_set_compresses_info(target) : context->settings->compress;
         char name[FILE_NAME_SIZE];
-        file_name(kind, conversion->stamp, context->settings->compress, name);
-        if (context_wants_file(context, kind, false) &&
+        file_name(kind, target->stamp, compressed, name);
+        if ((is_info ? output_set_needs_info(target) : context_wants_file(context, kind, false)) &&
             !open_in_set(conversion, &conversion->atomics[kind], name))
             return false;
         sinks[kind] = conversion->atomics[kind].path ? &conversion->atomics[kind].sink : NULL;
-        if (sinks[kind] && context->settings->compress)
+        if (sinks[kind] && compressed)
             atomic_file_compress(&conversion->atomics[kind]);
     }
     return true;
@@ -188,19 +140,44 @@ static bool compare_files(struct conversion *conversion, struct sink *sinks[FILE
     for (enum file_kind kind = FILE_KINDS; complete && kind-- > 0;) {
         if (!context_wants_file(context, kind, false))
             continue;
-        char *path = path_in_set(conversion, kind, settings->compress);
+        char *path = output_set_path(&conversion->target, kind, settings->compress);
         complete = file_id_of(path, -1).text[0];
-        first = is_file(path, &conversion->input) ? first : kind;
+        first = is_file(path, &conversion->target.input) ? first : kind;
         free(path);
     }
     if (!complete || first == FILE_KINDS)
         return false;
-    char *path = path_in_set(conversion, first, settings->compress);
-    const bool opened = set_comparison_open(&conversion->comparison, path, first, conversion->file,
-                                            settings->mask_vin || settings->range.is_set);
+    char *path = output_set_path(&conversion->target, first, settings->compress);
+    const bool opened = set_comparison_open(&conversion->comparison, path, first);
+    conversion->comparison.start_is_enough = !settings->mask_vin && !settings->range.is_set &&
+                                             !conversion->target.is_doubtful &&
+                                             has_mtime(path, conversion->log_mtime);
+    conversion->has_old_clock =
+        opened && !conversion->target.is_doubtful &&
+        (conversion->target.has_old_time || output_set_needs_info(&conversion->target));
     sinks[first] = opened ? &conversion->comparison.sink : NULL;
     free(path);
     return opened;
+}
+
+/* Names the set, and returns whether it is there and is compared. Only the log whose turn it is
+ * uses `taken`, so the lock is not held while logs are read. A set that may be another's and is
+ * only compared stays free for that log. */
+static bool choose_set(struct conversion *conversion, struct stamp time,
+                       struct sink *sinks[FILE_KINDS])
+{
+    struct batch *batch = conversion->batch;
+    pthread_mutex_lock(&batch->lock);
+    wait_for_turn(batch, conversion->file);
+    pthread_mutex_unlock(&batch->lock);
+    output_set_choose(&conversion->target, &batch->taken, time, conversion->job.correction_us);
+    const bool compared = compare_files(conversion, sinks);
+    pthread_mutex_lock(&batch->lock);
+    if (!compared || !conversion->target.is_doubtful)
+        name_map_add(&batch->taken, conversion->target.stamp, 0);
+    end_turn(batch, conversion->file);
+    pthread_mutex_unlock(&batch->lock);
+    return compared;
 }
 
 static void begin_set(struct conversion *conversion, struct stamp time)
@@ -209,12 +186,13 @@ static void begin_set(struct conversion *conversion, struct stamp time)
     const struct reader_summary *summary =
         conversion->job.reader ? reader_summary(conversion->job.reader) : &conversion->job.summary;
     struct sink *sinks[FILE_KINDS] = {NULL};
-    name_set(conversion, time);
     conversion->state = SET_FAILED;
-    if (!compare_files(conversion, sinks) && !create_files(conversion, sinks))
+    if (!choose_set(conversion, time, sinks) && !create_files(conversion, sinks))
         return;
     file_outputs_open(&conversion->set, context, sinks, context_decimal(context, summary->decimal),
                       summary->times == STAMP_NONE);
+    if (sinks[FILE_INFO])
+        output_set_write_info(&conversion->target, &conversion->set.obdzero, time);
     conversion->state = SET_OPEN;
 }
 
@@ -296,17 +274,25 @@ static bool write_pivot_file(struct conversion *conversion)
 static bool close_files(struct conversion *conversion)
 {
     set_comparison_close(&conversion->comparison);
-    if (conversion->comparison.result == SET_DIFFERENT)
+    if (conversion->comparison.result == SET_DIFFERENT && !conversion->target.has_old_time)
         return fail(&conversion->error,
                     "%s: the set %s already exists in %s, but comes from another log or other "
                     "settings; give --force to overwrite it",
-                    log_name(conversion->file), conversion->stamp,
+                    log_name(conversion->file), conversion->target.stamp,
                     conversion->batch->context->settings->output);
     return conversion->state != SET_FAILED &&
            (!conversion->pivot.columns.count || write_pivot_file(conversion)) &&
-           atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error) &&
-           (!conversion->batch->context->settings->to ||
-            mark_as_cut(conversion->atomics, conversion->file, &conversion->error));
+           atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error);
+}
+
+/* A failure only makes the next run compare the whole log. */
+static void copy_mtime(const struct conversion *conversion)
+{
+    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, conversion->log_mtime};
+    for (size_t kind = 0; kind < FILE_KINDS; kind++)
+        if (conversion->atomics[kind].hidden_path &&
+            !conversion->batch->context->settings->range.is_set)
+            (void)utimensat(AT_FDCWD, conversion->atomics[kind].hidden_path, times, 0);
 }
 
 static void count_result(const struct conversion *conversion, enum read_result result)
@@ -322,7 +308,10 @@ static void count_result(const struct conversion *conversion, enum read_result r
     if (result == READ_DONE && conversion->comparison.result != SET_UNDECIDED) {
         batch->states[conversion->file - batch->list->files].remarks = 0;
         batch->converted_before++;
-        if (conversion->comparison.result == SET_SHORTER)
+        if (conversion->has_old_clock)
+            log_info("%s has a note on its clock that its set lacks; --force converts it again",
+                     log_name(conversion->file));
+        else if (conversion->comparison.result == SET_SHORTER)
             log_info("%s has grown since it was converted, or was cut by --to; --force converts it "
                      "again",
                      log_name(conversion->file));
@@ -393,15 +382,18 @@ static bool is_in_place(const struct conversion *conversion)
 {
     char *path = must_format("%s/%s", conversion->batch->context->settings->output,
                              basename(conversion->file->path));
-    const bool in_place = is_file(path, &conversion->input);
+    const bool in_place = is_file(path, &conversion->target.input);
     free(path);
     return in_place;
 }
 
 static void convert(struct batch *batch, const struct log_file *file)
 {
-    struct conversion conversion = {
-        .batch = batch, .file = file, .input = file_id_of(file->path, STDIN_FILENO)};
+    struct conversion conversion = {.batch = batch,
+                                    .file = file,
+                                    .target = {batch->context, batch->list, file,
+                                               .input = file_id_of(file->path, STDIN_FILENO)}};
+    conversion.log_mtime = settled_mtime(file);
     conversion.in_place = is_in_place(&conversion);
     conversion.job = (struct reading_job){.context = batch->context,
                                           .pipeline = &conversion.pipeline,
@@ -420,6 +412,7 @@ static void convert(struct batch *batch, const struct log_file *file)
     if (!was_interrupted(file)) {
         if (result == READ_DONE && !close_files(&conversion))
             result = READ_FAILED;
+        copy_mtime(&conversion);
         count_result(&conversion, result);
         if (result == READ_DONE && conversion.comparison.result == SET_UNDECIDED)
             join_group(&conversion);

@@ -2,16 +2,30 @@
  * decides, line by line. */
 #include "set_comparison.h"
 
+#include "mievlog/app/file_outputs.h"
 #include "mievlog/base/line_splitter.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <sys/stat.h>
 
 /* So many lines hold every one of the car's signals several times. */
 enum { LINES_THAT_IDENTIFY = 2000 };
-/* FAT keeps a file's times in steps of 2 s. */
+/* FAT keeps a file's times in steps of 2 s, so a log may grow for that long under one mtime. */
 enum { FILE_TIME_STEP_S = 2 };
+
+struct timespec settled_mtime(const struct log_file *log)
+{
+    struct stat status;
+    const bool settled = log->regular && !log->cached && stat(log->path, &status) == 0 &&
+                         status.st_mtime + FILE_TIME_STEP_S < time(NULL);
+    return settled ? status.st_mtim : (struct timespec){.tv_nsec = UTIME_OMIT};
+}
+
+bool has_mtime(const char *path, struct timespec mtime)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && status.st_mtim.tv_sec == mtime.tv_sec &&
+           status.st_mtim.tv_nsec == mtime.tv_nsec;
+}
 
 /* Whether the rest of the file has the time of `line`, and so is its last record. The record at the
  * end of a log is cut short, and changes when the log grows. */
@@ -24,14 +38,25 @@ static bool is_in_last_record(const struct set_comparison *comparison, const cha
     return comparison->holds_records && comparison->lines > 1;
 }
 
+static bool differs_only_in_decimal_marks(const char *line, struct span wanted)
+{
+    for (size_t i = 0; i < wanted.size; i++)
+        if ((line[i] == ',' ? '.' : line[i]) != (wanted.at[i] == ',' ? '.' : wanted.at[i]))
+            return false;
+    return true;
+}
+
 static enum comparison_result compare_line(struct set_comparison *comparison, struct span wanted)
 {
     char line[LINE_LIMIT];
     if (!gzgets(comparison->existing, line, (int)wanted.size + 1))
         return comparison->lines ? SET_SHORTER : SET_DIFFERENT;
-    if (strncmp(line, wanted.at, wanted.size) != 0)
+    if (strncmp(line, wanted.at, wanted.size) != 0 &&
+        !(comparison->takes_any_decimal && differs_only_in_decimal_marks(line, wanted)))
         return is_in_last_record(comparison, line) ? SET_SHORTER : SET_DIFFERENT;
-    return ++comparison->lines == comparison->enough_lines ? SET_SAME : SET_UNDECIDED;
+    comparison->lines++;
+    return comparison->start_is_enough && comparison->lines == LINES_THAT_IDENTIFY ? SET_SAME
+                                                                                   : SET_UNDECIDED;
 }
 
 static int compare_lines(void *context, const char *bytes, size_t size)
@@ -47,35 +72,10 @@ static int compare_lines(void *context, const char *bytes, size_t size)
     return 0;
 }
 
-/* The log's ctime is used, because a copy can be given its original's mtime. */
-static bool is_unchanged_since(const struct log_file *log, const char *path)
+bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind)
 {
-    struct stat of_log;
-    struct stat of_set;
-    return !log->cached && stat(log->path, &of_log) == 0 && stat(path, &of_set) == 0 &&
-           of_log.st_ctime + FILE_TIME_STEP_S < of_set.st_mtime;
-}
-
-bool mark_as_cut(const struct atomic_file atomics[FILE_KINDS], const struct log_file *log,
-                 struct error *error)
-{
-    struct stat of_log;
-    if (log->cached || stat(log->path, &of_log) != 0)
-        return true;
-    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, of_log.st_ctim};
-    for (const struct atomic_file *atomic = atomics; atomic < atomics + FILE_KINDS; atomic++)
-        if (atomic->hidden_path && utimensat(AT_FDCWD, atomic->hidden_path, times, 0) != 0)
-            return fail(error, "%s: %s", atomic->path, strerror(errno));
-    return true;
-}
-
-bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind,
-                         const struct log_file *log, bool whole)
-{
-    *comparison = (struct set_comparison){
-        .existing = gzopen(path, "rbe"),
-        .holds_records = kind != FILE_PID,
-        .enough_lines = !whole && is_unchanged_since(log, path) ? LINES_THAT_IDENTIFY : UINT64_MAX};
+    *comparison =
+        (struct set_comparison){.existing = gzopen(path, "rbe"), .holds_records = kind != FILE_PID};
     if (comparison->existing)
         sink_open(&comparison->sink, compare_lines, comparison);
     return comparison->existing != NULL;
@@ -87,8 +87,86 @@ void set_comparison_close(struct set_comparison *comparison)
         return;
     sink_flush(&comparison->sink);
     if (comparison->result == SET_UNDECIDED)
-        comparison->result = gzgetc(comparison->existing) < 0 ? SET_SAME : SET_DIFFERENT;
+        comparison->result = comparison->start_is_enough || gzgetc(comparison->existing) < 0
+                                 ? SET_SAME
+                                 : SET_DIFFERENT;
     sink_free(&comparison->sink);
     gzclose(comparison->existing);
     comparison->existing = NULL;
+}
+
+/* A conversion of a log's start that is only compared. */
+struct trial {
+    struct reading_job job;
+    enum file_kind kind;
+    struct set_comparison comparison;
+    struct file_outputs set;
+    bool is_open;
+};
+
+/* The header depends on the log's format, which is known only at its first frame. */
+static struct file_outputs *outputs_of(struct trial *trial)
+{
+    if (!trial->is_open) {
+        const struct reading_job *job = &trial->job;
+        const struct reader_summary *summary =
+            job->reader ? reader_summary(job->reader) : &job->summary;
+        struct sink *sinks[FILE_KINDS] = {NULL};
+        sinks[trial->kind] = &trial->comparison.sink;
+        file_outputs_open(&trial->set, job->context, sinks,
+                          context_decimal(job->context, summary->decimal),
+                          summary->times == STAMP_NONE);
+        trial->is_open = true;
+    }
+    return &trial->set;
+}
+
+static void try_frame(void *trial, const struct frame *frame, size_t slot)
+{
+    obdzero_write_frame(&outputs_of(trial)->obdzero, frame, slot);
+}
+
+static void try_record(void *trial, const struct record *record)
+{
+    file_outputs_write_record(outputs_of(trial), record);
+}
+
+static bool is_undecided(void *owner, uint64_t done, uint64_t total)
+{
+    (void)done;
+    (void)total;
+    return ((const struct trial *)owner)->comparison.result == SET_UNDECIDED;
+}
+
+static bool passes(struct trial *trial, const struct log_file *log, const char *path)
+{
+    struct pipeline pipeline;
+    if (!set_comparison_open(&trial->comparison, path, trial->kind))
+        return false;
+    trial->comparison.start_is_enough = trial->comparison.takes_any_decimal = true;
+    pipeline_init(&pipeline, options_for_log(trial->job.context, log));
+    pipeline.output = (struct pipeline_output){trial, try_frame, try_record};
+    trial->job.pipeline = &pipeline;
+    trial->job.owner = trial;
+    trial->job.on_progress = is_undecided;
+    read_log(&trial->job, log);
+    pipeline_finish(&pipeline);
+    set_comparison_close(&trial->comparison);
+    file_outputs_free(&trial->set);
+    pipeline_free(&pipeline);
+    /* A header alone is that of any log. */
+    return trial->comparison.result != SET_DIFFERENT && trial->comparison.lines > 1;
+}
+
+bool set_begins_like(const struct context *context, const struct log_file *log, const char *path,
+                     enum file_kind kind, bool uncorrected)
+{
+    for (int masked = 0; masked <= 1; masked++) {
+        struct trial trial = {
+            .job = {.context = context, .mask_vin = masked, .uncorrected = uncorrected},
+            .kind = kind};
+        if (passes(&trial, log, path))
+            return true;
+    }
+    return false;
 }

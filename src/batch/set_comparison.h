@@ -3,9 +3,9 @@
 #ifndef MIEVLOG_BATCH_SET_COMPARISON_H
 #define MIEVLOG_BATCH_SET_COMPARISON_H
 
-#include "mievlog/base/atomic_file.h"
 #include "mievlog/logset/logs.h"
 
+#include <time.h>
 #include <zlib.h>
 
 enum comparison_result { SET_UNDECIDED, SET_SAME, SET_SHORTER, SET_DIFFERENT };
@@ -15,18 +15,23 @@ struct set_comparison {
     enum comparison_result result;
     gzFile existing; /* NULL unless it is open. */
     bool holds_records;
-    uint64_t lines, enough_lines;
+    bool start_is_enough, takes_any_decimal;
+    uint64_t lines;
 };
 
-/* False if the file cannot be opened. Unless `whole` is set, only the start is compared if the log
- * has not changed since the file was written. */
-bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind,
-                         const struct log_file *log, bool whole);
+/* A set's files are given the mtime that their log had before it was read, so that a later run can
+ * tell that it has not changed. This is that time, or UTIME_OMIT if it would prove nothing. */
+struct timespec settled_mtime(const struct log_file *log);
+bool has_mtime(const char *path, struct timespec mtime);
+
+/* False if the file cannot be opened. */
+bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind);
 /* Settles `result`, and closes the file. Does nothing if it is not open. */
 void set_comparison_close(struct set_comparison *comparison);
-/* Gives closed files that may lack the end of their log its time of change, so that a later run
- * compares them whole. */
-bool mark_as_cut(const struct atomic_file atomics[FILE_KINDS], const struct log_file *log,
-                 struct error *error);
+
+/* Whether the file at `path` begins as a conversion of `log` does, whatever the decimal mark and
+ * --mask-vin were. It reads the log's start once more, so that must be no pipe. */
+bool set_begins_like(const struct context *context, const struct log_file *log, const char *path,
+                     enum file_kind kind, bool uncorrected);
 
 #endif

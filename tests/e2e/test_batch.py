@@ -68,19 +68,54 @@ class Batch(Case):
         self.mievlog("decode", "out", "-o", "out")
         self.assertIn("1 had been converted", self.mievlog("decode", "out", "-o", "out")[1])
 
-    def test_a_set_of_another_log_or_with_other_settings_is_not_taken_for_done(self):
-        self.simulate("town,soc=50", "--duration", 3, name="other")
+    def test_a_set_with_other_settings_is_not_taken_for_done(self):
         self.simulate("town", "--duration", 3)
-        for files in ("all", "OBD"):
-            self.mievlog("decode", "sim.txt", "-o", files, "--files", files)
-            self.refuses("--force", "decode", "other", "-o", files, "--files", files)
-            self.refuses("--force", "decode", "sim.txt", "-o", files, "--files", files, "--decimal", ",")
-        self.refuses("--force", "decode", "sim.txt", "-o", "all", "--mask-vin")
-        # Of a log that is older than its set, only the start is compared.
-        for path in self.dir.glob("all/*"):
+        for files, option in (("all", "--decimal=,"), ("OBD", "--decimal=,"), ("PID", "--mask-vin")):
+            convert = ("decode", "sim.txt", "-o", files, "--files", files)
+            self.mievlog(*convert)
+            names = self.names(files)
+            for words in ((*convert, option), convert):
+                self.refuses("--force", *words)
+                self.mievlog(*words, "--force")
+            self.assertEqual(self.names(files), names)
+
+    def test_a_new_log_leaves_the_set_of_another_log_of_its_second_alone(self):
+        for files, status, summary in (("all", 0, "converted 1 log .*; 1 had been converted before\n"),
+                                       ("OBD", 1, "--force.*\n.*converted 0 logs .*; 1 had been .*; 1 failed")):
+            self.call("rm", "-rf", "in", "out")
+            self.simulate("town", "--duration", 3, name="in/m")
+            self.mievlog("decode", "in", "-o", "out", "--files", files)
+            before = self.stamps()
+            self.simulate("town,soc=50", "--duration", 3, name="in/a")
+            self.assertRegex(self.mievlog("decode", "in", "-o", "out", "--files", files, status=status)[1], summary)
+            self.assertLessEqual(before.items(), self.stamps().items())
+            self.assertEqual(len(self.stamps()), len(before) * (2 - status))
+
+    def test_force_redoes_the_logs_own_set(self):
+        self.simulate("town", "--duration", 3, name="in/m")
+        whole = self.read(self.simulate("town,soc=50", "--duration", 9))
+        for options in ([], ["--compress"], ["--files", "OBD"]):
+            self.call("rm", "-rf", "out", "whole")
+            self.write("in/z", whole[:whole.index(b"\n", len(whole) // 2) + 1])
+            self.mievlog("decode", "in", "-o", "out", *options)
+            self.write("in/z", whole)
+            self.mievlog("decode", "in/z", "-o", "out", "--force", *options)
+            self.mievlog("decode", "in", "-o", "whole", *options)
+            self.call("diff", "-r", "out", "whole")
+
+    def test_a_grown_log_is_named_although_its_set_is_newer(self):
+        whole = self.read(self.simulate("town", "--duration", 60))
+        os.utime(self.dir / self.write("log", whole[:whole.rindex(b"\n", 0, -1) + 1]), (1e9, 1e9))
+        self.mievlog("decode", "log", "-o", "out")
+        self.assertEqual({path.stat().st_mtime for path in self.dir.glob("out/*")}, {1e9})
+        self.assertNotIn("has grown", self.mievlog("decode", "log", "-o", "out")[1])
+        self.refuses("--force", "decode", "log", "-o", "out", "--decimal", ",")
+        os.utime(self.dir / self.write("log", whole), (1e9 + 60, 1e9 + 60))
+        self.call("cp", "-r", "out", "copy")
+        for path in self.dir.glob("copy/*"):
             os.utime(path, (path.stat().st_mtime + 60,) * 2)
-        self.refuses("--force", "decode", "other", "-o", "all")
-        self.assertIn("1 had been converted", self.mievlog("decode", "sim.txt", "-o", "all")[1])
+        for folder in ("out", "copy"):
+            self.assertIn("has grown", self.mievlog("decode", "log", "-o", folder)[1])
 
     def test_two_logs_of_one_second_get_two_sets(self):
         for name in ("in/a", "in/b"):

@@ -9,6 +9,8 @@ from test_folders import zipped
 
 BOOT_S = 1715933840  # 2024-05-17T08:17:20 UTC
 STAMP = "2024_05_17_08_17_20"
+UNSYNCHRONISED = "clock not synchronised: the times of this set may be wrong"
+CORRECTED = "clock synchronised: add +259200.000 s to the times of this set"
 
 
 def outing(start_s, km, soc, drive_km=0, seconds=None, charge=0, every=1):
@@ -71,6 +73,39 @@ class Clocks(Case):
         self.assertEqual([(each["soc_start"], each["soc_end"]) for each in report["trips"] + report["charges"]],
                          [(60, 51), (66, 60), (51, 66)])
         self.assertEqual((report["car"]["odometer_km"], report["input"]["frames"]), (90010, frames_in(*logs)))
+
+    def test_a_charge_goes_before_a_drive_that_had_left_by_its_time(self):
+        for start_s in (130, 260, 3000):
+            report = self.report_on(outing(BOOT_S, 90000, 63, 6), outing(BOOT_S + 1, 90006, 69, 4),
+                                    outing(BOOT_S + start_s, 90006, 54, seconds=1500, charge=15), folder=f"in{start_s}")
+            self.assertEqual([(each["soc_start"], each["soc_end"]) for each in report["trips"] + report["charges"]],
+                             [(63, 54), (69, 63), (54, 69)], start_s)
+
+    def test_charges_go_between_their_drives_however_far_apart_the_saved_times_are(self):
+        for seed in range(12):
+            chance = random.Random(seed)
+            km, soc, logs, charges = 90000, 70, [], []
+            while len(logs) < 8:
+                start_s = BOOT_S + chance.randrange((600, 10800)[seed % 2])
+                if soc < 60:
+                    logs.append(outing(start_s, km, soc, seconds=1500, charge=15, every=2))
+                    charges.append((soc, soc + 15))
+                    soc += 15
+                else:
+                    length = chance.choice((2, 4, 6, 10))
+                    logs.append(outing(start_s, km, soc, length))
+                    km, soc = km + length, soc - 1.5 * length
+            report = self.report_on(*logs, folder=f"in{seed}")
+            self.assertEqual(([(each["soc_start"], each["soc_end"]) for each in report["charges"]],
+                              report["input"]["frames"]), (charges, frames_in(*logs)), seed)
+            self.near(sum(trip["km"] for trip in report["trips"]), km - 90000, 2)
+
+    def test_a_car_that_loses_charge_while_it_stands_is_no_sign_of_a_wrong_clock(self):
+        for start_s in (1210, 9000):
+            report = self.report_on(outing(BOOT_S, 90000, 80, seconds=1200, charge=-8),
+                                    outing(BOOT_S + start_s, 90000, 72 if start_s < 2000 else 60, 4),
+                                    folder=f"in{start_s}")
+            self.assertEqual(self.remarks(report, "clock"), [])
 
     def test_a_log_with_an_old_saved_time_goes_after_those_with_the_true_time(self):
         report = self.report_on(outing(BOOT_S - 200, 90000, 90, 5), outing(BOOT_S + 86400, 90005, 80, 3),
@@ -162,6 +197,64 @@ class Clocks(Case):
         self.assertIn("converted 1 log ", self.mievlog("decode", "in", "-o", "out")[1])
         self.mievlog("decode", "in")
         self.refuses("no frames", "decode", self.write("alone.gz", packed))
+
+    def test_a_tail_of_nuls_is_a_cut_and_gives_no_frame(self):
+        self.mievlog("decode", "-o", "set", stdin=outing(BOOT_S, 90000, 90, 2).encode())
+        text = self.read("set/PID_*")
+        packed, header = gzip.compress(text), cut_gzip(text.splitlines(keepends=True)[0])
+        cuts = [header[:size] for size in range(len(header) + 1)] + [cut_gzip(text), text[:-9]]
+        cuts += [packed[:size] for size in (*range(90, len(packed), 37), *range(len(packed) - 12, len(packed) + 1))]
+        for number, content in enumerate(cuts):
+            name = f"PID_2024_06_01_08_{number // 60:02}_{number % 60:02}.txt.gz"
+            self.write(f"cut/{name}", content.rstrip(b"\0"))
+            self.write(f"nuls/{name}", content + bytes(70000 if number % 2 else 3000))
+        frames = [self.mievlog("decode", folder, "--format", "candump")[0] for folder in ("cut", "nuls")]
+        self.assertTrue(frames[0] and frames[0] == frames[1])
+        self.assertEqual(len(self.remarks(self.report("nuls"), "cut short")), 1)
+        self.mievlog("decode", "nuls", "-o", "out", "--files", "PID")
+
+    def test_nuls_within_gzip_data_are_kept(self):
+        log = outing(BOOT_S, 90000, 90, 2).encode()
+        stored = gzip.compress(log[:log.index(b"\n") + 1] + bytes(200000) + b"\n", 0)
+        self.write("log.gz", stored + gzip.compress(b"") + bytes(9) + gzip.compress(log) + gzip.compress(b""))
+        out, messages = self.mievlog("decode", "log.gz", "--format", "candump")
+        self.assertEqual((out.count("\n"), "gzip" in messages), (log.count(b"\n") + 1, False))
+
+    def test_a_clock_line_that_is_appended_to_a_closed_set_counts(self):
+        self.record(outing(BOOT_S, 90000, 90, 3), UNSYNCHRONISED, "stopped")
+        later = f"17-05-2024 09:00:00.000 app:{CORRECTED}\r\n".encode()
+        info = self.read("in/Info_*")
+        (self.dir / f"in/Info_{STAMP}.txt").unlink()
+        for tail, day in ((gzip.compress(later), 20), (cut_gzip(later) + bytes(99), 20), (cut_gzip(later[:-30]), 17)):
+            self.write(f"in/Info_{STAMP}.txt.gz", gzip.compress(info) + tail)
+            self.assertEqual(self.report("in")["trips"][0]["start"], f"2024-05-{day}T08:17:20.000")
+
+    def test_converted_sets_keep_the_note_of_an_unsynchronised_clock(self):
+        self.record(outing(BOOT_S, 90000, 90, 3), UNSYNCHRONISED)
+        self.record(outing(BOOT_S + 185, 90003, 85.5, 4), "clock not synchronised: add +2.000 s")
+        for folder, options in (("a", []), ("b", ["--compress"]), ("c", ["--files", "OBD"])):
+            self.mievlog("decode", "in", "-o", folder, *options)
+            self.assertRegex(self.mievlog("decode", "in", "-o", folder, *options)[1], "^[^\n]*2 had been converted")
+            report = self.report(folder)
+            self.assertEqual([(trip["start"][11:19], round(trip["km"])) for trip in report["trips"]],
+                             [("08:17:20", 3), ("08:20:27", 4)])
+            self.assertEqual(len(self.remarks(report, "not synchronised in 2 logs")), 1)
+        self.assertIn("not synchronised in 2 logs", self.mievlog("decode", "in")[1])
+
+    def test_a_set_that_was_converted_before_its_clock_was_set_is_named_and_redone(self):
+        self.record(outing(BOOT_S, 90000, 90, 3))
+        for folder, line, day, options in (("a", CORRECTED, 20, []), ("b", CORRECTED, 20, ["--compress"]),
+                                           ("c", "clock synchronised", 17, [])):
+            convert = ("decode", "in", "-o", folder, *options)
+            self.write(f"in/Info_{STAMP}.txt", f"17-05-2024 08:17:20.000 app:{UNSYNCHRONISED}\r\n")
+            self.mievlog(*convert)
+            self.write(f"in/Info_{STAMP}.txt", f"17-05-2024 08:17:20.000 app:{line}\r\n")
+            self.assertRegex(self.mievlog(*convert)[1], "clock.*--force.*\n.*converted 0 logs")
+            self.mievlog(*convert, "--force")
+            self.assertRegex(self.mievlog(*convert)[1], "^[^\n]*1 had been converted")
+            report = self.report(folder)
+            self.assertEqual(([trip["start"] for trip in report["trips"]], self.remarks(report, "clock")),
+                             ([f"2024-05-{day}T08:17:20.000"], []))
 
     def test_values_are_read_beside_cells_that_were_cut_before_their_first_row(self):
         self.mievlog("decode", "-o", "in", "--files", "OBD,Cells", stdin=outing(BOOT_S, 90000, 90, 2).encode())
