@@ -39,6 +39,7 @@ TEST(when_no_speed_is_enough_the_furthest_is_given)
 {
     struct power power;
     power_init(&power, 150);
+    power.seeded = true;
     const struct advice easy = power_advise(&power, 160, 12000, 10);
     const struct advice hopeless = power_advise(&power, 3000, 2000, 200);
     assert_near(easy.speed_kmh, 130, 0);
@@ -60,6 +61,7 @@ TEST(no_speed_beats_the_suggested_one)
     uint64_t seed = 5;
     struct power power;
     power_init(&power, 150);
+    power.seeded = true;
     for (int round = 0; round < 20000; round++) {
         power.error = random_below(&seed, 4001) / 100.0 - 20;
         const double aux_w = 160 + random_below(&seed, 6000);
