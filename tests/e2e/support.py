@@ -19,8 +19,14 @@ from typing import IO, Any, Callable
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MIEVLOG_BUILD", ROOT / "build"))
 PATIENCE_S = int(os.environ.get("MIEVLOG_PATIENCE", 120))
+SANITIZED = "MIEVLOG_SANITIZE:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()
 START = "2024-05-17T08:00:00"
 HARMLESS = ("other_frames", "frames_while_asleep", "stored_settings", "protocol_searches")
+
+
+def sweep(cases: range) -> range:
+    """A sanitizer is several times slower, and needs to see each code path, not each case."""
+    return cases[::4] if SANITIZED else cases
 
 
 def rows_of(text: str) -> list[dict[str, str]]:

@@ -6,7 +6,7 @@ import pty
 import re
 import shutil
 
-from support import HARMLESS, START, Case, read_until
+from support import Case, HARMLESS, START, read_until, sweep
 
 DONGLES = ("stn", "elm327")
 FULL = [f"P{0x1A52 + i:04X}" for i in range(40)]
@@ -89,7 +89,7 @@ class Check(Case):
 
     def test_a_stall_at_any_moment_costs_no_answer(self):
         for dongle in DONGLES:
-            for ms in range(100, 3000, 130):
+            for ms in sweep(range(100, 3000, 130)):
                 with self.subTest(dongle=dongle, ms=ms):
                     stalls = ",".join(f"stall@{ms / 1000 + 4.3 * (i // 2):.3f}" for i in range(8))
                     result = self.check(f"{dongle},unit=751:U1802,{stalls}")

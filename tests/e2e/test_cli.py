@@ -7,7 +7,7 @@ import random
 import signal
 import time
 
-from support import ROOT, Case, read_until
+from support import Case, ROOT, read_until, sweep
 
 # 373: 0x0CCC is 327.6 V, 0x7E06 is 4.38 A out. 374: 0xD6 is 102 %.
 VOLTS = "373#C8C77E060CCC0006"
@@ -221,7 +221,7 @@ class CommandLine(Case):
         lines = ["My title", "margin = 15", "margin = 16 ; twice", "Load in the car kg;200;", "table = imiev # a",
                  "table = orion", "; note", "sep = ;", "#margin = 9", "compress = no", "", "pin =", "[x]"]
         options = ["--margin=3", "--table=cmu", "--compress", "--sep=,", "--load=150", "--config=/dev/null", "-oa"]
-        for seed in range(40):
+        for seed in sweep(range(40)):
             chance = random.Random(seed)
             text = "\r\n".join(lines[:seed % 2] + chance.sample(lines[1:], 7))
             self.write(CONFIG, text.encode(chance.choice(("utf-8", "utf-16"))))

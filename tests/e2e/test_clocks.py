@@ -4,7 +4,7 @@ import gzip
 import random
 import zlib
 
-from support import Case
+from support import Case, sweep
 from test_folders import zipped
 
 BOOT_S = 1715933840  # 2024-05-17T08:17:20 UTC
@@ -47,7 +47,7 @@ class Clocks(Case):
         return [remark for remark in report["input"]["remarks"] if word in remark]
 
     def test_trips_that_begin_at_one_saved_time_all_count_in_the_odometers_order(self):
-        for seed in range(12):
+        for seed in sweep(range(12)):
             chance = random.Random(seed)
             lengths = [chance.randint(2, 5) for _ in range(12)]
             logs = [outing(BOOT_S + chance.randrange(30), 90000 + sum(lengths[:n]), 100 - 1.5 * sum(lengths[:n]), km)
@@ -82,7 +82,7 @@ class Clocks(Case):
                              [(63, 54), (69, 63), (54, 69)], start_s)
 
     def test_charges_go_between_their_drives_however_far_apart_the_saved_times_are(self):
-        for seed in range(12):
+        for seed in sweep(range(12)):
             chance = random.Random(seed)
             km, soc, logs, charges = 90000, 70, [], []
             while len(logs) < 8:

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from support import Case
+from support import Case, sweep
 
 FIELDS = ("--fields", "BatteryV,BMUCapAh,SoC1,Cell9C,Supply12V")
 HARMLESS_QUIRKS = """left-monitoring no-stopped half-frame old-chip stray-nul remote-frames searches
@@ -64,7 +64,7 @@ class Dongles(Case):
         for dongle in ("stn", "elm327"):
             for fault in ("surplus-prompt", "surplus-ok"):
                 # Set-up, the first request and monitoring all fall within these times.
-                for ms in range(400, 3000, 37):
+                for ms in sweep(range(400, 3000, 37)):
                     with self.subTest(dongle=dongle, fault=fault, ms=ms):
                         words = f"parked,{dongle},{fault}@{ms / 1000},{fault}@{ms / 1000 + 0.3:.3f}"
                         rows, messages = self.log(words, "--duration", 68, "--interval", 10, *FIELDS)
@@ -98,7 +98,7 @@ class Dongles(Case):
 
     def test_probe_does_not_blame_the_dongle_for_a_stall(self):
         for dongle in ("stn", "elm327"):
-            for ms in range(100, 14000, 450):
+            for ms in sweep(range(100, 14000, 450)):
                 out = self.mievlog("probe", f"sim:{dongle},stall@{ms / 1000},stall@{ms / 1000}")[0]
                 self.assertRegex(out, r"(?s)current 0\..*Verdict: +good")
 
@@ -110,7 +110,7 @@ class Dongles(Case):
                 self.assertTrue(rows[-1][name], name)
 
     def test_a_splice_that_leaves_no_gap_gives_no_false_dip(self):
-        for latency in range(1, 40, 6):
+        for latency in sweep(range(1, 40, 6)):
             rows, _ = self.log(f"parked,soc=30,stn,lossy,latency={latency}", "--duration", 30, "--interval", 0.1,
                                "--fields", "Cell[1-9]*", "--files", "PID")
             volts = [float(value) for row in rows for name, value in row.items() if value and name != "Time"]
@@ -150,7 +150,7 @@ class Dongles(Case):
 
     def test_a_car_that_wakes_at_any_moment_is_not_taken_for_bad_filters(self):
         for dongle in ("stn", "elm327"):
-            for tenths in range(0, 300, 7):
+            for tenths in sweep(range(0, 300, 7)):
                 messages = self.log(f"parked,{dongle},key-cycle@0,lv-reset@{60 + tenths / 10}", "--wait", "--duration",
                                     110, "--fields", "SoC1")[1]
                 self.assertNotIn("filters pass nothing", messages)
@@ -194,7 +194,7 @@ class Dongles(Case):
                     self.assertRegex(messages, r"resumed after a gap of [\d.]+ s \(the car was asleep\)")
 
     def test_a_brown_out_during_set_up_is_not_taken_for_a_sleeping_car(self):
-        for ms in range(500, 860, 20):
+        for ms in sweep(range(500, 860, 20)):
             with self.subTest(ms=ms):
                 self.check(f"lv-reset@{ms / 1000}", "^(?s:(?!.*(asleep|froze|damaged|given up)))", seconds=8)
 
@@ -251,8 +251,8 @@ class Dongles(Case):
 
     def test_an_id_is_listened_to_in_full_even_if_the_monitor_ends_early(self):
         table = self.write("my.table", "request; 22FFFFFFFFFFFF; 75A; 7F0; 0.5\nX; 22FFFFFFFFFFFF; b7\n")
-        faults = [f"can-error@{ms / 1000}" for ms in range(600, 1100, 20)]
-        for words in (*faults, *(f"ignores-filter,latency={ms}" for ms in range(5, 60, 6))):
+        faults = [f"can-error@{ms / 1000}" for ms in sweep(range(600, 1100, 20))]
+        for words in (*faults, *(f"ignores-filter,latency={ms}" for ms in sweep(range(5, 60, 6)))):
             with self.subTest(words):
                 messages = self.log(f"parked,elm327,{words}", "--table", table, "--duration", 20, status=1)[1]
                 self.assertIn("no request is sent to id 75A: it is heard as a broadcast", messages)

@@ -4,7 +4,7 @@ import json
 import re
 import sys
 
-from support import BUILD, ROOT, Case
+from support import BUILD, SANITIZED, ROOT, Case
 
 # Prints what canmatrix makes of the last frame of each id and page.
 CANMATRIX = """
@@ -81,7 +81,7 @@ class Ecosystem(Case):
 
     def test_the_package_works_away_from_the_source(self):
         self.need("dpkg-shlibdeps", "file")
-        if "MIEVLOG_SANITIZE:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text():
+        if SANITIZED:
             self.skipTest("only a release build is packaged")
         self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.dir)
         (package,) = self.dir.glob("*.deb")
