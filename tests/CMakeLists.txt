@@ -2,6 +2,13 @@ pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 # The distribution's interpreter is the one that has its canmatrix and pandas.
 find_program(PYTHON python3 HINTS /usr/bin REQUIRED)
 
+# Optimising the library again at each test's link would take minutes, so it keeps plain code too.
+if(CMAKE_INTERPROCEDURAL_OPTIMIZATION AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
+  target_compile_options(mievlog_core PRIVATE -ffat-lto-objects)
+  set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+  add_link_options(-fno-lto)
+endif()
+
 file(GLOB units CONFIGURE_DEPENDS unit/test_*.c)
 foreach(source IN LISTS units)
   get_filename_component(name ${source} NAME_WE)
@@ -34,7 +41,8 @@ foreach(module IN LISTS modules)
     string(REGEX MATCH "test_[a-z0-9_]+" method "${definition}")
     string(REGEX REPLACE "test_" "" test "${name}.${method}")
     add_test(NAME ${test}
-             COMMAND ${PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/e2e/run.py ${name} ${method})
+             COMMAND ${PYTHON} -X pycache_prefix=${CMAKE_CURRENT_BINARY_DIR}/pycache
+                     ${CMAKE_CURRENT_SOURCE_DIR}/e2e/run.py ${name} ${method})
     set_tests_properties(${test} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600
                          ENVIRONMENT "MIEVLOG_BUILD=${PROJECT_BINARY_DIR}")
   endforeach()

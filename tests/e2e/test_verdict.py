@@ -5,7 +5,7 @@ import re
 
 import plant
 from plant import joint, jumping, low, module, offset, raw, resistance, sensor, silent, stuck, worn
-from support import Case
+from support import Case, sweep
 
 FORMS = ("captures/drive-20km-*", "obdzero-files/drive/PID_*")
 
@@ -32,7 +32,7 @@ class Planted(Case):
         return self.report(self.write("planted.txt", plant.as_log(plant.plant(frames, *faults))))
 
     def check(self, cases):
-        for form in FORMS:
+        for form in sweep(FORMS):
             frames = plant.load(self.data(form))
             for faults, expected in cases:
                 with self.subTest(form=form, expected=expected):
@@ -71,7 +71,7 @@ class Planted(Case):
             self.assertAlmostEqual(repair["gain_km"], 80 - true_km, delta=max(4, (80 - true_km) / 4))
 
     def test_the_drive_cut_into_four_trips_on_four_days(self):
-        for form in FORMS:
+        for form in sweep(FORMS):
             for faults, expected in (([], []), ([worn("9H", 30)], [("capacity", "9H")])):
                 frames = plant.plant(plant.load(self.data(form)), *faults)
                 for day in range(4):
@@ -120,7 +120,7 @@ class Planted(Case):
         self.assertEqual(len(list(self.check([(faults, expected | dict.fromkeys(whole(4), "silent"))]))), 2)
 
     def test_modules_and_sensors(self):
-        for form in FORMS:
+        for form in sweep(FORMS):
             frames = plant.load(self.data(form))
             for fault, kind in ((module(3, 34, colder_by=10), "cold_module"), (module(3, 40), "module_resistance")):
                 report = self.judge(frames, fault)
