@@ -27,9 +27,12 @@ void health_page_fill(struct health_page *page, const struct pipeline *pipeline,
 
 void health_page_print(struct sink *out, const struct pipeline *pipeline, bool miles)
 {
+    const char *vin = car_text(&pipeline->car, pipeline->vin);
     struct health_page page;
     health_page_fill(&page, pipeline, miles);
     sink_text(out, "\nFrom this run alone ('mievlog report' weighs all your logs):\n");
+    if (vin && vin_is_simulated(vin))
+        sink_text(out, SIMULATED_CAR);
     for (size_t i = 0; i < page.sentence_count; i++)
         write_wrapped(out, "", page.sentences[i]);
 }

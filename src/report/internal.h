@@ -18,6 +18,8 @@ void append_advice(const struct finding *finding, char *to, size_t size);
 /* The battery unit's fault codes for a module, from 1. */
 void append_module_codes(const struct battery *battery, size_t module, char *to, size_t size);
 
+#define SIMULATED_CAR "This is the simulator's car, not a real one.\n"
+
 /* event_text.c */
 
 /* The name that the JSON uses. */

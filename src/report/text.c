@@ -78,7 +78,7 @@ static void write_car(struct sink *out, const struct car_report *car, const stru
 {
     const double year = vin_model_year(car->vin);
     if (car->is_simulated)
-        sink_text(out, "This is the simulator's car, not a real one.\n");
+        sink_text(out, SIMULATED_CAR);
     write_sentences(out, "", "", &car->verdict, SIZE_MAX);
     sink_printf(out, "\n%s", car_label(car, report->show_vin).text);
     if (known(year))

@@ -56,7 +56,7 @@ class FolderSize(Case):
         self.assertEqual(messages.count("larger than max-folder-size"), 1)
 
     def test_nothing_is_deleted_if_other_files_alone_are_over_the_limit(self):
-        self.write("out/PID_of_an_old_version.txt", "x" * 2000000)
+        self.write("out/PID_of_an_old_version.txt", "x" * 2010000)
         self.record(11)
         self.assertEqual(self.record(12, *SETTING).count("larger than max-folder-size"), 1)
         self.assertEqual(self.days(), [11, 12])

@@ -51,7 +51,7 @@ class Terminal(Case):
             shown += read_until(self.screen, "END")
             verdict = self.report(folder)["verdict"]
             self.assertIn("3B", " ".join(verdict))
-            for sentence in verdict:
+            for sentence in ("the simulator's car", *verdict):
                 self.assertIn(sentence, " ".join(shown.split()))
         self.assertNotIn("3B,", self.mievlog(*words, "-o", "piped", "--fields", "SoC1")[1])
 

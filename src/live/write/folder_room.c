@@ -143,7 +143,7 @@ static void limit_folder(struct disk *disk)
         return;
     disk->due_mb = set_mb + HEADROOM * limit_mb;
     const double excess_mb = folder_size_mb(disk->options.folder) - (1 - HEADROOM) * limit_mb;
-    const bool is_in_vain = take_oldest(disk, excess_mb, false) > set_mb;
+    const bool is_in_vain = take_oldest(disk, excess_mb, false) > set_mb + HEADROOM * limit_mb;
     const bool is_over = is_in_vain || take_oldest(disk, excess_mb, true) > HEADROOM * limit_mb;
     if (is_over && !disk->size_warned)
         worker_note(&disk->worker, true,
