@@ -18,7 +18,7 @@ from frames import Dongle, Samples, broadcast, cell_steps
 from pack import QUICK_SAG_SHARE, Pack, Wear, empty_factor
 from route import STEP_S, STEPS_PER_HOUR, Route, route
 
-ROUTE_SHARE = .8  # Of the route's current, which is that of brisk driving.
+ROUTE_SHARE = .8  # Of the route's current.
 STRANDED_SOC = 4
 
 

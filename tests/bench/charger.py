@@ -12,7 +12,7 @@ from common import CELLS, HOUR, Floats
 from pack import QUICK_SAG_SHARE, Pack, empty_factor
 
 MAINS_AMPS = 8.
-TOP_VOLTS = 4.105
+TOP_VOLTS, PERCENT = np.full(CELLS, 4.105), np.full(CELLS, 100.)  # Arrays, for speed.
 BLEED_AMPS, BLEED_OVER_VOLTS, BLEED_GAP_VOLTS = .1, 4.0, .005
 PAUSES = ((0, 360), (35, 720))  # At which SoC of the gauge, and for how many seconds.
 LONGEST_S = 12 * HOUR
@@ -30,7 +30,8 @@ class Charger:
         step_share = QUICK_SAG_SHARE * self.quick_weight + pack.slow_sag_share * self.slow_weight
         self.step_ohms = pack.ohms + step_share * pack.sag_ohms
         self.cold_factor = pack.cold_factor()
-        self.bleed_ah = 0. if self.is_rapid else BLEED_AMPS * self.step_s / HOUR
+        self.full_step_ah = self._step_ah(most_amps)
+        self.bleed_ah = np.full(CELLS, 0 if self.is_rapid else BLEED_AMPS * self.step_s / HOUR)
         self.pauses, self.wait_s = [] if self.is_rapid else list(PAUSES), 0
         self.amps: list[float] = []
         self.bleeds_ah: list[Floats] = []
@@ -64,9 +65,13 @@ class Charger:
         self.wait_s -= self.step_s
         return is_paused
 
+    def _step_ah(self, amps: float) -> Floats:
+        return (amps - self.pack.leak_amps) * self.step_s / HOUR
+
     def _step(self, amps: float, volts: Floats) -> None:
         bleed_ah = (volts > max(least(volts) + BLEED_GAP_VOLTS, BLEED_OVER_VOLTS)) * self.bleed_ah
-        self.soc = self.soc + 100 * ((amps - self.pack.leak_amps) * self.step_s / HOUR - bleed_ah) / self.pack.ah
+        step_ah = self.full_step_ah if amps == self.most_amps else self._step_ah(amps)
+        self.soc = self.soc + PERCENT * (step_ah - bleed_ah) / self.pack.ah
         self.quick_amps += (-amps - self.quick_amps) * self.quick_weight
         self.slow_amps += (-amps - self.slow_amps) * self.slow_weight
         self.amps.append(-amps)

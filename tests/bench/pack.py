@@ -16,6 +16,8 @@ from curves import FULL_VOLTS, Curve, rest_curve
 CURVES = ("spinel", "old", "new", "typical")
 QUICK_SAG_SHARE, QUICK_SAG_S = .61, 20
 EMPTY_SOC = 10
+# Arrays, because numpy takes twice as long with a plain number, and a charge uses these in each of its steps.
+ZERO, ONE, EMPTY_RISE, EMPTY_DECAY_POINTS = (np.full(CELLS, value) for value in (0., 1., .6, -12.))
 
 
 @dataclass(frozen=True)
@@ -117,5 +119,5 @@ class Pack:
 
 def empty_factor(soc: Floats) -> Floats:
     """How much resistance has risen towards empty."""
-    factor: Floats = 1 + .6 * np.exp(np.maximum(soc, 0.) / -12.)
+    factor: Floats = ONE + EMPTY_RISE * np.exp(np.maximum(soc, ZERO) / EMPTY_DECAY_POINTS)
     return factor

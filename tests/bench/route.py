@@ -36,7 +36,7 @@ def capture_file() -> Optional[Path]:
 
 
 def captured_route(path: Path) -> Route:
-    """Leaves out the first 25 s and the last 40 s, which hold the start and the shutdown."""
+    """Without its first 25 s, and its last 40 s, in which the car shuts down."""
     frames = re.findall(r"(\d\d):(\d\d):(\S+) (373|412) 8((?: \w\w){8})", gzip.decompress(path.read_bytes()).decode())
     rows, speed_kmh = [], 0.
     for hours, minutes, seconds, can_id, text in frames:

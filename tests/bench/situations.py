@@ -136,7 +136,7 @@ def misread_cell(use: Use, mv: float, car: Car) -> Truth:
 
 
 def failed_cell(use: Use, points_high: float, car: Car) -> Truth:
-    """The measured one holds 49.5 % less than its neighbour."""
+    """The measured one holds 38.0 Ah where a healthy one holds 75.2."""
     cell, = car.pack.pick(loss=.495)
     car.pack.odd_curves[cell] = rest_curve("failed")
     car.pack.soc -= max(points_high, 0)
