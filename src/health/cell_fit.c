@@ -81,11 +81,17 @@ static enum finding_kind kind_of(const struct fit_problem *problem, size_t colum
     double lowest = HUGE_VAL;
     double highest = -HUGE_VAL;
     double mean_v = 0;
+    bool was_below = false;
     for (size_t i = 0; kind != FINDING_KINDS && i < problem->band_count; i++) {
         lowest = fmin(lowest, problem->bands[i]->soc);
         highest = fmax(highest, problem->bands[i]->soc);
         mean_v += (double)problem->volts[i][column] / (double)problem->band_count;
+        was_below |= problem->volts[i][column] < 0;
     }
+    /* A cell with little resistance stands above the others by a varying amount, which can fall
+     * with the charge as a worn cell's does. */
+    if (!was_below && kind != FINDING_MISREAD)
+        return FINDING_KINDS;
     if (highest - lowest < LEAST_SPAN_POINTS || kind == FINDING_BEHIND)
         return mean_v < 0 ? FINDING_BEHIND : FINDING_KINDS;
     return kind == FINDING_MISREAD && mean_v < -MOST_MISREAD_DOWN_V ? FINDING_BEHIND : kind;

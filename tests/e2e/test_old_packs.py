@@ -3,7 +3,7 @@
 import re
 from datetime import datetime, timedelta
 
-from support import Case, rows_of
+from support import BUILD, ROOT, Case, rows_of
 
 
 class OldPacks(Case):
@@ -41,6 +41,13 @@ class OldPacks(Case):
             self.near(report["range"]["km"], self.truth()["usable_ah"] / ah_per_km, 10)
             self.assertRegex(" ".join(report["verdict"]), "no single repair would help.*No cell is weak")
             self.call("rm", "-r", "logs")
+
+    def test_cells_that_always_stand_above_the_others_are_not_called_worn(self):
+        # In this life, two sound cells of one frame have a quarter less resistance than the rest.
+        self.need_module("scipy")
+        self.env["PYTHONDONTWRITEBYTECODE"] = "1"
+        out = self.call(ROOT / "tests/bench/lives", BUILD / "mievlog", "--first", 21, "--count", 1)[0]
+        self.assertIn("quiet 1/1; blame 1/1", out)
 
     def test_short_trips_add_up_to_a_worn_cell_its_range_and_its_repair(self):
         self.simulate("parked,old,seed=3", "--duration", 1)
