@@ -16,8 +16,10 @@
 void last_values_init(struct last_values *last)
 {
     *last = (struct last_values){.heard.kind = STAMP_NONE, .taken_us = NEVER};
-    for (size_t i = 0; i < COLUMN_LIMIT; i++)
+    for (size_t i = 0; i < COLUMN_LIMIT; i++) {
         last->values[i] = UNKNOWN;
+        last->known_us[i] = NEVER;
+    }
 }
 
 /* A requested value, which has a longer life, is overdue after half of that life. */
@@ -28,13 +30,75 @@ static bool is_overdue(const struct car *car, int signal, int64_t now_us)
     return now_us - car_heard_us(car, signal) > (life_us > MINUTE ? life_us / 2 : STALE_US);
 }
 
-/* A computed column is stale whenever the battery current is. */
-static bool is_stale(const struct last_values *last, const struct pipeline *pipeline, size_t column,
-                     int64_t now_us)
+static bool is_signal_stale(const struct last_values *last, const struct car *car, int signal,
+                            int64_t now_us)
 {
-    const int signal =
-        column < pipeline->options.table->signal_count ? (int)column : pipeline->model->amps_signal;
-    return last->kept[column] || last->kept[signal] || is_overdue(&pipeline->car, signal, now_us);
+    return last->kept[signal] || is_overdue(car, signal, now_us);
+}
+
+/* The model goes on using an input for about a minute after it was last heard. */
+enum { BY_SPEED = 1, BY_LEVEL = 2, BY_RANGE = 4 };
+
+static const uint8_t quantity_inputs[Q_LEDGERS] = {
+    [Q_TRUE_SPEED] = BY_SPEED,
+    [Q_DISTANCE] = BY_SPEED,
+    [Q_CHARGER_KM] = BY_SPEED,
+    [Q_AVG_SPEED] = BY_SPEED,
+    [Q_NEEDED_KM] = BY_SPEED | BY_RANGE,
+    [Q_RANGE_MARGIN] = BY_SPEED | BY_RANGE,
+    [Q_SUGGESTED_SPEED] = BY_LEVEL | BY_RANGE,
+    [Q_LIMITED_RANGE] = BY_LEVEL | BY_RANGE,
+    [Q_LIMITED_SPEED] = BY_LEVEL | BY_RANGE,
+    [Q_LIMITED_MARGIN] = BY_SPEED | BY_LEVEL | BY_RANGE,
+    [Q_MINUTES_TO_80] = BY_LEVEL,
+    [Q_MINUTES_TO_FULL] = BY_LEVEL,
+};
+
+static const uint8_t ledger_inputs[LEDGER_ITEMS] = {
+    [ITEM_AH] = BY_LEVEL,    [ITEM_SOC] = BY_LEVEL,   [ITEM_WH] = BY_LEVEL,
+    [ITEM_RANGE] = BY_LEVEL, [ITEM_WH_KM] = BY_SPEED,
+};
+
+/* The model takes the first of `names` that has a value. What it never had cannot be stale. */
+static bool is_input_stale(const struct last_values *last, const struct car *car,
+                           const char *const *names, int64_t now_us)
+{
+    bool was_known = false;
+    for (; *names; names++) {
+        const int signal = table_signal(car->table, *names);
+        if (signal != NOT_FOUND && !last->kept[signal])
+            return is_overdue(car, signal, now_us);
+        was_known |= signal != NOT_FOUND && last->known_us[signal] != NEVER;
+    }
+    return was_known;
+}
+
+static unsigned stale_inputs(const struct last_values *last, const struct car *car, int64_t now_us)
+{
+    static const char *const speed[] = {"Speed", "Speed1", "Speed3", "SpeedShown", NULL};
+    static const char *const level[] = {"SoC1", NULL};
+    static const char *const range[] = {"RestRange", NULL};
+    return (is_input_stale(last, car, speed, now_us) ? BY_SPEED : 0) |
+           (is_input_stale(last, car, level, now_us) ? BY_LEVEL : 0) |
+           (is_input_stale(last, car, range, now_us) ? BY_RANGE : 0);
+}
+
+/* A computed column is stale with the battery current, and with any of its inputs. */
+static void find_stale(const struct last_values *last, const struct pipeline *pipeline,
+                       int64_t now_us, bool stale[COLUMN_LIMIT])
+{
+    const struct car *car = &pipeline->car;
+    const size_t signals = car->table->signal_count;
+    const unsigned inputs = stale_inputs(last, car, now_us);
+    for (size_t i = 0; i < signals; i++)
+        stale[i] = is_signal_stale(last, car, (int)i, now_us);
+    for (size_t q = 0; signals + q < pipeline->options.columns->count; q++) {
+        const unsigned used = q < Q_LEDGERS ? quantity_inputs[q]
+                              : q < Q_CELLS ? ledger_inputs[(q - Q_LEDGERS) % LEDGER_ITEMS]
+                                            : 0;
+        stale[signals + q] =
+            last->kept[signals + q] || stale[pipeline->model->amps_signal] || used & inputs;
+    }
 }
 
 /* A car is awake while it sends its current, and another battery system while it sends anything. */
@@ -43,7 +107,7 @@ static bool is_awake(const struct last_values *last, const struct pipeline *pipe
 {
     const struct model *model = pipeline->model;
     return pipeline->frames &&
-           (!model || !is_stale(last, pipeline, (size_t)model->amps_signal, now_us));
+           (!model || !is_signal_stale(last, &pipeline->car, model->amps_signal, now_us));
 }
 
 static void take_signals(struct last_values *last, const struct car *car)
@@ -62,11 +126,10 @@ static void note_awake(struct last_values *last, const struct pipeline *pipeline
     last->heard = pipeline->now;
     if (pipeline->model)
         last->heard.us = car_heard_us(&pipeline->car, pipeline->model->amps_signal);
-    for (size_t i = 0; i < pipeline->options.columns->count; i++) {
-        last->was_stale[i] = is_stale(last, pipeline, i, last->heard.us);
+    find_stale(last, pipeline, last->heard.us, last->was_stale);
+    for (size_t i = 0; i < pipeline->options.columns->count; i++)
         if (last->kept[i] && llabs(pipeline->now.us - last->known_us[i]) > KEEP_US)
             last->values[i] = UNKNOWN;
-    }
 }
 
 void last_values_take(struct last_values *last, struct pipeline *pipeline)
@@ -98,8 +161,9 @@ void last_values_age(struct last_values *last, const struct pipeline *pipeline, 
     /* A log without the current has no waking moment to go back to. */
     last->all_stale =
         !flowing || (last->heard.kind != STAMP_NONE && !is_awake(last, pipeline, now_us));
+    find_stale(last, pipeline, now_us, last->stale);
     for (size_t i = 0; i < pipeline->options.columns->count; i++)
-        last->stale[i] = last->all_stale || is_stale(last, pipeline, i, now_us);
+        last->stale[i] |= last->all_stale;
 }
 
 double last_values_comparable(const struct last_values *last, int column)
