@@ -198,7 +198,9 @@ void view_update(struct view *view, struct pipeline *pipeline, const struct aler
         view->assessed_us = real_us;
         health_page_fill(&view->health, pipeline, miles);
     }
+    /* Any frame of a car that is awake counts, as a slow dongle hears the current only in turn. */
+    const int64_t heard_us = view->last.all_stale ? view->last.heard.us : view->time.us;
     if (view->last.heard.kind != STAMP_NONE)
-        view->age_s = fmax(seconds_of(view->source.now_us - view->last.heard.us), 0);
+        view->age_s = fmax(seconds_of(view->source.now_us - heard_us), 0);
     figures_fill(view, pipeline->options.columns);
 }
