@@ -188,23 +188,31 @@ static void append_cell(char *to, size_t size, const struct canvas *canvas, size
         text_append(to, size, ", no. %u", canvas->view->cell_numbers[slot]);
 }
 
+/* The voltages' extremes are the figures of the other screens. */
 static void draw_extreme(const struct canvas *canvas, const struct layer *layer, int y, int x,
                          bool highest)
 {
     const double value = highest ? layer->highest : layer->lowest;
+    const enum figure_id id = highest ? FIGURE_HIGHEST_CELL : FIGURE_LOWEST_CELL;
     char text[128];
     size_t place = 0;
     while (rank_of(canvas, layer, place) != value)
         place++;
-    text_format(text, sizeof text, "%s %s in", highest ? "Highest" : "Lowest",
-                show_column(canvas, layer->columns[place], OWN_DECIMALS).text);
-    if (layer->places == PACK_CELLS)
+    text_format(text, sizeof text, "%s %s%s", highest ? "Highest" : "Lowest",
+                layer->has_bars ? show_figure(canvas, id).text
+                                : show_column(canvas, layer->columns[place], OWN_DECIMALS).text,
+                layer->has_bars ? "" : " in");
+    if (layer->has_bars) {
+        if (canvas->view->figures[id].cell[0] && canvas->view->cell_numbers[place])
+            text_append(text, sizeof text, ", no. %u", canvas->view->cell_numbers[place]);
+    } else if (layer->places == PACK_CELLS) {
         append_cell(text, sizeof text, canvas, place);
-    else if (layer->places == PACK_SENSORS)
+    } else if (layer->places == PACK_SENSORS) {
         text_append(text, sizeof text, " module %zu, sensor %zu", place / MODULE_SENSORS + 1,
                     place % MODULE_SENSORS + 1);
-    else
+    } else {
         text_append(text, sizeof text, " no. %zu", place + 1);
+    }
     put(canvas, y, x, unless_stale(canvas, STYLE_PLAIN), "%s", text);
 }
 

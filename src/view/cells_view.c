@@ -9,6 +9,8 @@
 #define STEP_V 0.005
 /* A healthy pack spreads over a few of those steps. */
 #define LEAST_SCALE_MV 25.0
+/* The car's lowest cell is 2.10 V if any cell has no reading. */
+#define LEAST_READING_V 2.105
 
 void cells_view_init(struct cells_view *cells)
 {
@@ -31,24 +33,37 @@ void cells_view_follow(struct cells_view *cells, const struct model *model)
     }
 }
 
-static double volts_now(const struct view *view, size_t slot)
+/* The car's own extreme, or UNKNOWN if it is stale or may be a faulty reading. */
+static double cars_extreme(const struct view *view, enum figure_id id)
 {
-    const double moved_v = or_else(view->cells.mean_v - view->cells.mean_then_v[slot], 0);
-    return last_values_comparable(&view->last, view->cell_signals[slot]) +
-           STEP_V * round(moved_v / STEP_V);
+    const struct screen_figure *figure = &view->figures[id];
+    const bool is_sound = figure->value > LEAST_READING_V &&
+                          !memchr(view->health.misread, true, sizeof view->health.misread);
+    return is_sound && (!figure->stale || view->last.all_stale) ? figure->value : UNKNOWN;
 }
 
-/* The figure holds the car's own extreme, which names no cell. It gets the name only if that cell
- * bears the value out, since the true extreme may not have been heard. */
-static void name_extreme(struct view *view, enum figure_id id, size_t slot)
+/* The shift is an estimate, so it takes no cell beyond the car's extremes. */
+static double volts_now(const struct view *view, size_t slot, double lowest_v, double highest_v)
+{
+    const double read_v = last_values_comparable(&view->last, view->cell_signals[slot]);
+    const double moved_v = or_else(view->cells.mean_v - view->cells.mean_then_v[slot], 0);
+    const double shift_v = STEP_V * round(moved_v / STEP_V);
+    return known(read_v) && shift_v != 0
+               ? fmin(fmax(read_v + shift_v, lowest_v - STEP_V), highest_v + STEP_V)
+               : read_v;
+}
+
+/* A cell that bears out the car's extreme gives the figure its finer value and its name. Else the
+ * true extreme has not been heard, and the car's stands. */
+static void set_extreme(struct view *view, enum figure_id id, double cars_v, size_t slot,
+                        double cell_v)
 {
     struct screen_figure *figure = &view->figures[id];
-    if (!known(figure->value) || (figure->stale && !view->last.all_stale)) {
-        figure->value = volts_now(view, slot);
-        figure->stale = view->last.all_stale;
-    }
-    if (fabs(figure->value - volts_now(view, slot)) > EXTREMES_TOLERANCE_V)
+    figure->stale = view->last.all_stale;
+    if (fabs(cars_v - cell_v) > EXTREMES_TOLERANCE_V)
         return;
+    figure->value = cell_v;
+    figure->decimals = 3;
     figure->worrying = view->health.weak[slot];
     cell_name(slot, figure->cell);
 }
@@ -69,21 +84,25 @@ static size_t find_extreme(const struct view *view, double sign)
 void cells_view_compare(struct view *view)
 {
     struct cells_view *cells = &view->cells;
-    double volts[CELL_SLOTS];
+    struct screen_figure *figures = view->figures;
+    const double lowest_v = cars_extreme(view, FIGURE_LOWEST_CELL);
+    const double highest_v = cars_extreme(view, FIGURE_HIGHEST_CELL);
+    double volts[CELL_SLOTS], sorted[CELL_SLOTS];
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        volts[slot] = volts_now(view, slot);
-    const double median_v = median(volts, CELL_SLOTS);
+        volts[slot] = sorted[slot] = volts_now(view, slot, lowest_v, highest_v);
+    const double median_v = median(sorted, CELL_SLOTS);
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        cells->offset_mv[slot] = round(1e4 * (volts_now(view, slot) - median_v)) / 10;
+        cells->offset_mv[slot] = round(1e4 * (volts[slot] - median_v)) / 10;
     const size_t lowest = find_extreme(view, -1);
     const size_t highest = find_extreme(view, 1);
     cells->scale_mv = LEAST_SCALE_MV;
     if (lowest == CELL_SLOTS)
         return;
-    name_extreme(view, FIGURE_LOWEST_CELL, lowest);
-    name_extreme(view, FIGURE_HIGHEST_CELL, highest);
-    view->figures[FIGURE_MEDIAN_CELL].value = median_v;
-    view->figures[FIGURE_SPREAD].value = cells->offset_mv[highest] - cells->offset_mv[lowest];
+    set_extreme(view, FIGURE_LOWEST_CELL, lowest_v, lowest, volts[lowest]);
+    set_extreme(view, FIGURE_HIGHEST_CELL, highest_v, highest, volts[highest]);
+    figures[FIGURE_MEDIAN_CELL].value = median_v;
+    figures[FIGURE_SPREAD].value =
+        1000 * (figures[FIGURE_HIGHEST_CELL].value - figures[FIGURE_LOWEST_CELL].value);
     while (cells->scale_mv < fmax(cells->offset_mv[highest], -cells->offset_mv[lowest]))
         cells->scale_mv *= 2;
 }

@@ -121,7 +121,7 @@ class Dashboard(Case):
         self.see("", "Charge 80 %", r"Range \d+ km", r"Suggested \d+ km/h", "██████", r"Power 0\.2 kW",
                  r"Live +\d{3,4} frames/s +Recording to out")
         self.see("d 4 5 Enter", r"To the charger +45\.0 km", r"Range on arrival +\d+ km",
-                 r"Lowest cell +4\.0\d V in \d+[A-H]", "Pack temperature +20 °C")
+                 r"Lowest cell +4\.0\d\d V in \d+[A-H]", "Pack temperature +20 °C")
         self.see("u", r"28\.0 mi", "mph", "mi/kWh")
         self.see("u 2", "Cell voltage", r"A +B +C +D +E +F +G +H", r"\n +6( +4\.0\d\d){4}\n",
                  r"\n +11( +4\.0\d\d){8}\n")
@@ -165,7 +165,7 @@ class Dashboard(Case):
         self.open(f"mievlog replay {self.simulate('slow-charge', '--duration', 90, '--cycle', 1)} --speed max")
         # 60 % of 39.4 Ah at 8.4 A takes 2 h 50 min, and the pauses a quarter of an hour.
         charge = ("1 ?Charging", r"\(2\.9\) kW", r"\(about 3 h\)", r"To full +\(about 4 h",
-                  r"Time so far +\(1 min\)", r"Charged +\(0\.1\) kWh", r"Highest cell +\(3\.\d\d\) V",
+                  r"Time so far +\(1 min\)", r"Charged +\(0\.1\) kWh", r"Highest cell +\(3\.\d{3}\) V",
                   r"temperature +\(20\) °C", "3 kW│ +[▅▆▇█]\n")
         self.assertNotIn("km", self.see("", "Ended", "Mains charge", "9 ?Health", *charge))
         self.see("3", r"Mains +\(230\) V", r"SoC1 at start +\(20\.0\) %")
