@@ -61,7 +61,11 @@ void charge_view_follow(struct charge_view *charge, const struct model *model)
     charge->title = titles[present->kind];
     charge->start_us = present->start.time.us;
     charge->kwh = (present->start.totals.wh - present->end.totals.wh) / 1000;
-    charge->minutes = seconds_of(present->end.time.us - charge->start_us) / 60;
+    /* The forecast outlasts the current only in what it takes for a pause. */
+    charge->paused = model->tick.time.us - present->end.time.us >= ACTIVE_US &&
+                     model->charge_time.to_full_min > 0;
+    const int64_t until_us = charge->paused ? model->tick.time.us : present->end.time.us;
+    charge->minutes = seconds_of(until_us - charge->start_us) / 60;
     add_to_curve(charge, model);
 }
 
@@ -89,6 +93,11 @@ static void word_forecast(struct screen_figure *figure)
 
 void charge_view_describe(const struct charge_view *charge, struct screen_figure figures[FIGURES])
 {
+    /* Rounded up, the level would read 80 % beside a time to 80 %. */
+    if (charge->shown)
+        figures[FIGURE_LEVEL].value = floor(figures[FIGURE_LEVEL].value);
+    if (charge->paused)
+        figures[FIGURE_CHARGE_POWER].label = "Paused";
     figures[FIGURE_CHARGED].value = charge->kwh;
     figures[FIGURE_CHARGE_TIME].value = charge->minutes;
     if (known(charge->minutes))

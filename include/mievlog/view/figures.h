@@ -61,6 +61,7 @@ struct charge_view {
     uint32_t curve_ticks[CURVE_LEVELS];
     int64_t start_us;
     double kwh, minutes;
+    bool paused;
 };
 
 struct cells_view {
