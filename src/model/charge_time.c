@@ -104,7 +104,9 @@ static void measure(struct charge_time *time, const struct model *model, double 
     const double ohm = usual_ohm + weight * (rise_v / load_a - usual_ohm);
     time->held = is_held(time, model, highest_v);
     time->amps = lag(time->amps, amps, seconds, SMOOTHING_S);
-    time->recent_amps = lag(time->recent_amps, amps, seconds, RECENT_S);
+    /* The ramp is left out, as it would hold the mean down and hide a taper for minutes. */
+    time->recent_amps =
+        time->flowing_s < SETTLING_S ? amps : lag(time->recent_amps, amps, seconds, RECENT_S);
     time->ohm = lag(time->ohm, ohm, seconds, SMOOTHING_S);
     time->held_ohm =
         lag(time->held_ohm, headroom_v(time, time->level) / load_a, seconds, SMOOTHING_S);
