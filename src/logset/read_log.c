@@ -4,7 +4,10 @@
 #include "mievlog/table/module_bus.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
+#include <sys/file.h>
+#include <unistd.h>
 
 #define NO_REPORT_ON_MODULES                                                                       \
     "this looks like the modules' bus inside the pack, and a report needs the car's; use "         \
@@ -156,6 +159,17 @@ static bool is_merely_cut(const struct reader_summary *summary)
     return damaged == 1 && summary->tally.count[DAMAGE_CUT];
 }
 
+/* A logger locks the files that it has open. */
+static bool is_being_written(const struct log_file *file)
+{
+    const int fd = open(file->path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    const bool is_locked = flock(fd, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    close(fd);
+    return is_locked;
+}
+
 static unsigned remarks_on(const struct reading_job *job, const struct log_file *file)
 {
     const bool among_others = file->in_folder || job->context->settings->operand_count > 1;
@@ -179,8 +193,11 @@ enum read_result read_log(struct reading_job *job, const struct log_file *file)
     job->remarks = result == READ_DONE     ? remarks_on(job, file)
                    : result == READ_NO_LOG ? 1U << REMARK_PASSED_OVER
                                            : 0;
-    if (job->remarks & 1U << REMARK_CUT_SHORT)
+    if (job->remarks & 1U << REMARK_CUT_SHORT) {
         job->summary.notes[0] = '\0';
+        if (is_being_written(file))
+            job->remarks &= ~(1U << REMARK_CUT_SHORT);
+    }
     return result;
 }
 
