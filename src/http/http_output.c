@@ -86,7 +86,8 @@ static struct reply post_distance(void *context, struct span body)
     if (!parse_number(span_trim(body), &km) || !(km >= spec->low && km <= spec->high))
         return (struct reply){
             .status = HTTP_BAD_REQUEST,
-            .text = must_format("Expected a distance from %g to %g km.\n", spec->low, spec->high)};
+            .text = must_format("Expected a distance from %g to %g km (%g miles).\n", spec->low,
+                                spec->high, floor(spec->high / KM_PER_MILE))};
     outputs->controls.distance_km = km;
     return text_reply(HTTP_OK, "The distance is set.");
 }
@@ -183,7 +184,7 @@ static void copy_view(void *self, const struct view *view)
     const int64_t now_us = monotonic_us();
     if (now_us - screens->copied_us < COPY_EVERY_US || pthread_mutex_trylock(&screens->lock) != 0)
         return;
-    if (view->last.heard.us != screens->view.last.heard.us)
+    if (view->time.us != screens->view.time.us)
         screens->heard_us = now_us;
     screens->view = *view;
     screens->copied_us = now_us;

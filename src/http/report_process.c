@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -103,9 +104,19 @@ static bool start_child(struct report_process *process, struct error *error)
     return true;
 }
 
+/* Browsers add to the body what follows its end tag. A report without the link is still whole. */
+static void add_link_back(int page_fd)
+{
+    if (lseek(page_fd, 0, SEEK_END) > 0)
+        (void)dprintf(page_fd, "<a href=\"./\" style=\"position:fixed;right:8px;bottom:8px;"
+                               "padding:12px;border-radius:6px;background:#1560bd;color:#fff\">"
+                               "Back to the screens</a>\n");
+}
+
 void report_process_poll(struct report_process *process)
 {
     if (process->state == REPORT_RUNNING && waitpid(process->pid, &process->wait_status, WNOHANG)) {
+        add_link_back(process->page_fd);
         process->state = REPORT_DONE;
         process->done_us = monotonic_us();
     }

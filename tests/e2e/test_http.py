@@ -201,4 +201,12 @@ class Serving(Case):
         self.start_logger("sim:asleep", "--units", "miles")
         status, _, text = self.finished_report()
         self.assertEqual(status, 200)
-        self.assertRegex(text, r"\d mi\b(?s:.*)</html>\n$")
+        self.assertRegex(text, r"\d mi\b(?s:.*)</html>\n<a href=.*</a>\n$")
+
+    def test_the_log_that_is_being_compressed_is_not_blamed_on_a_power_cut(self):
+        self.simulate("town", "--duration", 60, "--cycle", 2, name="out/drive")
+        self.start_logger("sim:town", "--compress", "--speed", 20)
+        wait_until(lambda: any(path.stat().st_size > 2000 for path in self.dir.glob("out/PID_*")))
+        status, _, text = self.finished_report()
+        self.assertEqual(status, 200)
+        self.assertNotIn("cut short", text)

@@ -84,7 +84,7 @@ class Phone(Case):
         self.assertGreater(self.style(figure("range"), "fontSize"), 80)
 
         self.enter_distance("far")
-        browser.wait_for("document.querySelector('#distance-error').textContent.includes('from 0 to 2000')")
+        browser.wait_for("document.querySelector('#distance-error').textContent.includes('2000 km (1242 miles)')")
         self.look("distance", must_fit=False)
         browser.tap("#cancel")
         self.enter_distance("32,5")
@@ -113,13 +113,25 @@ class Phone(Case):
         self.assertLess(self.style(drive, "opacity"), 0.5)
         self.assertAlmostEqual(self.number("level"), 70, delta=3)
         self.look("stopped")
+        browser.tap("#show-health")
+        self.assertLess(self.style("document.querySelector('#health')", "opacity"), 0.5)
+        self.assertNotIn("Recording", self.text("#health"))
+        browser.tap("#show-main")
         self.assertEqual(self.serve_page("log", "sim:town,soc=40", "-o", "out", port=url.split("/")[2])[1], url)
         browser.wait_for(f"{LIVE} && Math.abs({figure('level')}.textContent - 40) <= 1")
         self.assertEqual((self.style(drive, "opacity"), browser.evaluate("window.notReloaded")), (1, True))
 
-        # A phone that is unlocked asks at once, not at the next second.
-        self.assertTrue(browser.evaluate(
-            "page.asking = false; document.dispatchEvent(new Event('visibilitychange')); page.asking"))
+        # A phone that is unlocked asks at once, even if a request hangs from before it was locked.
+        self.assertEqual(browser.evaluate("""(() => {
+          const real = fetch, wake = () => document.dispatchEvent(new Event('visibilitychange'));
+          let requests = 0;
+          window.fetch = () => { requests++; return new Promise(() => {}); };
+          wake();
+          window.fetch = (...given) => { requests++; return real(...given); };
+          wake();
+          window.fetch = real;
+          return requests;
+        })()"""), 2)
 
         browser.tap("#report")
         browser.wait_for("document.title === 'Battery report' && document.querySelector('footer ul')")
@@ -128,13 +140,18 @@ class Phone(Case):
         self.assertEqual([event["response"]["status"] for event in browser.seen("Network.responseReceived")
                           if event["response"]["url"].endswith("/report")][0], 202)
         self.look("report", must_fit=False)
-        browser.open(url)
-        browser.wait_for(f"{LIVE} && {figure('range', '.unit')}.textContent === 'mi'")
+        browser.tap("a[href='./']")
+        browser.wait_for(f"{figure('range', '.unit')}?.textContent === 'mi'")
 
     def test_a_charge_a_weak_cell_and_text_from_a_file_or_a_table(self):
         browser = self.browser
-        self.simulate("chademo", "--duration", 900, "--cycle", 1, name="charge")
+        lines = self.read(self.simulate("chademo", "--duration", 900, "--cycle", 1, name="charge")).splitlines(True)
         truth = self.truth()
+        # With 374 only in the first 5 s of each minute, what follows from it is dimmed alone in between.
+        self.write("live", b"".join(line for line in lines if not re.search(rb":(0[5-9]|[1-5]\d)[.,]\d+;374;", line)))
+        browser.open(self.serve_page("replay", "live", "--speed", 30)[1])
+        browser.wait_for(f"{LIVE} && [...document.querySelectorAll('#charge .stale')].filter((p) => /\\d/.test("
+                         "p.children[1].textContent)).map((p) => p.dataset.figure).join() === 'level,to_80,to_full'")
         browser.open(self.serve_page("replay", "charge", "--speed", "max")[1])
         browser.wait_for("document.querySelector('#old').textContent.startsWith('Ended')")
         self.assertRegex(self.text("#charge"), r"To 80 %\s+about \d+ min")

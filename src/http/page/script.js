@@ -16,7 +16,7 @@ const page = {
   view: null,
   screen: "main",
   units: null, /* "km" or "miles", once the owner has chosen. */
-  asking: false,
+  asking: null, /* The request whose answer is awaited. */
   failure: "", /* Why the last request gave no view. */
   heardMs: null, /* When the car was last heard, on the phone's clock. */
   oldSinceMs: null,
@@ -177,6 +177,7 @@ function drawAge() {
   const isOld = page.heardMs === null || view.all_stale || Math.abs(Date.now() - page.heardMs) > OLD_AFTER_MS;
   const cause = page.failure || (view && view.link !== "Live" && view.link) || "Waiting for data";
   document.body.classList.toggle("old", isOld);
+  byId("recording").hidden = Boolean(page.failure);
   if (!isOld) page.oldSinceMs = null;
   showLine("old", isOld && (page.heardMs === null ? cause : `${cause}. Not live since ${oldSince()}`));
 }
@@ -196,9 +197,10 @@ async function request(path, options) {
 async function ask() {
   if (page.asking || document.hidden) return;
   const askedMs = Date.now();
-  page.asking = true;
-  const answer = await request("view.json");
-  page.asking = false;
+  const asking = page.asking = request("view.json");
+  const answer = await asking;
+  if (page.asking !== asking) return;
+  page.asking = null;
   page.failure = answer.ok ? "" : answer.text.trim().replace(/\.$/, "");
   if (answer.ok) {
     page.view = JSON.parse(answer.text);
@@ -243,7 +245,9 @@ function turnTo(event) {
   draw();
 }
 
+/* A request from before the screen locked may never be answered. */
 function refresh() {
+  page.asking = null;
   drawAge();
   ask();
 }
