@@ -236,12 +236,12 @@ static void draw_alarm(const struct canvas *screen, int y)
 /* An address that is cut short is of no use, so one that does not fit is left to page 8. */
 static void draw_address(const struct canvas *screen, int y)
 {
-    static const char lead[] = "On a phone (see page 8): ";
+    static const char lead[] = "In a browser (see page 8): ";
     const int size = (int)strcspn(screen->addresses, "\n");
     if (size + (int)sizeof lead <= screen->width)
         put(screen, y, 1, STYLE_TITLE, "%s%.*s", lead, size, screen->addresses);
     else
-        put(screen, y, 1, STYLE_TITLE, "Page 8 has the address for a phone");
+        put(screen, y, 1, STYLE_TITLE, "Page 8 has the address for a browser");
 }
 
 static void draw_warning(const struct dashboard *dashboard, const struct canvas *screen, int y)
