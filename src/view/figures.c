@@ -79,7 +79,9 @@ static void take_column(struct view *view, const struct columns *columns, enum f
 static void choose_range(struct view *view, const struct columns *columns)
 {
     struct screen_figure *figures = view->figures;
-    view->limited = view->health.limit[0] && known(last_value(view, columns, "LimitedRange"));
+    const double gauge_km = round(or_else(figures[FIGURE_RANGE].value, HUGE_VAL));
+    view->limited =
+        view->health.limit[0] && round(last_value(view, columns, "LimitedRange")) < gauge_km;
     if (view->limited) {
         figures[FIGURE_OTHER_RANGE].value = figures[FIGURE_RANGE].value;
         figures[FIGURE_OTHER_RANGE].stale = figures[FIGURE_RANGE].stale;

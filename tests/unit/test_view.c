@@ -159,6 +159,22 @@ TEST(a_charge_shows_no_level_that_it_has_not_reached)
     finish();
 }
 
+TEST(an_allowance_of_nothing_is_not_announced)
+{
+    start("parked");
+    const size_t column = columns.computed + Q_LIMITED_RANGE;
+    run(5, "");
+    const double gauge_km = value_of(FIGURE_RANGE);
+    text_format(view->health.limit, sizeof view->health.limit, "Range and speed allow for cell 7C");
+    view->last.known_us[column] = view->source.now_us;
+    for (int less_km = 0; less_km <= 1; less_km++) {
+        view->last.values[column] = gauge_km - less_km;
+        run(1, "");
+        assert_int_equal(view->limited, less_km);
+    }
+    finish();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -168,6 +184,7 @@ int main(void)
         cmocka_unit_test(the_spread_is_the_highest_cell_less_the_lowest),
         cmocka_unit_test(a_pause_is_named_and_its_time_counts),
         cmocka_unit_test(a_charge_shows_no_level_that_it_has_not_reached),
+        cmocka_unit_test(an_allowance_of_nothing_is_not_announced),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
