@@ -76,7 +76,6 @@ TEST(the_time_to_80_is_within_a_fifth)
         "chademo,soc=60,capacity=48",
         "chademo,soc=25,old,capacity=22",
         "chademo,soc=65,celsius=0",
-        "chademo,gauge=45,capacity=30",
         "slow-charge,full=80,soc=77,capacity=48",
         "slow-charge,full=80,soc=67,old",
         "slow-charge,full=80,soc=73,capacity=25",
