@@ -11,7 +11,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from support import PATIENCE_S, Case, read_until, wait_until
+from support import BUILD, PATIENCE_S, Case, read_until, wait_until
 
 CONFIG = ".config/mievlog/config.ini"
 KEY_FILE = ".local/state/mievlog/http-key"
@@ -58,6 +58,11 @@ class Settings(Case):
 
 
 class Serving(Case):
+    def setUp(self) -> None:
+        super().setUp()
+        if b"libmicrohttpd.so." not in (BUILD / "mievlog").read_bytes():
+            self.lacks("libmicrohttpd-dev")
+
     def start_logger(self, device: str = "sim:town", *options: object, **streams: Any) -> Any:
         logger = self.start("log", device, "-o", "out", "--http", 0, *options,
                             **({"stdout": subprocess.DEVNULL} | streams))

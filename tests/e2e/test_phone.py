@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 
 from browser import SIDEWAYS, UPRIGHT, Browser
-from support import Case, read_until
+from support import BUILD, Case, read_until
 
 MARKUP = "<img src=x onerror=document.title=1>"
 LIVE = "!document.body.classList.contains('old')"
@@ -36,6 +36,8 @@ def figure(key: str, part: str = ".number") -> str:
 class Phone(Case):
     def setUp(self) -> None:
         super().setUp()
+        if b"libmicrohttpd.so." not in (BUILD / "mievlog").read_bytes():
+            self.lacks("libmicrohttpd-dev")
         self.need("chromium")
         self.browser = Browser()
         self.addCleanup(self.browser.close)
