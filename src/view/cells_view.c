@@ -37,8 +37,9 @@ void cells_view_follow(struct cells_view *cells, const struct model *model)
 static double cars_extreme(const struct view *view, enum figure_id id)
 {
     const struct screen_figure *figure = &view->figures[id];
-    const bool is_sound = figure->value > LEAST_READING_V &&
-                          !memchr(view->health.misread, true, sizeof view->health.misread);
+    bool is_sound = figure->value > LEAST_READING_V;
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        is_sound = is_sound && !view->health.misread[slot];
     return is_sound && (!figure->stale || view->last.all_stale) ? figure->value : UNKNOWN;
 }
 
