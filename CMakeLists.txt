@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-project(mievlog VERSION 1.1.0 LANGUAGES C
+project(mievlog VERSION 1.2.0 LANGUAGES C
         DESCRIPTION "CAN logger and decoder for the i-MiEV, C-Zero and iOn")
 
 option(MIEVLOG_MQTT "Publish to MQTT, if the headers of libmosquitto are there" ON)
