@@ -10,12 +10,10 @@
 #include "output_set.h"
 #include "set_comparison.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 /* A group of finished sets is renamed once it is this old or this large, so that one sync of the
@@ -35,6 +33,7 @@ struct set_group {
 struct batch {
     const struct context *context;
     const struct log_list *list;
+    struct earlier_sets earlier;
 
     pthread_mutex_t lock; /* Guards the members below, and the printing of messages. */
     pthread_cond_t named;
@@ -55,7 +54,6 @@ struct conversion {
     struct batch *batch;
     const struct log_file *file;
     struct output_set target;
-    struct timespec log_mtime;
     bool in_place;
     struct reading_job job;
     struct pipeline pipeline;
@@ -64,7 +62,8 @@ struct conversion {
     struct file_outputs set;
     struct set_comparison comparison;
     bool has_old_clock; /* The set that is there predates a change of the log's clock. */
-    enum { SET_WAITING, SET_OPEN, SET_FAILED } state;
+    /* SET_KEPT holds the log already. SET_RETIMED needs it read with another correction. */
+    enum { SET_WAITING, SET_OPEN, SET_KEPT, SET_RETIMED, SET_FAILED } state;
     struct error error;
     uint64_t bytes_done, frames_written;
 };
@@ -130,8 +129,9 @@ static bool create_files(struct conversion *conversion, struct sink *sinks[FILE_
     return true;
 }
 
-/* If all of the set's files exist, the first of them that is not the log itself is compared. */
-static bool compare_files(struct conversion *conversion, struct sink *sinks[FILE_KINDS])
+/* If all of the set's files exist, the first of them that is not the log itself is compared.
+ * Otherwise this is FILE_KINDS. */
+static enum file_kind first_to_compare(const struct conversion *conversion)
 {
     const struct context *context = conversion->batch->context;
     const struct settings *settings = context->settings;
@@ -145,55 +145,79 @@ static bool compare_files(struct conversion *conversion, struct sink *sinks[FILE
         first = is_file(path, &conversion->target.input) ? first : kind;
         free(path);
     }
-    if (!complete || first == FILE_KINDS)
+    return complete ? first : FILE_KINDS;
+}
+
+static bool compare_files(struct conversion *conversion, struct sink *sinks[FILE_KINDS])
+{
+    const struct settings *settings = conversion->batch->context->settings;
+    const enum file_kind first = first_to_compare(conversion);
+    if (first == FILE_KINDS)
         return false;
     char *path = output_set_path(&conversion->target, first, settings->compress);
     const bool opened = set_comparison_open(&conversion->comparison, path, first);
-    conversion->comparison.start_is_enough = !settings->mask_vin && !settings->range.is_set &&
-                                             !conversion->target.is_doubtful &&
-                                             has_mtime(path, conversion->log_mtime);
+    const struct output_set *target = &conversion->target;
+    conversion->comparison.start_is_enough =
+        !settings->mask_vin && target->match != MATCH_DOUBTFUL &&
+        (has_mark(path, target->mark) || (target->match == MATCH_SAME && first == FILE_PID));
     conversion->has_old_clock =
-        opened && !conversion->target.is_doubtful &&
-        (conversion->target.has_old_time || output_set_needs_info(&conversion->target));
+        opened && target->match != MATCH_DOUBTFUL && output_set_needs_info(target);
     sinks[first] = opened ? &conversion->comparison.sink : NULL;
     free(path);
     return opened;
 }
 
-/* Names the set, and returns whether it is there and is compared. Only the log whose turn it is
- * uses `taken`, so the lock is not held while logs are read. A set that may be another's and is
- * only compared stays free for that log. */
-static bool choose_set(struct conversion *conversion, struct stamp time,
-                       struct sink *sinks[FILE_KINDS])
+/* Only the log whose turn it is uses `taken`, so the lock is not held while logs are read. A set
+ * that may be another log's stays free for that log, unless it is written. */
+static void choose_set(struct conversion *conversion, struct stamp time)
 {
     struct batch *batch = conversion->batch;
+    struct output_set *target = &conversion->target;
+    output_set_find(target, &conversion->job, time);
     pthread_mutex_lock(&batch->lock);
     wait_for_turn(batch, conversion->file);
     pthread_mutex_unlock(&batch->lock);
-    output_set_choose(&conversion->target, &batch->taken, time, conversion->job.correction_us);
-    const bool compared = compare_files(conversion, sinks);
+    output_set_choose(target, &batch->taken, &conversion->job, time);
+    const bool stays_free =
+        target->match == MATCH_LONGER ||
+        (target->match == MATCH_DOUBTFUL && first_to_compare(conversion) != FILE_KINDS);
     pthread_mutex_lock(&batch->lock);
-    if (!compared || !conversion->target.is_doubtful)
-        name_map_add(&batch->taken, conversion->target.stamp, 0);
+    if (!stays_free)
+        name_map_add(&batch->taken, target->stamp, 0);
     end_turn(batch, conversion->file);
     pthread_mutex_unlock(&batch->lock);
-    return compared;
 }
 
-static void begin_set(struct conversion *conversion, struct stamp time)
+static bool open_set(struct conversion *conversion, struct stamp time)
 {
     const struct context *context = conversion->batch->context;
     const struct reader_summary *summary =
         conversion->job.reader ? reader_summary(conversion->job.reader) : &conversion->job.summary;
     struct sink *sinks[FILE_KINDS] = {NULL};
-    conversion->state = SET_FAILED;
-    if (!choose_set(conversion, time, sinks) && !create_files(conversion, sinks))
-        return;
+    if (!compare_files(conversion, sinks) && !create_files(conversion, sinks))
+        return false;
+    struct sink *info = sinks[FILE_INFO];
+    if (info && output_set_copy_info(&conversion->target, info))
+        sinks[FILE_INFO] = NULL; /* It has its heading. */
     file_outputs_open(&conversion->set, context, sinks, context_decimal(context, summary->decimal),
                       summary->times == STAMP_NONE);
-    if (sinks[FILE_INFO])
-        output_set_write_info(&conversion->target, &conversion->set.obdzero, time);
-    conversion->state = SET_OPEN;
+    conversion->set.obdzero.sinks[FILE_INFO] = info;
+    if (info)
+        output_set_note_clock(&conversion->target, &conversion->set.obdzero, time);
+    return true;
+}
+
+static void begin_set(struct conversion *conversion, struct stamp time)
+{
+    const struct output_set *target = &conversion->target;
+    if (target->match == MATCH_NONE)
+        choose_set(conversion, time);
+    if (target->match == MATCH_LONGER || target->match == MATCH_COPY)
+        conversion->state = SET_KEPT;
+    else if (target->correction_us != conversion->job.correction_us)
+        conversion->state = SET_RETIMED;
+    else
+        conversion->state = open_set(conversion, time) ? SET_OPEN : SET_FAILED;
 }
 
 /* Opens the set at the first frame or record, whose time may be needed for its name. */
@@ -229,8 +253,8 @@ static bool before_read(void *owner, uint64_t done, uint64_t total)
     struct conversion *conversion = owner;
     struct batch *batch = conversion->batch;
     char what[64];
-    bool goes_on =
-        conversion->state != SET_FAILED && conversion->comparison.result == SET_UNDECIDED;
+    bool goes_on = (conversion->state == SET_WAITING || conversion->state == SET_OPEN) &&
+                   conversion->comparison.result == SET_UNDECIDED;
     (void)total;
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
         goes_on &= !conversion->atomics[kind].sink.error;
@@ -273,26 +297,25 @@ static bool write_pivot_file(struct conversion *conversion)
 
 static bool close_files(struct conversion *conversion)
 {
+    const struct settings *settings = conversion->batch->context->settings;
     set_comparison_close(&conversion->comparison);
-    if (conversion->comparison.result == SET_DIFFERENT && !conversion->target.has_old_time)
+    if (conversion->state == SET_KEPT)
+        conversion->comparison.result =
+            conversion->target.match == MATCH_LONGER ? SET_LONGER : SET_SAME;
+    if (conversion->comparison.result == SET_LONGER &&
+        (settings->mask_vin || settings->range.is_set))
+        return fail(&conversion->error,
+                    "%s: the set %s holds more, and may have other settings; delete it, or choose "
+                    "another folder",
+                    log_name(conversion->file), conversion->target.stamp);
+    if (conversion->comparison.result == SET_DIFFERENT)
         return fail(&conversion->error,
                     "%s: the set %s already exists in %s, but comes from another log or other "
                     "settings; give --force to overwrite it",
-                    log_name(conversion->file), conversion->target.stamp,
-                    conversion->batch->context->settings->output);
+                    log_name(conversion->file), conversion->target.stamp, settings->output);
     return conversion->state != SET_FAILED &&
            (!conversion->pivot.columns.count || write_pivot_file(conversion)) &&
            atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error);
-}
-
-/* A failure only makes the next run compare the whole log. */
-static void copy_mtime(const struct conversion *conversion)
-{
-    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, conversion->log_mtime};
-    for (size_t kind = 0; kind < FILE_KINDS; kind++)
-        if (conversion->atomics[kind].hidden_path &&
-            !conversion->batch->context->settings->range.is_set)
-            (void)utimensat(AT_FDCWD, conversion->atomics[kind].hidden_path, times, 0);
 }
 
 static void count_result(const struct conversion *conversion, enum read_result result)
@@ -308,7 +331,10 @@ static void count_result(const struct conversion *conversion, enum read_result r
     if (result == READ_DONE && conversion->comparison.result != SET_UNDECIDED) {
         batch->states[conversion->file - batch->list->files].remarks = 0;
         batch->converted_before++;
-        if (conversion->has_old_clock)
+        if (conversion->comparison.result == SET_LONGER)
+            log_info("%s: the set %s holds more than this log, and stays as it is",
+                     log_name(conversion->file), conversion->target.stamp);
+        else if (conversion->has_old_clock)
             log_info("%s has a note on its clock that its set lacks; --force converts it again",
                      log_name(conversion->file));
         else if (conversion->comparison.result == SET_SHORTER)
@@ -387,32 +413,49 @@ static bool is_in_place(const struct conversion *conversion)
     return in_place;
 }
 
+static enum read_result read_into_set(struct conversion *conversion, int64_t correction_us)
+{
+    const struct context *context = conversion->batch->context;
+    struct log_file log = *conversion->file;
+    log.clock.correction_us = correction_us;
+    conversion->state = SET_WAITING;
+    conversion->frames_written = 0;
+    conversion->job = (struct reading_job){.context = context,
+                                           .pipeline = &conversion->pipeline,
+                                           .owner = conversion,
+                                           .mask_vin = context->settings->mask_vin,
+                                           .on_row = take_row,
+                                           .on_progress = before_read};
+    pipeline_init(&conversion->pipeline, options_for_log(context, &log));
+    conversion->pipeline.output = (struct pipeline_output){conversion, write_frame, write_record};
+    const enum read_result result = read_log(&conversion->job, &log);
+    conversion->job.supply = &conversion->file->supply;
+    if (result == READ_DONE)
+        pipeline_finish(&conversion->pipeline);
+    return result == READ_DONE && conversion->job.is_outside_range ? READ_NO_LOG : result;
+}
+
 static void convert(struct batch *batch, const struct log_file *file)
 {
+    const bool is_cut = batch->context->settings->range.is_set;
     struct conversion conversion = {.batch = batch,
                                     .file = file,
-                                    .target = {batch->context, batch->list, file,
-                                               .input = file_id_of(file->path, STDIN_FILENO)}};
-    conversion.log_mtime = settled_mtime(file);
+                                    .target = {batch->context, batch->list, &batch->earlier, file,
+                                               .input = file_id_of(file->path, STDIN_FILENO),
+                                               .mark = is_cut ? NO_MARK : mark_of_log(file)}};
     conversion.in_place = is_in_place(&conversion);
-    conversion.job = (struct reading_job){.context = batch->context,
-                                          .pipeline = &conversion.pipeline,
-                                          .owner = &conversion,
-                                          .mask_vin = batch->context->settings->mask_vin,
-                                          .uncorrected = conversion.in_place,
-                                          .on_row = take_row,
-                                          .on_progress = before_read};
-    pipeline_init(&conversion.pipeline, options_for_log(batch->context, file));
-    conversion.pipeline.output = (struct pipeline_output){&conversion, write_frame, write_record};
-    enum read_result result = read_log(&conversion.job, file);
-    if (result == READ_DONE)
-        pipeline_finish(&conversion.pipeline);
-    if (result == READ_DONE && conversion.job.is_outside_range)
-        result = READ_NO_LOG;
+    enum read_result result =
+        read_into_set(&conversion, conversion.in_place ? 0 : file->clock.correction_us);
+    if (conversion.state == SET_RETIMED) {
+        pipeline_free(&conversion.pipeline);
+        result = read_into_set(&conversion, conversion.target.correction_us);
+    }
     if (!was_interrupted(file)) {
         if (result == READ_DONE && !close_files(&conversion))
             result = READ_FAILED;
-        copy_mtime(&conversion);
+        for (size_t kind = 0; kind < FILE_KINDS; kind++)
+            if (conversion.atomics[kind].hidden_path)
+                mark_file(conversion.atomics[kind].hidden_path, conversion.target.mark);
         count_result(&conversion, result);
         if (result == READ_DONE && conversion.comparison.result == SET_UNDECIDED)
             join_group(&conversion);
@@ -469,6 +512,7 @@ enum status convert_logs(const struct context *context, const struct log_list *l
 {
     struct batch batch = {.context = context,
                           .list = list,
+                          .earlier = list_earlier_sets(context->settings->output),
                           .lock = PTHREAD_MUTEX_INITIALIZER,
                           .named = PTHREAD_COND_INITIALIZER,
                           .states = must_alloc(list->count, sizeof *batch.states),
@@ -484,6 +528,7 @@ enum status convert_logs(const struct context *context, const struct log_list *l
     if (batch.converted && access(context->settings->output, F_OK) == 0 &&
         !sync_folder(context->settings->output, &error))
         status = log_error(STATUS_FAILED, "%s", error.text);
+    free(batch.earlier.named_us);
     free(batch.states);
     return status;
 }

@@ -5,23 +5,45 @@
 #include "mievlog/base/file_id.h"
 #include "mievlog/logset/logs.h"
 
+/* The local times, in order, that named sets in the output folder when the run began. */
+struct earlier_sets {
+    int64_t *named_us;
+    size_t count;
+};
+
+/* Free `named_us`. */
+struct earlier_sets list_earlier_sets(const char *folder);
+
+enum set_match {
+    MATCH_NONE,     /* The set is new. */
+    MATCH_DOUBTFUL, /* It is there, and may be another log's. */
+    MATCH_LONGER,   /* It holds the log and more, and must stay. */
+    MATCH_SHORTER,  /* It holds the log's start. */
+    MATCH_SAME,
+    MATCH_COPY,  /* It holds the log, and belongs to a copy of it in this run. */
+    MATCH_INPUT, /* The log is itself one of its files. */
+};
+
 struct output_set {
     const struct context *context;
     const struct log_list *list;
+    const struct earlier_sets *earlier;
     const struct log_file *file;
     struct file_id input;
+    long mark;
 
-    /* Set by output_set_choose. */
+    /* Set by output_set_find and output_set_choose. */
     char stamp[STAMP_FILE_SIZE];
-    bool holds_input;  /* The log is itself one of its files. */
-    bool is_doubtful;  /* It is there, and may be another log's. */
-    bool has_old_time; /* It was made before the log's times were corrected. */
+    enum set_match match;
+    int64_t correction_us; /* What the times in its rows have had added. */
 };
 
-/* Chooses the stamp, which is none of `taken`. `first` is the time of the log's first frame, to
- * which `correction_us` has been added. */
-void output_set_choose(struct output_set *set, const struct name_map *taken, struct stamp first,
-                       int64_t correction_us);
+/* Looks for the log's set among the earlier ones, which may take as long as reading the log.
+ * `first` is the time of the first frame that `job` has read. */
+void output_set_find(struct output_set *set, struct reading_job *job, struct stamp first);
+/* Then settles the stamp. It is one of `taken` only with MATCH_LONGER and MATCH_COPY. */
+void output_set_choose(struct output_set *set, const struct name_map *taken,
+                       struct reading_job *job, struct stamp first);
 /* Free the result. */
 char *output_set_path(const struct output_set *set, enum file_kind kind, bool compressed);
 
@@ -30,7 +52,8 @@ char *output_set_path(const struct output_set *set, enum file_kind kind, bool co
 bool output_set_needs_info(const struct output_set *set);
 /* An Info_ file that is there keeps its name, whatever the settings say. */
 bool output_set_compresses_info(const struct output_set *set);
-/* Writes the lines that the Info_ file has, and then one on the clock. */
-void output_set_write_info(const struct output_set *set, struct obdzero *files, struct stamp time);
+/* Copies the Info_ file. False if there is none. */
+bool output_set_copy_info(const struct output_set *set, struct sink *sink);
+void output_set_note_clock(const struct output_set *set, struct obdzero *files, struct stamp time);
 
 #endif

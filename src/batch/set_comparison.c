@@ -5,26 +5,35 @@
 #include "mievlog/app/file_outputs.h"
 #include "mievlog/base/line_splitter.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 /* So many lines hold every one of the car's signals several times. */
 enum { LINES_THAT_IDENTIFY = 2000 };
-/* FAT keeps a file's times in steps of 2 s, so a log may grow for that long under one mtime. */
-enum { FILE_TIME_STEP_S = 2 };
 
-struct timespec settled_mtime(const struct log_file *log)
+long mark_of_log(const struct log_file *log)
 {
     struct stat status;
-    const bool settled = log->regular && !log->cached && stat(log->path, &status) == 0 &&
-                         status.st_mtime + FILE_TIME_STEP_S < time(NULL);
-    return settled ? status.st_mtim : (struct timespec){.tv_nsec = UTIME_OMIT};
+    if (!log->regular || log->cached || stat(log->path, &status) != 0)
+        return NO_MARK;
+    const int64_t facts[] = {status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
+    return (long)(crc32(0, (const Bytef *)facts, sizeof facts) % 1000000000);
 }
 
-bool has_mtime(const char *path, struct timespec mtime)
+void mark_file(const char *path, long mark)
 {
     struct stat status;
-    return stat(path, &status) == 0 && status.st_mtim.tv_sec == mtime.tv_sec &&
-           status.st_mtim.tv_nsec == mtime.tv_nsec;
+    if (mark == NO_MARK || stat(path, &status) != 0)
+        return;
+    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT},
+                                     {.tv_sec = status.st_mtime, .tv_nsec = mark}};
+    (void)utimensat(AT_FDCWD, path, times, 0);
+}
+
+bool has_mark(const char *path, long mark)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && status.st_mtim.tv_nsec == mark;
 }
 
 /* Whether the rest of the file has the time of `line`, and so is its last record. The record at the
@@ -35,7 +44,7 @@ static bool is_in_last_record(const struct set_comparison *comparison, const cha
     while (gzgets(comparison->existing, next, sizeof next))
         if (strncmp(next, line, STAMP_TEXT_SIZE) != 0)
             return false;
-    return comparison->holds_records && comparison->lines > 1;
+    return true;
 }
 
 static bool differs_only_in_decimal_marks(const char *line, struct span wanted)
@@ -46,14 +55,32 @@ static bool differs_only_in_decimal_marks(const char *line, struct span wanted)
     return true;
 }
 
+/* The record that differs may be the log's last, which is cut short. That shows only when no later
+ * one follows. */
+static enum comparison_result note_difference(struct set_comparison *comparison, const char *line,
+                                              struct span wanted)
+{
+    if (!comparison->holds_records || comparison->lines <= 1 || wanted.size < STAMP_TEXT_SIZE)
+        return SET_DIFFERENT;
+    if (is_in_last_record(comparison, line))
+        return SET_SHORTER;
+    memcpy(comparison->differing, wanted.at, STAMP_TEXT_SIZE);
+    return SET_UNDECIDED;
+}
+
 static enum comparison_result compare_line(struct set_comparison *comparison, struct span wanted)
 {
     char line[LINE_LIMIT];
+    if (comparison->differing[0])
+        return wanted.size >= STAMP_TEXT_SIZE &&
+                       memcmp(wanted.at, comparison->differing, STAMP_TEXT_SIZE) == 0
+                   ? SET_UNDECIDED
+                   : SET_DIFFERENT;
     if (!gzgets(comparison->existing, line, (int)wanted.size + 1))
         return comparison->lines ? SET_SHORTER : SET_DIFFERENT;
     if (strncmp(line, wanted.at, wanted.size) != 0 &&
         !(comparison->takes_any_decimal && differs_only_in_decimal_marks(line, wanted)))
-        return is_in_last_record(comparison, line) ? SET_SHORTER : SET_DIFFERENT;
+        return note_difference(comparison, line, wanted);
     comparison->lines++;
     return comparison->start_is_enough && comparison->lines == LINES_THAT_IDENTIFY ? SET_SAME
                                                                                    : SET_UNDECIDED;
@@ -87,9 +114,8 @@ void set_comparison_close(struct set_comparison *comparison)
         return;
     sink_flush(&comparison->sink);
     if (comparison->result == SET_UNDECIDED)
-        comparison->result = comparison->start_is_enough || gzgetc(comparison->existing) < 0
-                                 ? SET_SAME
-                                 : SET_DIFFERENT;
+        comparison->result =
+            comparison->differing[0] || gzgetc(comparison->existing) >= 0 ? SET_LONGER : SET_SAME;
     sink_free(&comparison->sink);
     gzclose(comparison->existing);
     comparison->existing = NULL;
@@ -138,12 +164,14 @@ static bool is_undecided(void *owner, uint64_t done, uint64_t total)
     return ((const struct trial *)owner)->comparison.result == SET_UNDECIDED;
 }
 
-static bool passes(struct trial *trial, const struct log_file *log, const char *path)
+static enum comparison_result run_trial(struct trial *trial, const struct log_file *log,
+                                        const char *path, bool start_is_enough)
 {
     struct pipeline pipeline;
     if (!set_comparison_open(&trial->comparison, path, trial->kind))
-        return false;
-    trial->comparison.start_is_enough = trial->comparison.takes_any_decimal = true;
+        return SET_DIFFERENT;
+    trial->comparison.start_is_enough = start_is_enough;
+    trial->comparison.takes_any_decimal = true;
     pipeline_init(&pipeline, options_for_log(trial->job.context, log));
     pipeline.output = (struct pipeline_output){trial, try_frame, try_record};
     trial->job.pipeline = &pipeline;
@@ -155,18 +183,18 @@ static bool passes(struct trial *trial, const struct log_file *log, const char *
     file_outputs_free(&trial->set);
     pipeline_free(&pipeline);
     /* A header alone is that of any log. */
-    return trial->comparison.result != SET_DIFFERENT && trial->comparison.lines > 1;
+    return trial->comparison.lines > 1 ? trial->comparison.result : SET_DIFFERENT;
 }
 
-bool set_begins_like(const struct context *context, const struct log_file *log, const char *path,
-                     enum file_kind kind, bool uncorrected)
+enum comparison_result compare_with_log(const struct context *context, const struct log_file *log,
+                                        const char *path, enum file_kind kind, bool start_is_enough)
 {
-    for (int masked = 0; masked <= 1; masked++) {
+    enum comparison_result result = SET_DIFFERENT;
+    for (int other = 0; other <= 1 && result == SET_DIFFERENT; other++) {
         struct trial trial = {
-            .job = {.context = context, .mask_vin = masked, .uncorrected = uncorrected},
+            .job = {.context = context, .mask_vin = context->settings->mask_vin != other},
             .kind = kind};
-        if (passes(&trial, log, path))
-            return true;
+        result = run_trial(&trial, log, path, start_is_enough);
     }
-    return false;
+    return result;
 }

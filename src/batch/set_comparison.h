@@ -5,10 +5,10 @@
 
 #include "mievlog/logset/logs.h"
 
-#include <time.h>
 #include <zlib.h>
 
-enum comparison_result { SET_UNDECIDED, SET_SAME, SET_SHORTER, SET_DIFFERENT };
+/* SET_SHORTER ends before the log does, and SET_LONGER goes on after it. */
+enum comparison_result { SET_UNDECIDED, SET_SAME, SET_SHORTER, SET_LONGER, SET_DIFFERENT };
 
 struct set_comparison {
     struct sink sink; /* Takes the lines that would be written. */
@@ -17,21 +17,26 @@ struct set_comparison {
     bool holds_records;
     bool start_is_enough, takes_any_decimal;
     uint64_t lines;
+    char differing[STAMP_TEXT_SIZE]; /* The time of a record that differs, if one does. */
 };
 
-/* A set's files are given the mtime that their log had before it was read, so that a later run can
- * tell that it has not changed. This is that time, or UTIME_OMIT if it would prove nothing. */
-struct timespec settled_mtime(const struct log_file *log);
-bool has_mtime(const char *path, struct timespec mtime);
+/* A later run can skip most of a log that has not changed. For that, the nanoseconds of a new
+ * file's mtime are set to a hash of its log's size and mtime. The seconds stay, since backups go by
+ * them. Where the mark is lost, the whole log is compared. */
+enum { NO_MARK = -1 };
+long mark_of_log(const struct log_file *log);
+void mark_file(const char *path, long mark);
+bool has_mark(const char *path, long mark);
 
 /* False if the file cannot be opened. */
 bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind);
 /* Settles `result`, and closes the file. Does nothing if it is not open. */
 void set_comparison_close(struct set_comparison *comparison);
 
-/* Whether the file at `path` begins as a conversion of `log` does, whatever the decimal mark and
- * --mask-vin were. It reads the log's start once more, so that must be no pipe. */
-bool set_begins_like(const struct context *context, const struct log_file *log, const char *path,
-                     enum file_kind kind, bool uncorrected);
+/* Compares the file at `path` with a conversion of `log`, whatever the decimal mark and --mask-vin
+ * were. It reads the log once more, so that must be no pipe. */
+enum comparison_result compare_with_log(const struct context *context, const struct log_file *log,
+                                        const char *path, enum file_kind kind,
+                                        bool start_is_enough);
 
 #endif

@@ -26,7 +26,13 @@ static void take_clock_line(struct clock_note *clock, struct span rest)
     if (span_eat(&rest, ": add ") &&
         !(parse_number(span_word(&rest), &seconds) && fabs(seconds) < MOST_CORRECTION_S))
         return;
-    clock->correction_us = llround(seconds * (double)SECOND);
+    const int64_t correction_us = llround(seconds * (double)SECOND);
+    if (correction_us != clock->correction_us && clock->correction_us) {
+        memmove(clock->earlier_us + 1, clock->earlier_us,
+                sizeof clock->earlier_us - sizeof *clock->earlier_us);
+        clock->earlier_us[0] = clock->correction_us;
+    }
+    clock->correction_us = correction_us;
     clock->unsynchronised = unsynchronised;
 }
 

@@ -181,7 +181,7 @@ static unsigned remarks_on(const struct reading_job *job, const struct log_file 
 enum read_result read_log(struct reading_job *job, const struct log_file *file)
 {
     enum read_result result = READ_DONE;
-    job->correction_us = job->uncorrected ? 0 : file->clock.correction_us;
+    job->correction_us = file->clock.correction_us;
     job->supply = &file->supply;
     job->supply_at = 0;
     job->supply_due_us = file->supply.count ? file->supply.list[0].us : INT64_MAX;

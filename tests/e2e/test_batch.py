@@ -107,7 +107,6 @@ class Batch(Case):
         whole = self.read(self.simulate("town", "--duration", 60))
         os.utime(self.dir / self.write("log", whole[:whole.rindex(b"\n", 0, -1) + 1]), (1e9, 1e9))
         self.mievlog("decode", "log", "-o", "out")
-        self.assertEqual({path.stat().st_mtime for path in self.dir.glob("out/*")}, {1e9})
         self.assertNotIn("has grown", self.mievlog("decode", "log", "-o", "out")[1])
         self.refuses("--force", "decode", "log", "-o", "out", "--decimal", ",")
         os.utime(self.dir / self.write("log", whole), (1e9 + 60, 1e9 + 60))

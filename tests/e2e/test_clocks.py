@@ -253,8 +253,9 @@ class Clocks(Case):
             self.mievlog(*convert, "--force")
             self.assertRegex(self.mievlog(*convert)[1], "^[^\n]*1 had been converted")
             report = self.report(folder)
-            self.assertEqual(([trip["start"] for trip in report["trips"]], self.remarks(report, "clock")),
+            self.assertEqual(([trip["start"] for trip in report["trips"]], self.remarks(report, "not synchronised")),
                              ([f"2024-05-{day}T08:17:20.000"], []))
+            self.assertEqual(len(self.remarks(report, "clock")), line == CORRECTED)
 
     def test_values_are_read_beside_cells_that_were_cut_before_their_first_row(self):
         self.mievlog("decode", "-o", "in", "--files", "OBD,Cells", stdin=outing(BOOT_S, 90000, 90, 2).encode())

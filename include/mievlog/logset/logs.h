@@ -25,7 +25,8 @@ struct folder_settings {
 
 /* What a set's Info_ file says of the logger's clock. */
 struct clock_note {
-    int64_t correction_us; /* To be added to the set's times. */
+    int64_t correction_us;  /* To be added to the set's times. */
+    int64_t earlier_us[16]; /* The corrections that held before, latest first, and then zeros. */
     bool unsynchronised;
     struct stamp last; /* Of the logger's last note, uncorrected. STAMP_NONE if there is none. */
 };
@@ -111,8 +112,7 @@ struct reading_job {
     struct pipeline *pipeline;
     enum range_use range_use;
     bool mask_vin;
-    bool for_report;  /* The pipeline holds the car's other logs too. */
-    bool uncorrected; /* The times stay as they were recorded, whatever the set's clock. */
+    bool for_report; /* The pipeline holds the car's other logs too. */
 
     /* Optional, as in struct reader_output. */
     void *owner;
