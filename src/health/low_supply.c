@@ -53,6 +53,24 @@ static bool is_driven(const struct inputs *now)
     return !now->not_ready && !now->key_off && (now->in_gear || now->speed_kmh > MOVING_KMH);
 }
 
+static bool is_recent(int64_t then_us, struct stamp time)
+{
+    return (uint64_t)time.us - (uint64_t)then_us <= LONGEST_SILENCE_US;
+}
+
+/* The dongle counts only while the battery unit is silent. It may be read first in a drive, so a
+ * low reply also takes back a sound reading just before it. */
+static void note_sound_supply(struct event_detector *detector, const struct meter *meter,
+                              struct stamp time, double volts)
+{
+    const struct meter *bmu = &detector->supply.meters[METER_BMU];
+    struct observation *sound = &detector->found.sound_supply;
+    if (volts >= CONVERTER_V && (meter == bmu || !is_recent(bmu->heard_us, time)))
+        *sound = (struct observation){.time = time, .volts = volts};
+    else if (volts < CONVERTER_V && meter == bmu && is_recent(sound->time.us, time))
+        *sound = (struct observation){0};
+}
+
 /* Takes the meter's reading if it is new. True if it is low. */
 static bool read_meter(struct event_detector *detector, struct meter *meter, struct stamp time)
 {
@@ -66,8 +84,8 @@ static bool read_meter(struct event_detector *detector, struct meter *meter, str
     if (!(volts >= LEAST_SUPPLY_V))
         return false;
     meter->heard_us = heard_us;
-    if (volts >= CONVERTER_V && is_driven(now))
-        detector->found.sound_supply = (struct observation){.time = time, .volts = volts};
+    if (is_driven(now))
+        note_sound_supply(detector, meter, time, volts);
     if (volts >= LOW_DRIVING_SUPPLY_V || !is_driven(now) ||
         meter_volts(&watch->meters[METER_BMU], car) >= CONVERTER_V) {
         meter->low_since_us = NEVER;
@@ -87,7 +105,7 @@ void watch_supply(struct event_detector *detector, struct stamp time)
 {
     struct supply_watch *watch = &detector->supply;
     for (struct meter *meter = watch->meters; meter < watch->meters + METERS; meter++)
-        if ((uint64_t)(time.us - meter->heard_us) > LONGEST_SILENCE_US)
+        if (!is_recent(meter->heard_us, time))
             meter->low_since_us = NEVER;
     for (size_t i = 0; i < METERS; i++) {
         struct meter *meter = &watch->meters[i];

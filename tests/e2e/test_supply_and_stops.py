@@ -74,6 +74,17 @@ class Supply(Stories):
             self.assertEqual(("car may stop" in verdict, "Have the 12 V" in page, "14.2 V on 2024-05-18" in verdict),
                              (is_dead, is_dead, not is_dead))
 
+    def test_a_dongle_shows_a_repair_only_if_the_battery_unit_is_silent(self):
+        self.tell(*minutes(DRIVING, 11, 11))
+        self.write("set/Info_2024_05_18_08_00_00.txt", "".join(
+            f"18-05-2024 08:0{minute}:00,000 app:12 V supply: 13.6 V\r\n" for minute in range(3)))
+        for replies_s in ((), (0, 60, 120), (30, 90)):
+            self.write("set/PID_2024_05_18_08_00_00.txt", "".join(
+                f"({START_S + 86400 + second}.0) can0 {frame}\n" for second in range(150)
+                for frame in DRIVING + (supply_reply(12, 12) if second in replies_s else [])))
+            verdict = " ".join(self.report("story.log", "set")["verdict"])
+            self.assertEqual(("car may stop" in verdict, "13.6 V" in verdict), (bool(replies_s), not replies_s))
+
     def test_it_casts_no_doubt_on_the_cells(self):
         sound, dead = (self.report(self.simulate(f"commute,soc=70{words}", "--duration", 1500, "--cycle", 2))["verdict"]
                        for words in ("", ",dead-dc-dc,supply=11"))
