@@ -3,16 +3,13 @@
  * set that is already there is compared with its log instead. */
 #include "mievlog/batch/jobs.h"
 
+#include "conversion_batch.h"
 #include "mievlog/app/file_outputs.h"
 #include "mievlog/app/parallel.h"
-#include "mievlog/base/atomic_file.h"
 #include "mievlog/base/clock.h"
-#include "output_set.h"
 #include "set_comparison.h"
 
-#include <inttypes.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -20,35 +17,6 @@
  * disk serves them all. */
 #define WAITING_US (2 * SECOND)
 enum { MOST_WAITING = 256 };
-
-struct set_group {
-    struct finished_set {
-        struct atomic_file atomics[FILE_KINDS];
-        uint64_t frames;
-    } * sets;
-    size_t count;
-    int64_t since_us;
-};
-
-struct batch {
-    const struct context *context;
-    const struct log_list *list;
-    struct earlier_sets earlier;
-
-    pthread_mutex_t lock; /* Guards the members below, and the printing of messages. */
-    pthread_cond_t named;
-    size_t turn; /* The first file that may still claim a name. */
-    struct file_state {
-        bool had_turn;
-        unsigned remarks;
-    } * states;
-    atomic_size_t begun;
-    size_t converted, converted_before, failed, passed_over;
-    uint64_t bytes_done, frames;
-    struct progress progress;
-    struct set_group group;
-    struct name_map taken; /* The stamps of this run's sets, and the names of its other files. */
-};
 
 struct conversion {
     struct batch *batch;
@@ -67,21 +35,6 @@ struct conversion {
     struct error error;
     uint64_t bytes_done, frames_written;
 };
-
-/* Names are claimed in the list's order, so that they are the same on any number of cores. */
-static void wait_for_turn(struct batch *batch, const struct log_file *file)
-{
-    while (&batch->list->files[batch->turn] < file)
-        pthread_cond_wait(&batch->named, &batch->lock);
-}
-
-static void end_turn(struct batch *batch, const struct log_file *file)
-{
-    batch->states[file - batch->list->files].had_turn = true;
-    while (batch->turn < batch->list->count && batch->states[batch->turn].had_turn)
-        batch->turn++;
-    pthread_cond_broadcast(&batch->named);
-}
 
 static bool open_output(struct conversion *conversion, struct atomic_file *atomic, const char *name)
 {
@@ -175,7 +128,7 @@ static void choose_set(struct conversion *conversion, struct stamp time)
     struct output_set *target = &conversion->target;
     output_set_find(target, &conversion->job, time);
     pthread_mutex_lock(&batch->lock);
-    wait_for_turn(batch, conversion->file);
+    batch_wait_for_turn(batch, conversion->file);
     pthread_mutex_unlock(&batch->lock);
     output_set_choose(target, &batch->taken, &conversion->job, time);
     const bool stays_free =
@@ -184,7 +137,7 @@ static void choose_set(struct conversion *conversion, struct stamp time)
     pthread_mutex_lock(&batch->lock);
     if (!stays_free)
         name_map_add(&batch->taken, target->stamp, 0);
-    end_turn(batch, conversion->file);
+    batch_end_turn(batch, conversion->file);
     pthread_mutex_unlock(&batch->lock);
 }
 
@@ -253,7 +206,7 @@ static bool before_read(void *owner, uint64_t done, uint64_t total)
     struct conversion *conversion = owner;
     struct batch *batch = conversion->batch;
     char what[64];
-    bool goes_on = (conversion->state == SET_WAITING || conversion->state == SET_OPEN) &&
+    bool goes_on = conversion->state != SET_FAILED && conversion->state != SET_RETIMED &&
                    conversion->comparison.result == SET_UNDECIDED;
     (void)total;
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
@@ -271,7 +224,7 @@ static bool claim_name(struct conversion *conversion, const char *name)
 {
     struct batch *batch = conversion->batch;
     pthread_mutex_lock(&batch->lock);
-    wait_for_turn(batch, conversion->file);
+    batch_wait_for_turn(batch, conversion->file);
     const bool claimed = name_map_add(&batch->taken, name, 0);
     pthread_mutex_unlock(&batch->lock);
     return claimed || fail(&conversion->error, "%s: %s comes from another log; rename one of them",
@@ -351,26 +304,6 @@ static void count_result(const struct conversion *conversion, enum read_result r
     pthread_mutex_unlock(&batch->lock);
 }
 
-static void commit_group(struct batch *batch, const struct set_group *group)
-{
-    const bool synced = group->count > 1 && sync_file_system(batch->context->settings->output);
-    for (size_t i = 0; i < group->count; i++) {
-        struct error error;
-        const bool named = atomic_files_rename(group->sets[i].atomics, FILE_KINDS, synced, &error);
-        pthread_mutex_lock(&batch->lock);
-        if (named) {
-            batch->converted++;
-            batch->frames += group->sets[i].frames;
-        } else {
-            progress_clear(&batch->progress);
-            log_info("%s", error.text);
-            batch->failed++;
-        }
-        pthread_mutex_unlock(&batch->lock);
-    }
-    free(group->sets);
-}
-
 /* Moves the conversion's closed files into the group. The thread that completes a group commits
  * it. */
 static void join_group(struct conversion *conversion)
@@ -392,7 +325,7 @@ static void join_group(struct conversion *conversion)
         *group = (struct set_group){.since_us = now_us};
     }
     pthread_mutex_unlock(&batch->lock);
-    commit_group(batch, &due);
+    batch_commit_group(batch, &due);
 }
 
 /* Whether a signal has interrupted the conversion. Ctrl-C on standard input does not count, since
@@ -476,36 +409,8 @@ static void convert_task(void *context, size_t task)
     if (!interruption())
         convert(batch, file);
     pthread_mutex_lock(&batch->lock);
-    end_turn(batch, file);
+    batch_end_turn(batch, file);
     pthread_mutex_unlock(&batch->lock);
-}
-
-static enum status print_summary(const struct batch *batch)
-{
-    const struct settings *settings = batch->context->settings;
-    const size_t unfinished = batch->list->count - batch->converted - batch->converted_before -
-                              batch->failed - batch->passed_over;
-    char summary[MESSAGE_SIZE];
-    struct remarks remarks = {0};
-    for (size_t i = 0; i < batch->list->count; i++)
-        remarks_add(&remarks, batch->states[i].remarks, batch->list->files[i].path);
-    print_remarks(&remarks);
-    if (!batch->converted && !batch->converted_before && !batch->failed && !unfinished) {
-        return batch->list->unreadable ? STATUS_FAILED : fail_no_logs(settings);
-    }
-    text_format(summary, sizeof summary, "converted %zu log%s (%" PRIu64 " frame%s) into %s",
-                batch->converted, plural(batch->converted), batch->frames, plural(batch->frames),
-                settings->output);
-    if (batch->converted_before)
-        text_append(summary, sizeof summary, "; %zu had been converted before",
-                    batch->converted_before);
-    if (batch->failed)
-        text_append(summary, sizeof summary, "; %zu failed", batch->failed);
-    if (unfinished)
-        text_append(summary, sizeof summary, "; interrupted with %zu still to do", unfinished);
-    if (batch->converted || batch->converted_before || unfinished || batch->list->count > 1)
-        log_info("%s", summary);
-    return batch->failed || unfinished || batch->list->unreadable ? STATUS_FAILED : STATUS_DONE;
 }
 
 enum status convert_logs(const struct context *context, const struct log_list *list)
@@ -520,10 +425,10 @@ enum status convert_logs(const struct context *context, const struct log_list *l
                           .group.since_us = wall_clock_us()};
     catch_interrupts();
     parallel_for(context->settings, list->count, convert_task, &batch);
-    commit_group(&batch, &batch.group);
+    batch_commit_group(&batch, &batch.group);
     name_map_free(&batch.taken);
     progress_clear(&batch.progress);
-    enum status status = print_summary(&batch);
+    enum status status = batch_print_summary(&batch);
     struct error error;
     if (batch.converted && access(context->settings->output, F_OK) == 0 &&
         !sync_folder(context->settings->output, &error))

@@ -220,6 +220,15 @@ static struct log_list list_info(const struct output_set *set)
     return list;
 }
 
+static struct clock_note clock_of(const struct output_set *set)
+{
+    struct log_list list = list_info(set);
+    const struct clock_note note =
+        list.count ? list.files[0].clock : (struct clock_note){.last.kind = STAMP_NONE};
+    log_list_free(&list);
+    return note;
+}
+
 static bool has_had(const struct clock_note *clock, int64_t correction_us)
 {
     for (size_t i = 0; i < COUNT_OF(clock->earlier_us); i++)
@@ -234,9 +243,7 @@ bool output_set_needs_info(const struct output_set *set)
     if (set->match == MATCH_INPUT)
         return false;
     const struct clock_note *clock = &set->file->clock;
-    struct log_list list = list_info(set);
-    const struct clock_note note = list.count ? list.files[0].clock : (struct clock_note){0};
-    log_list_free(&list);
+    const struct clock_note note = clock_of(set);
     const int64_t total_us = set->correction_us + note.correction_us;
     return (set->match == MATCH_DOUBTFUL || has_had(clock, total_us)) &&
            (total_us != clock->correction_us || note.unsynchronised != clock->unsynchronised);
@@ -272,5 +279,7 @@ void output_set_note_clock(const struct output_set *set, struct obdzero *files, 
                     (double)missing_us / (double)SECOND);
     else if (clock->unsynchronised)
         text_append(text, sizeof text, ": the times of this set may be wrong");
-    obdzero_write_info(files, time, false, text);
+    /* The last line's time tells --from how long the set may go on. */
+    const struct stamp last = clock_of(set).last;
+    obdzero_write_info(files, last.kind == STAMP_DATED ? last : time, false, text);
 }

@@ -3,6 +3,7 @@
 #include "set_comparison.h"
 
 #include "mievlog/app/file_outputs.h"
+#include "mievlog/app/terminal.h"
 #include "mievlog/base/line_splitter.h"
 
 #include <fcntl.h>
@@ -161,7 +162,7 @@ static bool is_undecided(void *owner, uint64_t done, uint64_t total)
 {
     (void)done;
     (void)total;
-    return ((const struct trial *)owner)->comparison.result == SET_UNDECIDED;
+    return ((const struct trial *)owner)->comparison.result == SET_UNDECIDED && !interruption();
 }
 
 static enum comparison_result run_trial(struct trial *trial, const struct log_file *log,

@@ -94,6 +94,12 @@ class ConvertingAgain(Case):
                     self.assertEqual(self.contents(), before)
             self.refuses("holds more", *convert, "in/part", "--force", "--mask-vin")
 
+    def test_a_damaged_log_does_not_pass_for_a_part_of_its_set(self):
+        self.write("log", outing(BOOT_S, 90000, 90, 12) + "damage\n" + outing(BOOT_S + 721, 90012, 72, 1))
+        self.mievlog("decode", "log", "-o", "out")
+        self.call("touch", "-d", "2020-01-01", "log")
+        self.assertNotIn("holds more", self.mievlog("decode", "log", "-o", "out", "--strict", status=1)[1])
+
     def test_force_spares_the_set_of_a_log_that_only_begins_alike(self):
         start = outing(BOOT_S, 90000, 90, 12)
         for soc in (72, 71):
