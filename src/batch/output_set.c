@@ -143,10 +143,10 @@ static void find_with(struct output_set *best, int64_t correction_us, const stru
     struct output_set set = *best;
     set.correction_us = correction_us;
     const struct stamp time = naming_time(&set, job, first);
-    const int64_t local_us = time.us + time.utc_offset_s * SECOND;
-    const int64_t last_us = local_us + ((int64_t)earlier->count + MOST_DELETED_SETS) * SECOND;
+    const int64_t first_us = local_us(&time);
+    const int64_t last_us = first_us + ((int64_t)earlier->count + MOST_DELETED_SETS) * SECOND;
     for (size_t i = 0; i < earlier->count && !is_exact(best->match); i++) {
-        if (earlier->named_us[i] <= local_us - SECOND || earlier->named_us[i] > last_us)
+        if (earlier->named_us[i] <= first_us - SECOND || earlier->named_us[i] > last_us)
             continue;
         const struct occupant found = move_to(&set, (struct stamp){.us = earlier->named_us[i]});
         set.match = is_taken(&set, taken) ? MATCH_NONE : match_of(&set, found);
