@@ -271,6 +271,16 @@ static bool close_files(struct conversion *conversion)
            atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error);
 }
 
+static void warn_of_kept_vin(const struct conversion *conversion)
+{
+    const bool masks = conversion->batch->context->settings->mask_vin;
+    char *path =
+        masks && conversion->state == SET_OPEN ? output_set_kept_frames(&conversion->target) : NULL;
+    if (path)
+        log_info("%s was not written again, and may still hold the whole VIN", path);
+    free(path);
+}
+
 static void count_result(const struct conversion *conversion, enum read_result result)
 {
     struct batch *batch = conversion->batch;
@@ -296,6 +306,7 @@ static void count_result(const struct conversion *conversion, enum read_result r
                      log_name(conversion->file));
     } else if (result == READ_DONE) {
         print_read_summary(&conversion->job, conversion->file);
+        warn_of_kept_vin(conversion);
     } else if (result == READ_FAILED) {
         log_info("%s",
                  conversion->error.text[0] ? conversion->error.text : conversion->job.error.text);

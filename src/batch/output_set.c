@@ -92,7 +92,8 @@ static bool is_taken(const struct output_set *set, const struct name_map *taken)
 }
 
 /* Of a plain and a compressed file, the one that --force would replace is compared. */
-static enum set_match match_of(const struct output_set *set, struct occupant found)
+static enum set_match match_of(const struct output_set *set, struct occupant found,
+                               bool only_marked)
 {
     const struct settings *settings = set->context->settings;
     if (found.holds_input)
@@ -104,8 +105,10 @@ static enum set_match match_of(const struct output_set *set, struct occupant fou
         output_set_path(set, found.kind, as_set ? settings->compress : !settings->compress);
     struct log_file log = *set->file;
     log.clock.correction_us = set->correction_us;
+    const bool marked = has_mark(path, set->mark);
     const enum comparison_result result =
-        compare_with_log(set->context, &log, path, found.kind, has_mark(path, set->mark));
+        marked || !only_marked ? compare_with_log(set->context, &log, path, found.kind, marked)
+                               : SET_DIFFERENT;
     free(path);
     return result == SET_SAME      ? MATCH_SAME
            : result == SET_SHORTER ? MATCH_SHORTER
@@ -135,7 +138,8 @@ static bool is_exact(enum set_match match)
 }
 
 /* Looks among the sets that the log may have made with this correction. An exact match goes before
- * the first other one. */
+ * the first other one. Sets with the log's mark are tried first, since many logs may share a
+ * second. */
 static void find_with(struct output_set *best, int64_t correction_us, const struct name_map *taken,
                       struct reading_job *job, struct stamp first)
 {
@@ -145,13 +149,15 @@ static void find_with(struct output_set *best, int64_t correction_us, const stru
     const struct stamp time = naming_time(&set, job, first);
     const int64_t first_us = local_us(&time);
     const int64_t last_us = first_us + ((int64_t)earlier->count + MOST_DELETED_SETS) * SECOND;
-    for (size_t i = 0; i < earlier->count && !is_exact(best->match); i++) {
-        if (earlier->named_us[i] <= first_us - SECOND || earlier->named_us[i] > last_us)
-            continue;
-        const struct occupant found = move_to(&set, (struct stamp){.us = earlier->named_us[i]});
-        set.match = is_taken(&set, taken) ? MATCH_NONE : match_of(&set, found);
-        if (is_exact(set.match) || (set.match != MATCH_NONE && best->match == MATCH_NONE))
-            *best = set;
+    for (int only_marked = 1; only_marked >= 0; only_marked--) {
+        for (size_t i = 0; i < earlier->count && !is_exact(best->match); i++) {
+            if (earlier->named_us[i] <= first_us - SECOND || earlier->named_us[i] > last_us)
+                continue;
+            const struct occupant found = move_to(&set, (struct stamp){.us = earlier->named_us[i]});
+            set.match = is_taken(&set, taken) ? MATCH_NONE : match_of(&set, found, only_marked);
+            if (is_exact(set.match) || (set.match != MATCH_NONE && best->match == MATCH_NONE))
+                *best = set;
+        }
     }
 }
 
@@ -203,6 +209,18 @@ void output_set_choose(struct output_set *set, const struct name_map *taken,
     }
 }
 
+char *output_set_kept_frames(const struct output_set *set)
+{
+    static const enum file_kind kinds[] = {FILE_PID, FILE_PID_INT};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        for (int compressed = 0; compressed <= 1; compressed++)
+            if (has_file(set, kinds[i], compressed) &&
+                (compressed != set->context->settings->compress ||
+                 !context_wants_file(set->context, kinds[i], false)))
+                return output_set_path(set, kinds[i], compressed);
+    return NULL;
+}
+
 bool output_set_compresses_info(const struct output_set *set)
 {
     return !has_file(set, FILE_INFO, false) &&
@@ -245,7 +263,7 @@ bool output_set_needs_info(const struct output_set *set)
     const struct clock_note *clock = &set->file->clock;
     const struct clock_note note = clock_of(set);
     const int64_t total_us = set->correction_us + note.correction_us;
-    return (set->match == MATCH_DOUBTFUL || has_had(clock, total_us)) &&
+    return has_had(clock, total_us) &&
            (total_us != clock->correction_us || note.unsynchronised != clock->unsynchronised);
 }
 

@@ -79,6 +79,9 @@ static enum comparison_result compare_line(struct set_comparison *comparison, st
                    : SET_DIFFERENT;
     if (!gzgets(comparison->existing, line, (int)wanted.size + 1))
         return comparison->lines ? SET_SHORTER : SET_DIFFERENT;
+    /* A damaged file may end in mid-line, or in NULs. */
+    if (comparison->lines && strlen(line) < wanted.size && span_starts(wanted, line))
+        return SET_SHORTER;
     if (strncmp(line, wanted.at, wanted.size) != 0 &&
         !(comparison->takes_any_decimal && differs_only_in_decimal_marks(line, wanted)))
         return note_difference(comparison, line, wanted);

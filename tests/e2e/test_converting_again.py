@@ -61,6 +61,27 @@ class ConvertingAgain(Case):
             self.assertLessEqual(before.items(), self.contents().items())
             self.assertEqual(self.starts(), [iso(BOOT_S + DAY_S)])
 
+    def test_a_piped_copy_keeps_the_correction_too(self):
+        self.put("out", replace(self.recording(), corrections=[DAY_S]))
+        self.mievlog("decode", "-o", "out", "--force", "--files", "OBD", stdin=self.read("out/PID_*"))
+        self.assertEqual(self.starts(), [iso(BOOT_S + DAY_S)])
+
+    def test_force_repairs_a_set_that_was_cut_short(self):
+        self.put("in", self.recording())
+        self.mievlog("decode", "in", "-o", "out")
+        whole = self.contents()
+        for tail in (b"", bytes(3000)):
+            self.write(f"out/PID_{STAMP}.txt", whole[f"PID_{STAMP}.txt"][:5011] + tail)
+            self.mievlog("decode", "in", "-o", "out", "--force")
+            self.assertTrue(self.contents() == whole)
+
+    def test_a_file_that_keeps_its_vin_is_named(self):
+        self.put("in", self.recording())
+        self.assertNotIn("VIN", self.mievlog("decode", "in", "-o", "out", "--mask-vin", "--compress")[1])
+        for options, kept in (((), f"PID_{STAMP}.txt.gz"), (("--compress", "--files", "OBD"), f"PID_{STAMP}.txt")):
+            messages = self.mievlog("decode", "in", "-o", "out", "--force", "--mask-vin", *options)[1]
+            self.assertIn(f"{kept} was not written again", messages)
+
     def test_a_correction_may_swap_day_and_month(self):
         start_s = 1709539200  # 4 March
         log = self.recording(start_s=start_s)

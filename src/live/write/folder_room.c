@@ -148,8 +148,7 @@ static void limit_folder(struct disk *disk)
     if (is_over && !disk->size_warned)
         worker_note(&disk->worker, true,
                     "the folder is larger than max-folder-size even without the sets that this "
-                    "logger has recorded and closed, so nothing more is deleted. Move other files "
-                    "away, or raise the limit");
+                    "logger has recorded and closed. Move other files away, or raise the limit");
     disk->size_warned = is_over;
 }
 
