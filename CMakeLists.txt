@@ -31,7 +31,7 @@ target_link_libraries(mievlog_core PUBLIC dependencies)
 
 file(GLOB tables CONFIGURE_DEPENDS pidtables/*.table)
 embed(mievlog_core builtin_tables ${tables})
-embed(mievlog_core report_style ${PROJECT_SOURCE_DIR}/src/report/page.css)
+embed(mievlog_core report_style ${PROJECT_SOURCE_DIR}/src/report/html/page.css)
 file(GLOB page CONFIGURE_DEPENDS src/http/page/*.html src/http/page/*.css src/http/page/*.js)
 embed(mievlog_core page_files ${page})
 

@@ -1,7 +1,7 @@
 /* Recognises packs other than the original one of 80 or 88 cells. Their frames decode plausibly,
  * but our voltage curve and our capacity for a new cell do not fit them. Owners who fit larger
  * cells put a bridge in the bus, which rewrites some frames. */
-#include "accumulator.h"
+#include "outing/accumulator.h"
 
 /* The pack's voltage over a cell's gives the cells in series: 72, 80, 88 or 117. These limits
  * enclose the usual two. */

@@ -2,8 +2,8 @@
 #ifndef MIEVLOG_REPORT_FINDING_TEXT_H
 #define MIEVLOG_REPORT_FINDING_TEXT_H
 
-#include "mievlog/health/diagnosis.h"
 #include "mievlog/health/events.h"
+#include "mievlog/health/fault_codes.h"
 #include "mievlog/health/health.h"
 #include "mievlog/record/columns.h"
 

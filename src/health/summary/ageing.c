@@ -1,0 +1,79 @@
+/* How fast the pack has been losing capacity: a straight line through the logarithm of its
+ * measurements, or else of the car's own figures. It looks back only, and is no forecast. */
+#include "../internal.h"
+
+/* A shorter time would take the seasons for ageing. */
+#define LEAST_SPAN_US (450 * DAY)
+enum { LEAST_FIGURES = 5 };
+/* Added to the line's own error, in per cent a year: the curve changes as the cells age. */
+#define LEAST_ERROR_PERCENT 1.0
+
+struct line_sums {
+    struct stamp first, last;
+    double count, x, y, x_x, x_y, y_y;
+};
+
+static void add_figure(struct line_sums *line, struct stamp time, double ah)
+{
+    if (time.kind != STAMP_DATED || !(ah > 0))
+        return;
+    line->first = line->count > 0 ? line->first : time;
+    line->last = time;
+    const double x = years_of(time.us - line->first.us);
+    const double y = log(ah);
+    line->count++;
+    line->x += x;
+    line->y += y;
+    line->x_x += x * x;
+    line->x_y += x * y;
+    line->y_y += y * y;
+}
+
+static struct ageing ageing_of(const struct line_sums *line, enum basis basis)
+{
+    if (line->count < LEAST_FIGURES || line->last.us - line->first.us < LEAST_SPAN_US)
+        return (struct ageing){.basis = BASIS_NONE, .percent_per_year = {UNKNOWN, UNKNOWN}};
+    const double x_x = line->x_x - line->x * line->x / line->count;
+    const double x_y = line->x_y - line->x * line->y / line->count;
+    const double y_y = line->y_y - line->y * line->y / line->count;
+    const double error = sqrt(fmax(y_y - x_y * x_y / x_x, 0) / (line->count - 2) / x_x);
+    return (struct ageing){
+        basis, line->first, {100 - 100 * exp(x_y / x_x), hypot(100 * error, LEAST_ERROR_PERCENT)}};
+}
+
+static struct ageing by_measurements(const struct measurements *all, double least_error)
+{
+    struct line_sums line = {0};
+    for (size_t i = all->first; i < all->count; i++) {
+        const struct measurement *next = &all->list[i];
+        if (next->basis == BASIS_STOPS && next->error >= least_error &&
+            next->error <= LIKE_QUALITY_FACTOR * least_error)
+            add_figure(&line, next->time, next->ah);
+    }
+    return ageing_of(&line, BASIS_STOPS);
+}
+
+/* The car's figure since it last jumped. */
+static struct ageing by_car(const struct life *life)
+{
+    struct line_sums line = {0};
+    unsigned since = 0;
+    for (size_t i = 0; i < life->change_count; i++)
+        since = life->changes[i].kind == CHANGE_CELLS ? since : life->changes[i].first.outing;
+    for (size_t i = 0; i < life->checkup_count; i++)
+        if (life->checkups[i].outing >= since)
+            add_figure(&line, life->checkups[i].time, life->checkups[i].car_ah);
+    return ageing_of(&line, BASIS_CAR);
+}
+
+/* Takes the most exact measurements that are enough. */
+struct ageing judge_ageing(const struct history *history)
+{
+    for (int step = 0; step < 20; step++) {
+        const struct ageing ageing = by_measurements(&history->measurements, 0.02 * pow(1.1, step));
+        if (ageing.basis != BASIS_NONE)
+            return ageing;
+    }
+    const bool car_knows = history->chemistry == CHEMISTRY_LEV && is_original(history->variant);
+    return by_car(car_knows ? &history->life : &(struct life){0});
+}
