@@ -31,7 +31,7 @@ void record_finding(struct history *history, struct finding newer);
 void withdraw_finding(struct history *history, struct finding *finding);
 void clear_finding(struct finding *finding, struct stamp time);
 /* Keeps a cell's figure, unless a recent one was more exact and `overrides` is false. */
-void record_result(struct history *history, size_t channel, enum finding_kind kind,
+void record_result(struct history *history, size_t channel, enum weakness weakness,
                    struct result result, bool overrides);
 
 /* history.c. Forgets all that the outings before that one showed of the cells. */

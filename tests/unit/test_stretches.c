@@ -64,8 +64,7 @@ static size_t try_from(const struct pipeline_options *options, const struct fram
                         history->findings[i].kind, history->findings[i].figure);
         assert_int_equal(history->finding_count, 0);
         tested += known(
-            history_result(history, history->has_cells ? 0 : CHANNEL_LOWEST, FINDING_RESISTANCE)
-                ->test.least);
+            history->results[history->has_cells ? 0 : CHANNEL_LOWEST][WEAK_RESISTANCE].test.least);
     }
     pipeline_free(&pipeline);
     return tested;

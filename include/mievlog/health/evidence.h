@@ -6,8 +6,7 @@
 #include "mievlog/health/measurement.h"
 
 enum finding_kind {
-    /* Faulty readings, in the order in which they are tested. The first two apply to temperature
-     * sensors too. */
+    /* Faulty readings. The first two apply to temperature sensors too. */
     FINDING_INVALID,
     FINDING_SILENT,
     FINDING_STUCK,
@@ -26,6 +25,15 @@ enum finding_kind {
     FINDING_MODULE_RESISTANCE,
     FINDING_KINDS
 };
+
+struct finding_traits {
+    int reading_rank;  /* 0 unless the reading is at fault. A higher rank explains a lower one. */
+    bool is_count;     /* Its figure counts readings, and is no size of a fault. */
+    bool costs_charge; /* The cell has less charge to give than the others. */
+    bool is_resistance;
+};
+
+extern const struct finding_traits finding_traits[FINDING_KINDS];
 
 /* A subject is what a finding is about. Subjects are numbered: first the cell channels, then the
  * temperature sensors, then the modules. */
@@ -85,7 +93,8 @@ enum pack_variant {
     PACK_REPLACED,
     PACK_TITANATE,
     PACK_72_CELLS,
-    PACK_OUTLANDER
+    PACK_OUTLANDER,
+    PACK_VARIANTS
 };
 
 /* Whether our voltage curve and our capacity for a new cell fit the pack. */
@@ -125,8 +134,7 @@ struct evidence {
     double car_ah;       /* The car's capacity figure, as last known in this outing. */
     unsigned numbers[2]; /* The battery unit's numbers for the highest and the lowest cell, or 0. */
     struct test tests[SUBJECTS][FINDING_KINDS];
-    bool
-        has_resistance; /* There was enough load to test it. If so, the next three are filled in. */
+    bool has_resistance; /* There was enough load to test it, and to fill in the next three. */
     /* Each cell's resistance above the median cell's, in per cent; may be UNKNOWN. */
     struct figure excess[CELL_CHANNELS];
     double colder_by[MODULES]; /* Than the pack, in degrees. */
@@ -143,7 +151,7 @@ struct evidence {
 
 static inline bool is_faulty_reading(enum finding_kind kind)
 {
-    return kind < FINDING_RESISTANCE;
+    return finding_traits[kind].reading_rank > 0;
 }
 
 void readout_init(struct readout *readout);

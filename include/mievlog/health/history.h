@@ -66,9 +66,9 @@ struct result {
     struct stamp time;
 };
 
-/* The weaknesses are the three kinds that every cell has a figure for: resistance, capacity and
- * low. */
-enum { WEAKNESSES = FINDING_LOW - FINDING_RESISTANCE + 1, TREND_POINTS = 48 };
+/* The three faults that every cell has a figure for, whether or not it has a finding. */
+enum weakness { WEAK_RESISTANCE, WEAK_CAPACITY, WEAK_LOW, WEAKNESSES };
+enum { TREND_POINTS = 48 };
 
 struct trend_point {
     struct stamp time;
@@ -118,22 +118,10 @@ void history_copy(struct history *to, const struct history *from);
 void history_add(struct history *history, struct evidence *evidence);
 void history_conclude(struct history *history);
 
-static inline const struct result *history_result(const struct history *history, size_t channel,
-                                                  enum finding_kind kind)
-{
-    return &history->results[channel][kind - FINDING_RESISTANCE];
-}
-
-/* Whether it leaves the cell less charge to give than the others. */
-static inline bool costs_charge(enum finding_kind kind)
-{
-    return kind == FINDING_CAPACITY || kind == FINDING_LOW || kind == FINDING_BEHIND;
-}
-
 /* Whether the fit over the bands (cell_fit.c) gives this kind. A cell has at most one of these. */
 static inline bool is_from_fit(enum finding_kind kind)
 {
-    return kind == FINDING_MISREAD || costs_charge(kind);
+    return kind == FINDING_MISREAD || finding_traits[kind].costs_charge;
 }
 
 /* A finding stands unless it has been cleared, or another finding explains it or puts the cell's

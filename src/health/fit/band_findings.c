@@ -274,15 +274,16 @@ static void record_figures(struct history *history, size_t channel, const struct
     const enum finding_kind kind = estimate->kind;
     const bool has_figures = kind == FINDING_CAPACITY || kind == FINDING_LOW ||
                              (kind == FINDING_KINDS && known(estimate->least_percent));
-    const struct figure figures[] = {estimate->loss_percent, estimate->low_points};
-    for (enum finding_kind each = FINDING_CAPACITY; each <= FINDING_LOW; each++) {
-        const struct figure *figure = &figures[each - FINDING_CAPACITY];
-        const struct test test = {figure->value, figure->error, estimate->least_percent,
-                                  kind == each};
-        if (has_figures || overrides)
-            record_result(history, channel, each,
-                          (struct result){has_figures ? test : untested, time}, overrides);
-    }
+    const struct figure loss = estimate->loss_percent, points = estimate->low_points;
+    const double least = estimate->least_percent;
+    struct result worn = {{loss.value, loss.error, least, kind == FINDING_CAPACITY}, time};
+    struct result low = {{points.value, points.error, least, kind == FINDING_LOW}, time};
+    if (!has_figures && !overrides)
+        return;
+    if (!has_figures)
+        worn.test = low.test = untested;
+    record_result(history, channel, WEAK_CAPACITY, worn, overrides);
+    record_result(history, channel, WEAK_LOW, low, overrides);
 }
 
 /* Whether a cell seems worn only because it was behind in old bands and is ordinary in newer and
@@ -405,7 +406,7 @@ void judge_bands(struct history *history)
 void judge_measured_loss(struct history *history, size_t channel, const struct origin *origin,
                          double loss_percent)
 {
-    const struct result low = *history_result(history, channel, FINDING_LOW);
+    const struct result low = history->results[channel][WEAK_LOW];
     const double low_points = or_else(low.test.figure, 0);
     const double error = hypot(CAP2_ERROR_PERCENT, CAP2_ERROR_SHARE * loss_percent);
     const struct test test = {loss_percent, error, CAPACITY_LOSS_PERCENT + 2 * CAP2_ERROR_PERCENT,
@@ -435,5 +436,5 @@ void judge_measured_loss(struct history *history, size_t channel, const struct o
         return;
     else if (was_worn)
         clear_repaired(history, old);
-    record_result(history, channel, FINDING_CAPACITY, (struct result){test, origin->time}, true);
+    record_result(history, channel, WEAK_CAPACITY, (struct result){test, origin->time}, true);
 }

@@ -18,16 +18,11 @@ static const struct {
 /* Outings that only repeat the table's bands are fitted this often, to follow a slow drift. */
 #define FIT_EVERY_US (14 * DAY)
 
-static bool is_resistance(enum finding_kind kind)
-{
-    return kind == FINDING_RESISTANCE || kind >= FINDING_COLD_MODULE;
-}
-
 static bool clears(const struct test *test, const struct finding *finding)
 {
     /* The new test must have been able to show a fault of the size that was found, to within the
      * errors of both. */
-    return !is_resistance(finding->kind) ||
+    return !finding_traits[finding->kind].is_resistance ||
            (test->least <= finding->figure + 2 * (finding->severity.error + test->error) &&
             test->figure < fmax(ORDINARY_SHARE * RESISTANCE_EXCESS_PERCENT, finding->figure / 2));
 }
@@ -61,7 +56,7 @@ static void add_test(struct history *history, const struct evidence *evidence, s
                            .error = test.error,
                            .number = evidence->numbers[subject == CHANNEL_LOWEST],
                            .last = evidence->origin,
-                           .severity = {is_resistance(kind) ? test.figure : UNKNOWN,
+                           .severity = {finding_traits[kind].is_resistance ? test.figure : UNKNOWN,
                                         hypot(test.error, RESISTANCE_ERROR_SHARE * test.figure)},
                        });
     else if (stood && evidence->had_load && clears(&test, finding))
@@ -69,8 +64,8 @@ static void add_test(struct history *history, const struct evidence *evidence, s
     else if (stood)
         return;
     if (kind == FINDING_RESISTANCE && subject < CELL_CHANNELS)
-        record_result(history, subject, kind, (struct result){test, evidence->origin.time},
-                      test.found || stood);
+        record_result(history, subject, WEAK_RESISTANCE,
+                      (struct result){test, evidence->origin.time}, test.found || stood);
 }
 
 void history_conclude(struct history *history)
@@ -89,8 +84,9 @@ static void note_changed_cell(struct history *history, size_t channel)
 {
     struct finding *finding = find_finding(history, channel, FINDING_CAPACITY);
     if (!history_fitted(history, channel)) {
-        for (enum finding_kind kind = FINDING_CAPACITY; kind <= FINDING_LOW; kind++)
-            record_result(history, channel, kind, (struct result){untested, history->newest}, true);
+        const struct result none = {untested, history->newest};
+        record_result(history, channel, WEAK_CAPACITY, none, true);
+        record_result(history, channel, WEAK_LOW, none, true);
     } else if (!finding->reads_otherwise) {
         finding->reads_otherwise = true;
         finding->changed_in = latest_outing(history);

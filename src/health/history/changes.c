@@ -51,7 +51,7 @@ void clear_repaired(struct history *history, struct finding *finding)
         finding->reads_otherwise ? finding->changed_in : latest_outing(history);
     struct change *change = NULL;
     clear_finding(finding, history->newest);
-    if (finding->subject >= CELL_SLOTS || !costs_charge(finding->kind))
+    if (finding->subject >= CELL_SLOTS || !finding_traits[finding->kind].costs_charge)
         return;
     for (size_t i = 0; i < life->change_count; i++)
         if (life->changes[i].kind == CHANGE_CELLS &&

@@ -83,12 +83,13 @@ static bool has_uncleared(const struct history *history, size_t subject, enum fi
     return finding && finding->kind == kind && !finding->cleared;
 }
 
-/* Whether a reading has one of the faults that come before `kind`. */
-static bool has_fault_before(const struct history *history, size_t subject, enum finding_kind kind)
+/* Whether the subject has a faulty reading of a higher rank than that kind. */
+static bool is_outranked(const struct history *history, size_t subject, enum finding_kind kind)
 {
     for (size_t i = 0; i < history->finding_count; i++) {
         const struct finding *finding = &history->findings[i];
-        if (finding->subject == subject && finding->kind < kind && !finding->cleared)
+        if (finding->subject == subject && !finding->cleared &&
+            finding_traits[finding->kind].reading_rank > finding_traits[kind].reading_rank)
             return true;
     }
     return false;
@@ -117,9 +118,9 @@ bool finding_stands(const struct history *history, const struct finding *finding
 {
     const size_t subject = finding->subject;
     const bool of_reading = is_faulty_reading(finding->kind);
-    if (finding->cleared || finding->kind < FINDING_OPPOSITE)
+    if (finding->cleared || finding_traits[finding->kind].is_count)
         return !finding->cleared;
-    if (has_fault_before(history, subject, of_reading ? finding->kind : FINDING_MISREAD))
+    if (is_outranked(history, subject, of_reading ? finding->kind : FINDING_MISREAD))
         return false;
     if (is_explained_by_resistance(history, finding))
         return false;
@@ -144,7 +145,11 @@ unsigned history_kinds(const struct history *history, size_t subject)
 
 bool history_believes(const struct history *history, size_t subject)
 {
-    return !(history_kinds(history, subject) & ((1U << FINDING_RESISTANCE) - 1));
+    const unsigned kinds = history_kinds(history, subject);
+    for (enum finding_kind kind = 0; kinds >> kind; kind++)
+        if (kinds >> kind & 1 && is_faulty_reading(kind))
+            return false;
+    return true;
 }
 
 bool history_is_weak(const struct history *history, size_t subject)
@@ -172,16 +177,16 @@ static struct trend_point *trend_point_at(struct history *history, struct stamp 
     return point;
 }
 
-void record_result(struct history *history, size_t channel, enum finding_kind kind,
+void record_result(struct history *history, size_t channel, enum weakness weakness,
                    struct result result, bool overrides)
 {
-    struct result *kept = &history->results[channel][kind - FINDING_RESISTANCE];
+    struct result *kept = &history->results[channel][weakness];
     const bool repeats = result.time.us == kept->time.us && !result.test.found;
     if (!overrides && result.test.least > kept->test.least &&
         llabs(history->newest.us - kept->time.us) <= RECENT_US)
         return;
     *kept = result;
     if (history->newest.kind == STAMP_DATED && known(result.test.figure) && !repeats)
-        trend_point_at(history, history->newest)->figures[channel][kind - FINDING_RESISTANCE] =
+        trend_point_at(history, history->newest)->figures[channel][weakness] =
             (float)result.test.figure;
 }

@@ -22,7 +22,7 @@ static void record_test(struct analysis *analysis, size_t subject, enum finding_
                         struct test test)
 {
     if ((subject < CELL_CHANNELS && !analysis->believed[subject]) ||
-        (analysis->acc->from_values && kind <= FINDING_SILENT))
+        (analysis->acc->from_values && (kind == FINDING_INVALID || kind == FINDING_SILENT)))
         return;
     analysis->evidence->tests[subject][kind] = test;
     if (subject < CELL_CHANNELS && test.found)

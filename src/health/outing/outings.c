@@ -21,7 +21,7 @@
 #define RECENT_AH 4.0
 /* One band adds little to the fit. This many are about 10 km. */
 enum { BANDS_A_FIT = 4 };
-enum { CELL_NUMBERS = 145, LEAST_VOTES = 2, PACK_VARIANTS = PACK_OUTLANDER + 1 };
+enum { CELL_NUMBERS = 145, LEAST_VOTES = 2 };
 
 /* How much evidence an outing has. The fit costs a few ms, and a hundred times that on a Pi Zero,
  * so it is repeated only when this changes. */

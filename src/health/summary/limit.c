@@ -12,8 +12,8 @@ double cell_usable_share(const struct history *history, size_t channel)
         return UNKNOWN;
     if (finding)
         return 1 - finding->severity.value / 100;
-    return usable_share(history_result(history, channel, FINDING_CAPACITY)->test.figure / 100,
-                        or_else(history_result(history, channel, FINDING_LOW)->test.figure, 0));
+    return usable_share(history->results[channel][WEAK_CAPACITY].test.figure / 100,
+                        or_else(history->results[channel][WEAK_LOW].test.figure, 0));
 }
 
 const struct finding *costly_finding(const struct history *history, size_t channel)

@@ -28,7 +28,7 @@ static struct worst_cell worst_cell_of(const struct history *history)
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
         const struct finding *finding = history_fitted(history, channel);
         const double share = cell_usable_share(history, channel);
-        const double loss = history_result(history, channel, FINDING_CAPACITY)->test.figure / 100;
+        const double loss = history->results[channel][WEAK_CAPACITY].test.figure / 100;
         if (!known(share) || (channel >= CELL_SLOTS && history->has_cells && !finding))
             continue;
         worst.capacity_share = fmin(worst.capacity_share, or_else(1 - loss, share));

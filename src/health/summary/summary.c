@@ -1,11 +1,11 @@
 /* Sums a history up: what was tested, which cell is worst, and what the other files work out. */
 #include "../internal.h"
 
-static struct coverage coverage_of(const struct history *history, enum finding_kind kind)
+static struct coverage coverage_of(const struct history *history, enum weakness weakness)
 {
     struct coverage coverage = {.least_percent = UNKNOWN};
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        const struct result *result = history_result(history, channel, kind);
+        const struct result *result = &history->results[channel][weakness];
         if ((channel < CELL_SLOTS) != history->has_cells || !known(result->test.least) ||
             !history_believes(history, channel))
             continue;
@@ -23,7 +23,7 @@ static struct coverage coverage_of(const struct history *history, enum finding_k
  * where that is untested, more resistance. */
 static double score_of(const struct history *history, size_t slot)
 {
-    const double resistance = history_result(history, slot, FINDING_RESISTANCE)->test.figure / 100;
+    const double resistance = history->results[slot][WEAK_RESISTANCE].test.figure / 100;
     const double unusable = 1 - cell_usable_share(history, slot);
     if (!history_believes(history, slot))
         return UNKNOWN;
@@ -32,9 +32,9 @@ static double score_of(const struct history *history, size_t slot)
     return history_is_weak(history, slot) ? 100 + resistance : or_else(unusable, resistance);
 }
 
-static bool is_tested(const struct history *history, size_t slot, enum finding_kind kind)
+static bool is_tested(const struct history *history, size_t slot, enum weakness weakness)
 {
-    return known(history_result(history, slot, kind)->test.least);
+    return known(history->results[slot][weakness].test.least);
 }
 
 static void score_cells(struct summary *summary, const struct history *history)
@@ -44,8 +44,8 @@ static void score_cells(struct summary *summary, const struct history *history)
         if (!known(score))
             continue;
         summary->weak_count += history_is_weak(history, slot);
-        const bool resistance = is_tested(history, slot, FINDING_RESISTANCE);
-        const bool capacity = is_tested(history, slot, FINDING_CAPACITY);
+        const bool resistance = is_tested(history, slot, WEAK_RESISTANCE);
+        const bool capacity = is_tested(history, slot, WEAK_CAPACITY);
         summary->cells_judged += resistance || capacity;
         summary->cells_fully_judged += resistance && capacity;
         if (summary->worst == NOT_FOUND || score > summary->scores[summary->worst])
@@ -74,8 +74,8 @@ static struct cap_result without_outdated_cells(const struct history *history,
 void summarise(struct summary *summary, const struct history *history, const struct usage *usage)
 {
     *summary = (struct summary){
-        .resistance = coverage_of(history, FINDING_RESISTANCE),
-        .capacity = coverage_of(history, FINDING_CAPACITY),
+        .resistance = coverage_of(history, WEAK_RESISTANCE),
+        .capacity = coverage_of(history, WEAK_CAPACITY),
         .worst = NOT_FOUND,
         .cap1 = without_outdated_cells(history, history->cap1),
         .cap2 = without_outdated_cells(history, history->cap2),

@@ -119,7 +119,7 @@ void draw_pack_maps(struct sink *out, const struct battery *battery)
     struct map volts = {"Last voltage of each cell", "V", 3, -0.1, {0}, 0};
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         resistance.values[slot] = history->readout.mohm[slot];
-        capacity.values[slot] = 100 - history_result(history, slot, FINDING_CAPACITY)->test.figure;
+        capacity.values[slot] = 100 - history->results[slot][WEAK_CAPACITY].test.figure;
         volts.values[slot] = history->readout.last_v[slot];
     }
     sink_text(out, "<div class=\"pair\">");
@@ -269,13 +269,9 @@ static void draw_profile(struct sink *out, const struct history *history,
     sink_printf(out, "<figcaption>%s</figcaption></figure>\n", caption);
 }
 
-static double trend_value(const struct trend_point *point, size_t channel, enum finding_kind kind)
-{
-    return (double)point->figures[channel][kind - FINDING_RESISTANCE];
-}
-
 static void draw_trend(struct sink *out, const struct history *history,
-                       const struct suspects *suspects, enum finding_kind kind, const char *title)
+                       const struct suspects *suspects, enum finding_kind kind,
+                       enum weakness weakness, const char *title)
 {
     struct chart chart = chart_of(out, 190, date_axis(), axis_of(title, 20));
     bool wanted = false;
@@ -283,7 +279,7 @@ static void draw_trend(struct sink *out, const struct history *history,
         size_t points = 0;
         for (const struct trend_point *at = history->trend;
              at != END_OF(history->trend, history->trend_count); at++) {
-            const double value = trend_value(at, suspects->channels[i], kind);
+            const double value = (double)at->figures[suspects->channels[i]][weakness];
             points += known(value);
             axis_cover(&chart.x, days_of(at->time));
             axis_cover(&chart.y, value);
@@ -300,11 +296,12 @@ static void draw_trend(struct sink *out, const struct history *history,
         const size_t channel = suspects->channels[i];
         path_begin(&chart, style_of(i));
         for (const struct trend_point *at = history->trend; at != end; at++)
-            if (known(trend_value(at, channel, kind)))
-                path_to(&chart, days_of(at->time), trend_value(at, channel, kind));
+            if (known((double)at->figures[channel][weakness]))
+                path_to(&chart, days_of(at->time), (double)at->figures[channel][weakness]);
         path_end(&chart);
         for (const struct trend_point *at = history->trend; at != end; at++)
-            chart_dot(&chart, style_of(i), days_of(at->time), trend_value(at, channel, kind));
+            chart_dot(&chart, style_of(i), days_of(at->time),
+                      (double)at->figures[channel][weakness]);
     }
     chart_end(&chart);
     sink_text(out, "<figcaption>From log to log: ");
@@ -330,9 +327,10 @@ void draw_deviations(struct sink *out, const struct battery *battery)
         "current",
         "A cell with high resistance, or a bad joint, slopes: low under load and high under "
         "regeneration.");
-    draw_trend(out, history, &suspects, FINDING_RESISTANCE,
+    draw_trend(out, history, &suspects, FINDING_RESISTANCE, WEAK_RESISTANCE,
                "Resistance above the typical cell (%)");
-    draw_trend(out, history, &suspects, FINDING_CAPACITY, "Capacity below the typical cell (%)");
-    draw_trend(out, history, &suspects, FINDING_LOW, "Charge missing when full (%)");
+    draw_trend(out, history, &suspects, FINDING_CAPACITY, WEAK_CAPACITY,
+               "Capacity below the typical cell (%)");
+    draw_trend(out, history, &suspects, FINDING_LOW, WEAK_LOW, "Charge missing when full (%)");
     sink_text(out, "</div>\n");
 }

@@ -121,26 +121,24 @@ static json_t *names_of(const size_t *subjects, size_t count)
     return list;
 }
 
-static double figure_of(const struct history *history, size_t slot, enum finding_kind kind)
+static double figure_of(const struct history *history, size_t slot, enum weakness weakness)
 {
-    return history_believes(history, slot) ? history_result(history, slot, kind)->test.figure
-                                           : UNKNOWN;
+    return history_believes(history, slot) ? history->results[slot][weakness].test.figure : UNKNOWN;
 }
 
 static json_t *cell_of(const struct battery *battery, size_t slot)
 {
-    static const char *const reasons[WEAKNESSES] = {"resistance", "capacity", "voltage"};
     const struct history *history = battery->history;
     const struct readout *readout = &history->readout;
-    unsigned kinds = history_kinds(history, slot);
+    const unsigned kinds = history_kinds(history, slot);
     const bool heard = known(readout->last_v[slot]) || kinds;
-    /* In "weak_in", a cell that is behind counts as low. */
-    if (kinds & (1U << FINDING_BEHIND))
-        kinds |= 1U << FINDING_LOW;
     json_t *because = json_array();
-    for (size_t i = 0; i < WEAKNESSES; i++)
-        if (kinds >> (FINDING_RESISTANCE + i) & 1)
-            json_array_append_new(because, json_string(reasons[i]));
+    if (kinds & 1U << FINDING_RESISTANCE)
+        json_array_append_new(because, json_string("resistance"));
+    if (kinds & 1U << FINDING_CAPACITY)
+        json_array_append_new(because, json_string("capacity"));
+    if (kinds & (1U << FINDING_LOW | 1U << FINDING_BEHIND))
+        json_array_append_new(because, json_string("voltage"));
     return OBJECT(
         {"name", json_string(subject_name(slot).text)},
         {"number", as_count(pack_cell_number(battery->pack, slot))},
@@ -149,9 +147,9 @@ static json_t *cell_of(const struct battery *battery, size_t slot)
         {"cap2_ah", as_number(battery->summary->cap2.ah[slot], 2)},
         {"weak", heard ? json_boolean(history_is_weak(history, slot)) : NULL}, {"weak_in", because},
         {"findings", kinds_of(history, slot)},
-        {"resistance_percent", as_number(100 + figure_of(history, slot, FINDING_RESISTANCE), 1)},
-        {"capacity_percent", as_number(100 - figure_of(history, slot, FINDING_CAPACITY), 1)},
-        {"low_points", as_number(figure_of(history, slot, FINDING_LOW), 1)},
+        {"resistance_percent", as_number(100 + figure_of(history, slot, WEAK_RESISTANCE), 1)},
+        {"capacity_percent", as_number(100 - figure_of(history, slot, WEAK_CAPACITY), 1)},
+        {"low_points", as_number(figure_of(history, slot, WEAK_LOW), 1)},
         {"below_median_mv", as_number(1000 * readout->sag_v[slot], 1)},
         {"last_volts", as_number(readout->last_v[slot], 3)});
 }
@@ -334,8 +332,11 @@ static json_t *changes_of(const struct life *life)
 
 static json_t *battery_of(const struct car_report *car)
 {
-    static const char *const packs[] = {NULL,       "usual",    "replaced",
-                                        "titanate", "72-cells", "outlander"};
+    static const char *const packs[] = {[PACK_USUAL] = "usual",
+                                        [PACK_REPLACED] = "replaced",
+                                        [PACK_TITANATE] = "titanate",
+                                        [PACK_72_CELLS] = "72-cells",
+                                        [PACK_OUTLANDER] = "outlander"};
     static const char *const gauges[] = {
         [GAUGE_AGREES] = "agrees", [GAUGE_TOO_HIGH] = "too_high", [GAUGE_TOO_LOW] = "too_low"};
     const struct summary *summary = car->battery.summary;

@@ -43,8 +43,8 @@ void describe_change(const struct change *change, bool miles, char *to, size_t s
  * sensor goes with its board. */
 static bool is_worth_telling(const struct finding *finding)
 {
-    return finding->cleared && module_of(finding->subject) && !costs_charge(finding->kind) &&
-           finding->kind != FINDING_COLD_MODULE &&
+    return finding->cleared && module_of(finding->subject) &&
+           !finding_traits[finding->kind].costs_charge && finding->kind != FINDING_COLD_MODULE &&
            !(is_sensor(finding->subject) && finding->kind == FINDING_SILENT);
 }
 

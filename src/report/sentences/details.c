@@ -82,7 +82,7 @@ static void add_suspicion(struct car_report *car)
     double worst_v = SUSPICIOUS_V;
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
         if (readout->sag_v[slot] > worst_v && !history_kinds(history, slot) &&
-            !known(history_result(history, slot, FINDING_CAPACITY)->test.least)) {
+            !known(history->results[slot][WEAK_CAPACITY].test.least)) {
             worst = slot;
             worst_v = readout->sag_v[slot];
         }

@@ -81,7 +81,8 @@ const char *trend_name(enum trend trend)
 
 static bool shares_cause(const struct finding *a, const struct finding *b)
 {
-    const bool alike = a->kind <= FINDING_OPPOSITE || (a->of_module && b->of_module) ||
+    const bool alike = finding_traits[a->kind].is_count || a->kind == FINDING_OPPOSITE ||
+                       (a->of_module && b->of_module) ||
                        ((a->kind == FINDING_MISREAD || a->kind == FINDING_OUTLIER) &&
                         fabs(a->figure - b->figure) < fabs(a->figure) / 4);
     return a->kind == b->kind && alike && module_of(a->subject) &&
@@ -327,7 +328,7 @@ void state_groups(const struct battery *battery, const struct group *groups, siz
     append_names(to, size, subjects, subject_count);
     const bool weak = first->kind == FINDING_CAPACITY || first->kind == FINDING_RESISTANCE;
     text_append(to, size, " %shave %s", weak ? "are weak: they " : "", kinds[first->kind].noun);
-    if (first->kind >= FINDING_OPPOSITE)
+    if (!finding_traits[first->kind].is_count)
         append_sizes(groups[count - 1].first, first, to, size);
     text_append(to, size, "%s", worse_count ? ". Getting worse: " : "");
     append_names(to, size, worse, worse_count);

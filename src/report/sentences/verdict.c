@@ -38,7 +38,7 @@ static void add_findings(struct concerns *concerns, const struct battery *batter
         state_groups(battery, groups + first, end - first, text, sizeof text);
         append_advice(finding, text, sizeof text);
         say(&concerns->sentences, "%s", text);
-        concerns->repairs_at += costs_charge(finding->kind);
+        concerns->repairs_at += finding_traits[finding->kind].costs_charge;
         concerns->of_cells |= !is_sensor(finding->subject);
     }
     free(groups);

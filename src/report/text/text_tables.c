@@ -100,9 +100,9 @@ static void list_cells(struct grid *grid, const struct battery *battery)
             cell_label(battery->pack, worst),
             text_label(kinds ? finding_name((enum finding_kind)__builtin_ctz(kinds)) : "none"),
             number_label(history->readout.mohm[worst], 2),
-            number_label(100 + history_result(history, worst, FINDING_RESISTANCE)->test.figure, 0),
-            number_label(100 - history_result(history, worst, FINDING_CAPACITY)->test.figure, 0),
-            number_label(100 - history_result(history, worst, FINDING_LOW)->test.figure, 0),
+            number_label(100 + history->results[worst][WEAK_RESISTANCE].test.figure, 0),
+            number_label(100 - history->results[worst][WEAK_CAPACITY].test.figure, 0),
+            number_label(100 - history->results[worst][WEAK_LOW].test.figure, 0),
             number_label(summary->cap1.ah[worst], 1),
             number_label(summary->cap2.ah[worst], 1),
         };
