@@ -76,14 +76,18 @@ static bool choose_files(const char *names, unsigned *files, struct error *error
     for (struct span rest = span_of(all ? "" : names), name; rest.size;) {
         span_cut(rest, ",", &name, &rest);
         struct nearest nearest = {.word = span_trim(name)};
-        enum file_kind kind = 0;
+        unsigned bit = 0;
         span_eat_end(&nearest.word, "_");
-        for (; kind < FILE_TRANSCRIPT && !span_is(nearest.word, file_prefix(kind)); kind++)
+        for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+            if (kind == FILE_TRANSCRIPT)
+                continue;
             nearest_offer(&nearest, file_prefix(kind));
-        if (kind == FILE_TRANSCRIPT)
+            bit |= span_is(nearest.word, file_prefix(kind)) ? 1U << kind : 0;
+        }
+        if (!bit)
             return fail(error, "--files does not know '%.*s'%s", SPAN_ARG(name),
                         did_you_mean(nearest, "", "").text);
-        *files |= 1U << kind;
+        *files |= bit;
     }
     return true;
 }

@@ -5,26 +5,22 @@
 
 #include "mievlog/base/number.h"
 
-const char *damage_name(enum parse_status status)
-{
-    static const char *const names[PARSE_STATUSES] = {
-        [DAMAGE_FOREIGN] = "unreadable",
-        [DAMAGE_TIME] = "bad time",
-        [DAMAGE_ID] = "bad id",
-        [DAMAGE_BYTE] = "bad byte",
-        [DAMAGE_LENGTH] = "wrong length",
-        [DAMAGE_CUT] = "cut short",
-        [DAMAGE_NUL] = "NUL in the line",
-        [DAMAGE_TOO_LONG] = "line too long (over 4096 bytes)",
-        [DAMAGE_BUS] = "bit errors on the bus (RX ERROR)",
-        [DAMAGE_VALUE] = "bad value",
-        [DAMAGE_SHORT_BLOCK] = "short block",
-        [DAMAGE_OTHER_BLOCK] = "block of another command",
-        [DAMAGE_PEC] = "bad PEC (checksum)",
-        [DAMAGE_TIMEOUT] = "time-out reported by the tool",
-    };
-    return names[status] ? names[status] : "not damaged";
-}
+const char *const damage_names[PARSE_STATUSES] = {
+    [DAMAGE_FOREIGN] = "unreadable",
+    [DAMAGE_TIME] = "bad time",
+    [DAMAGE_ID] = "bad id",
+    [DAMAGE_BYTE] = "bad byte",
+    [DAMAGE_LENGTH] = "wrong length",
+    [DAMAGE_CUT] = "cut short",
+    [DAMAGE_NUL] = "NUL in the line",
+    [DAMAGE_TOO_LONG] = "line too long (over 4096 bytes)",
+    [DAMAGE_BUS] = "bit errors on the bus (RX ERROR)",
+    [DAMAGE_VALUE] = "bad value",
+    [DAMAGE_SHORT_BLOCK] = "short block",
+    [DAMAGE_OTHER_BLOCK] = "block of another command",
+    [DAMAGE_PEC] = "bad PEC (checksum)",
+    [DAMAGE_TIMEOUT] = "time-out reported by the tool",
+};
 
 void tally_note(struct tally *tally, enum parse_status status, uint64_t line)
 {
@@ -41,19 +37,19 @@ void tally_add(struct tally *total, const struct tally *part)
 uint64_t tally_damaged(const struct tally *tally)
 {
     uint64_t sum = 0;
-    for (size_t i = DAMAGE_FOREIGN; i < PARSE_STATUSES; i++)
-        sum += tally->count[i];
+    for (enum parse_status status = 0; status < PARSE_STATUSES; status++)
+        sum += is_damage(status) ? tally->count[status] : 0;
     return sum;
 }
 
 void tally_describe(const struct tally *tally, char *to, size_t size)
 {
     to[0] = '\0';
-    for (enum parse_status reason = DAMAGE_FOREIGN; reason < PARSE_STATUSES; reason++) {
-        if (!tally->count[reason])
+    for (enum parse_status reason = 0; reason < PARSE_STATUSES; reason++) {
+        if (!is_damage(reason) || !tally->count[reason])
             continue;
         text_append(to, size, "%s%" PRIu64 " %s", to[0] ? ", " : "", tally->count[reason],
-                    damage_name(reason));
+                    damage_names[reason]);
         if (tally->first_line[reason])
             text_append(to, size, " (%sline %" PRIu64 ")",
                         tally->count[reason] > 1 ? "first at " : "", tally->first_line[reason]);

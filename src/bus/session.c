@@ -364,7 +364,7 @@ void session_text(struct session *session, struct span text)
     const enum parse_status status =
         session->listener.on_text(session->listener.context, time, text);
     if (is_damage(status) && !session->tally.count[status])
-        session_note(session, NOTE_WARNING, "%s: %.*s", damage_name(status), SPAN_ARG(text));
+        session_note(session, NOTE_WARNING, "%s: %.*s", damage_names[status], SPAN_ARG(text));
     tally_note(&session->tally, status, 0);
     if (status == LINE_TAKEN)
         mark_live(session, time.us);

@@ -241,7 +241,7 @@ void car_set_supply(struct car *car, double volts)
 
 double car_value(const struct car *car, int signal)
 {
-    if (signal == NOT_FOUND || car->table->signals[signal].kind < SIGNAL_PRODUCT)
+    if (signal == NOT_FOUND || !is_formula(&car->table->signals[signal]))
         return car_read(car, signal);
     const struct signal *formula = &car->table->signals[signal];
     const double a = car_read(car, formula->operands[0]);
@@ -261,7 +261,7 @@ void car_values(const struct car *car, double *values)
         if (now_us <= readings[i].until_us && !absent[i])
             values[i] = readings[i].value;
         else
-            values[i] = signal[i].kind < SIGNAL_PRODUCT ? UNKNOWN : car_value(car, (int)i);
+            values[i] = is_formula(&signal[i]) ? car_value(car, (int)i) : UNKNOWN;
     }
 }
 
@@ -270,7 +270,7 @@ int64_t car_heard_us(const struct car *car, int signal)
     if (signal == NOT_FOUND)
         return NEVER;
     const struct signal *formula = &car->table->signals[signal];
-    return car->readings[formula->kind < SIGNAL_PRODUCT ? signal : formula->operands[0]].time_us;
+    return car->readings[is_formula(formula) ? formula->operands[0] : signal].time_us;
 }
 
 const char *car_text(const struct car *car, int signal)

@@ -26,7 +26,7 @@ static void set_half_modules_present(const struct pack *pack, struct car *car, b
 
 void cell_name(size_t slot, char name[CELL_NAME_SIZE])
 {
-    char *end = put_unsigned(name, slot / MODULE_CELLS + 1);
+    char *end = put_unsigned(name, module_number(slot));
     end[0] = (char)('A' + slot % MODULE_CELLS);
     end[1] = '\0';
 }

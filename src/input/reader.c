@@ -69,7 +69,7 @@ static void count_line(struct reader *reader, enum parse_status status, const st
     reader->stopped |= status == LINE_STOP;
     tally_note(&reader->summary.tally, status, line->number);
     if (is_damage(status) && reader->options.strict) {
-        fail(&reader->error, "damaged line (%s): %.*s", damage_name(status), SPAN_ARG(line->text));
+        fail(&reader->error, "damaged line (%s): %.*s", damage_names[status], SPAN_ARG(line->text));
         refuse(reader, line->number);
     }
 }

@@ -120,7 +120,7 @@ static void on_note(void *context, enum note_kind kind, const char *text)
 {
     struct check *check = context;
     const struct stamp now = session_stamp(&check->session, session_now(&check->session));
-    obdzero_write_info(&check->log, now, kind >= NOTE_DIALOGUE, text);
+    obdzero_write_info(&check->log, now, is_dialogue(kind), text);
     if (kind != NOTE_WARNING && !check->context->settings->verbose)
         return;
     progress_clear(&check->progress);
@@ -189,7 +189,7 @@ static enum status print_outcome(struct check *check, bool ran)
         write_check_text(&out, result);
     const enum status status = close_output(&out, STATUS_DONE);
     for (size_t i = 0; i < check->diagnosis.answer_count; i++)
-        heard |= check->diagnosis.answers[i].state > ANSWER_SILENT;
+        heard |= has_replied(&check->diagnosis.answers[i]);
     if (!ran || check->stop_cause.text[0])
         return log_error(STATUS_FAILED, "the check is not complete: %s", cause);
     if (!heard)

@@ -24,8 +24,9 @@ static bool is_wanted(const struct planner *planner, struct question question)
         const struct unit_answer *other = &diagnosis->answers[i];
         if (other->unit != planner->unit)
             continue;
-        has_answered |= other->state > ANSWER_SILENT;
-        if (other->question.bytes[0] == question.bytes[0] && other->state <= ANSWER_DEFERRED)
+        has_answered |= has_replied(other);
+        if (other->question.bytes[0] == question.bytes[0] &&
+            (!has_replied(other) || other->state == ANSWER_DEFERRED))
             silences += other->tries;
     }
     /* A unit that said "response pending" and nothing more is not asked again. */

@@ -130,8 +130,9 @@ static void note_warnings(struct recorder *recorder, bool ended)
     for (const char *text; (text = alerts_update(&outputs->alerts, &recorder->pipeline));)
         outputs_note(outputs, NOTE_WARNING, "%s", text);
     /* Refusals are skipped, because the session reports them itself. */
-    for (size_t kind = REPLY_SHORT; kind < REPLY_ERRORS; kind++) {
-        if (car->reply_errors[kind] && !recorder->reply_errors_warned[kind])
+    for (size_t kind = 0; kind < REPLY_ERRORS; kind++) {
+        if (kind != REPLY_REFUSED && car->reply_errors[kind] &&
+            !recorder->reply_errors_warned[kind])
             outputs_note(outputs, NOTE_WARNING, "%s", car->reply_error_text[kind]);
         recorder->reply_errors_warned[kind] = car->reply_errors[kind];
     }

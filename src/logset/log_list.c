@@ -136,7 +136,7 @@ static void add_one_of_several(struct listing *listing, const char *path)
 {
     const size_t first = listing->count;
     add_file(listing, path, !listing->strict || is_obdzero_file(path));
-    if (listing->count > first && listing->candidates[first].sniffed.content < CONTENT_OTHER_LOG)
+    if (listing->count > first && is_part_of_set(listing->candidates[first].sniffed.content))
         listing->candidates[first].file.in_folder = true;
 }
 

@@ -8,14 +8,26 @@
 
 #include "mievlog/output/obdzero.h"
 
-enum { PARTS = CONTENT_OTHER_LOG };
 /* A file of up to this size holds only a header, whether it is compressed or not. */
 enum { EMPTY_BYTES = 110 };
 /* The files of a set begin within one of the app's cycles, which last up to this long. */
 #define LONGEST_CYCLE_US (30 * SECOND)
 
-static const enum file_kind kinds[PARTS] = {FILE_PID,   FILE_PID_INT,      FILE_OBD, FILE_INFO,
-                                            FILE_CELLS, FILE_TEMPERATURES, FILE_CALC};
+/* The parts of a set. The lower the rank, the more a part tells. */
+static const struct {
+    enum file_kind kind;
+    int rank;
+    bool is_log;      /* It holds frames, or the values that stand in for them. */
+    bool starts_late; /* It stays empty until the car is switched on. */
+} parts[] = {
+    [CONTENT_PID] = {FILE_PID, 1, .is_log = true},
+    [CONTENT_PID_INT] = {FILE_PID_INT, 2, .is_log = true},
+    [CONTENT_OBD] = {FILE_OBD, 3, .is_log = true},
+    [CONTENT_INFO] = {FILE_INFO, 4},
+    [CONTENT_CELLS] = {FILE_CELLS, 5, .starts_late = true},
+    [CONTENT_TEMPERATURES] = {FILE_TEMPERATURES, 6, .starts_late = true},
+    [CONTENT_CALC] = {FILE_CALC, 7, .starts_late = true},
+};
 
 struct member_of_set {
     struct log_file *file;
@@ -39,9 +51,9 @@ struct set {
  * prefix. */
 static enum content part_of(const char *name, struct span *rest)
 {
-    for (size_t part = 0; part < PARTS; part++) {
+    for (size_t part = 0; part < COUNT_OF(parts); part++) {
         *rest = span_of(name);
-        if (span_eat(rest, file_prefix(kinds[part])) && span_eat(rest, "_"))
+        if (span_eat(rest, file_prefix(parts[part].kind)) && span_eat(rest, "_"))
             return (enum content)part;
     }
     return CONTENT_UNKNOWN;
@@ -69,7 +81,7 @@ static bool make_member(struct candidate *candidate, struct member_of_set *membe
     struct span rest;
     const enum content named = part_of(name, &rest);
     const enum content part = sniffed.content == CONTENT_UNKNOWN ? named : sniffed.content;
-    if (part >= CONTENT_OTHER_LOG)
+    if (!is_part_of_set(part))
         return false;
     char *key = named == CONTENT_UNKNOWN ? own_key(&candidate->file)
                                          : must_format("%.*s%.*s", (int)(name - path), path,
@@ -83,8 +95,19 @@ static int by_part(const void *left, const void *right)
     const struct member_of_set *a = left;
     const struct member_of_set *b = right;
     if (a->part != b->part)
-        return (int)a->part - (int)b->part;
+        return parts[a->part].rank - parts[b->part].rank;
     return (a->file > b->file) - (a->file < b->file);
+}
+
+static const struct member_of_set *better_of(const struct member_of_set *a,
+                                             const struct member_of_set *b)
+{
+    return parts[b->part].rank < parts[a->part].rank ? b : a;
+}
+
+static bool is_usable_log(const struct member_of_set *member, bool accept_values)
+{
+    return parts[member->part].is_log && (member->part != CONTENT_OBD || accept_values);
 }
 
 static int by_key(const void *left, const void *right)
@@ -99,11 +122,11 @@ static const struct member_of_set *best_of(const struct member_of_set *set, size
                                            bool accept_values)
 {
     const struct member_of_set *best = NULL;
-    for (const struct member_of_set *each = set; each < set + count && each->part <= CONTENT_INFO;
-         each++) {
+    for (const struct member_of_set *each = set; each < set + count; each++) {
         const bool replaces = best && best->file->size && best->file->size <= EMPTY_BYTES &&
-                              each->part != CONTENT_INFO && each->file->size > 4 * best->file->size;
-        if ((each->part != CONTENT_OBD || accept_values) && (!best || replaces))
+                              each->file->size > 4 * best->file->size;
+        if (is_usable_log(each, accept_values) ? !best || replaces
+                                               : !best && each->part == CONTENT_INFO)
             best = each;
     }
     return best;
@@ -123,7 +146,7 @@ static void choose(struct member_of_set *set, size_t count, bool accept_values)
         if (each->part == best->part || !file->in_folder)
             continue;
         /* Only their times join files of different names, and two loggers can start together. */
-        if (each->part <= (accept_values ? CONTENT_OBD : CONTENT_PID_INT) && by_key(each, best))
+        if (is_usable_log(each, accept_values) && by_key(each, best))
             log_info(
                 "%s is not read: it begins when %s does, and so is taken for the same recording. "
                 "If it is another, move it to another folder",
@@ -150,7 +173,7 @@ static struct set set_at(struct member_of_set *first, const struct member_of_set
                       .stamp_us = date_in_name(path, &stamp) ? civil_to_us(&stamp) : NEVER};
     for (const struct member_of_set *each = first; each < end && by_key(each, first) == 0; each++) {
         set.count++;
-        set.best = each->part < set.best->part ? each : set.best;
+        set.best = better_of(set.best, each);
         set.parts |= 1U << each->part;
         if (each->start_us != NEVER && (set.start_us == NEVER || each->start_us < set.start_us))
             set.start_us = each->start_us;
@@ -158,13 +181,12 @@ static struct set set_at(struct member_of_set *first, const struct member_of_set
     return set;
 }
 
-/* A file that begins long after the others of its name is of another recording. Cells_ and the
- * like may do so, since they stay empty until the car is switched on. */
+/* A file that begins long after the others of its name is of another recording. */
 static bool is_stranger(const struct member_of_set *member, const struct set *set)
 {
     struct span rest;
-    const bool may_be_late =
-        member->part > CONTENT_INFO && member->part == part_of(basename(member->file->path), &rest);
+    const bool may_be_late = parts[member->part].starts_late &&
+                             member->part == part_of(basename(member->file->path), &rest);
     return !may_be_late && member->start_us - set->start_us > HOUR;
 }
 
@@ -198,9 +220,9 @@ static int by_folder_and_start(const void *left, const void *right)
  * be an excerpt. */
 static bool is_excerpt(const struct member_of_set *a, const struct member_of_set *b)
 {
-    const struct member_of_set *kept = a->part < b->part ? a : b;
+    const struct member_of_set *kept = better_of(b, a);
     const struct member_of_set *replaced = kept == a ? b : a;
-    return replaced->part <= CONTENT_OBD && replaced->file->size > 4 * kept->file->size;
+    return parts[replaced->part].is_log && replaced->file->size > 4 * kept->file->size;
 }
 
 /* Whether `next`, which begins no earlier, holds other parts of the same recording. */
@@ -223,7 +245,7 @@ static void choose_in_each(struct set *sets, size_t count, size_t member_count, 
             memcpy(members + whole.count, next->members, next->count * sizeof *members);
             whole.count += next->count;
             whole.parts |= next->parts;
-            whole.best = next->best->part < whole.best->part ? next->best : whole.best;
+            whole.best = better_of(whole.best, next->best);
             whole.stamp_us = whole.stamp_us == NEVER ? next->stamp_us : whole.stamp_us;
         } while (++next < sets + count && completes(&whole, next));
         choose(members, whole.count, accept_values);

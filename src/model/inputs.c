@@ -103,9 +103,10 @@ static double true_speed_kmh(const double *values, double speed100_kmh)
 {
     double sum = 0;
     double wheels = 0;
-    for (size_t i = WHEEL1; i <= WHEEL4; i++) {
-        sum += or_else(values[i], 0);
-        wheels += known(values[i]);
+    const double wheel_kmh[] = {values[WHEEL1], values[WHEEL2], values[WHEEL3], values[WHEEL4]};
+    for (size_t i = 0; i < COUNT_OF(wheel_kmh); i++) {
+        sum += or_else(wheel_kmh[i], 0);
+        wheels += known(wheel_kmh[i]);
     }
     const double shown_kmh = values[SHOWN] * speed100_kmh / 100;
     return fabs(or_else(values[SPEED], or_else(ratio(sum, wheels), shown_kmh)));
@@ -120,12 +121,14 @@ static double climate_watts(const double *values)
 
 static double aux_watts(const double *values)
 {
+    static const enum input switched[] = {BRAKE,    HEADLIGHTS, HIGH_BEAM, FRONT_FOG,
+                                          REAR_FOG, DEFROSTER,  WIPERS};
     double watts = BASE_LOAD_W + or_else(climate_watts(values), 0);
     watts +=
         values[FAN_MAX] > 0 ? sources[FAN_MAX].watts : or_else(values[FAN], 0) * sources[FAN].watts;
-    for (size_t i = BRAKE; i <= WIPERS; i++)
-        if (values[i] > 0)
-            watts += sources[i].watts;
+    for (size_t i = 0; i < COUNT_OF(switched); i++)
+        if (values[switched[i]] > 0)
+            watts += sources[switched[i]].watts;
     return watts;
 }
 

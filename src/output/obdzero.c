@@ -228,12 +228,13 @@ static void write_cells(const struct obdzero *files, struct sink *sink, const st
         const int signal = record->pack->cell_signals[slot];
         if (!is_new(record, signal))
             continue;
-        char *to = put_unsigned(start_row(sink, &files->time), slot / MODULE_CELLS + 1);
+        char *to = put_unsigned(start_row(sink, &files->time), module_number(slot));
         *to++ = ';';
         *to++ = (char)('A' + slot % MODULE_CELLS);
         to = put_field(to, record->values[signal], 3, files->decimal);
-        for (enum cell_item item = CELL_CELSIUS; item <= CELL_CAP2; item++)
-            to = put_field(to, computed[cell_quantity(item, slot)], 1, files->decimal);
+        for (size_t i = 0; i < COUNT_OF(logged_cell_items); i++)
+            to = put_field(to, computed[cell_quantity(logged_cell_items[i], slot)], 1,
+                           files->decimal);
         end_row(sink, to);
     }
 }

@@ -49,18 +49,20 @@ static enum parse_status store(struct pivot *pivot, const char *name, unsigned r
     return LINE_STOP;
 }
 
-/* Value 0 of a Cells_ row is the voltage, and value i after it is the cell_item i - 1. */
+/* Value 0 of a Cells_ row is the voltage, and the logged_cell_items follow. */
 static enum parse_status add_cell(struct pivot *pivot, const struct logged_row *row)
 {
     const unsigned slot = (row->module - 1) * MODULE_CELLS + row->place - 1;
     enum parse_status status = LINE_TAKEN;
     for (unsigned i = 0; i < LOGGED_VALUES && status == LINE_TAKEN; i++) {
         char name[NAME_SIZE];
-        /* OBDZero writes 0 for a capacity that has not been measured. */
-        if (!known(row->values[i]) || (i > CELL_CAP1 && row->values[i] == 0))
+        /* OBDZero writes 0 for a capacity or a rise that has not been measured. */
+        const bool zero_counts =
+            !i || logged_cell_items[i - 1] == CELL_CELSIUS || logged_cell_items[i - 1] == CELL_SOC;
+        if (!known(row->values[i]) || (row->values[i] == 0 && !zero_counts))
             continue;
         if (i)
-            cell_column_name((enum cell_item)(i - 1), slot, name);
+            cell_column_name(logged_cell_items[i - 1], slot, name);
         else
             cell_name(slot, stpcpy(name, "Cell"));
         status = store(pivot, name, 1 + i * CELL_SLOTS + slot, row, i);

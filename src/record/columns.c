@@ -140,12 +140,8 @@ bool columns_select(const struct columns *columns, const char *fields, struct se
 
 bool selection_needs_health(const struct columns *columns, const struct selection *selection)
 {
-    for (size_t i = 0; columns->computed && i < selection->count; i++) {
-        const size_t index = selection->indexes[i];
-        if (index >= columns->computed + cell_quantity(CELL_MOHM, 0) ||
-            (index >= columns->computed + Q_LIMITING_CELL &&
-             index <= columns->computed + Q_LIMITED_SHORT))
+    for (size_t i = 0; columns->computed && i < selection->count; i++)
+        if (columns->list[selection->indexes[i]].needs_health)
             return true;
-    }
     return false;
 }

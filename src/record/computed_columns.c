@@ -1,12 +1,13 @@
 /* The computed columns: names, units and meanings. Scripts depend on the names. */
 #include "internal.h"
 
-/* Whether a column is written by default (USUAL), or only on request (EXTRA). */
-enum { EXTRA = false, USUAL = true };
+/* A USUAL column is written by default, and the others on request. One of HEALTH needs the battery
+ * to be assessed. */
+enum { EXTRA, USUAL, HEALTH };
 
 /* clang-format off */
 static const struct column plain[Q_LEDGERS] = {
-#define COLUMN(name, unit, decimals, shown, text) {name, unit, text, decimals, false, shown}
+#define COLUMN(name, unit, decimals, shown, text) {name, unit, text, decimals, false, (shown) == USUAL, (shown) == HEALTH}
     [Q_VERSION] = COLUMN("Version", "", 0, EXTRA, "The OBDZero format that is followed"),
     [Q_SPEED100] = COLUMN("Speed100", "km/h", 0, EXTRA, "Setting: true speed at a shown 100 km/h"),
     [Q_MARGIN] = COLUMN("Margin", "km", 0, EXTRA, "Setting: range to have left at the charger"),
@@ -95,11 +96,11 @@ static const struct column plain[Q_LEDGERS] = {
     [Q_PAUSE2_AH] = COLUMN("Pause2Ah", "Ah", 1, EXTRA, "MeasuredAh just before it"),
     [Q_PAUSE2_SOC] = COLUMN("Pause2SoC", "%", 1, EXTRA, "SoC1 just before it"),
     [Q_CHARGE_CAP] = COLUMN("ChargeCapAh", "Ah", 1, EXTRA, "Capacity from the two pauses"),
-    [Q_LIMITING_CELL] = COLUMN("LimitingCell", "", 0, EXTRA, "Number of the cell that this run has found to limit the pack"),
-    [Q_LIMITED_RANGE] = COLUMN("LimitedRange", "km", 0, EXTRA, "Range, allowing for that cell or for a gauge that reads too high"),
-    [Q_LIMITED_MARGIN] = COLUMN("LimitedRangeMargin", "km", 0, EXTRA, "RangeMargin, allowing for the same"),
-    [Q_LIMITED_SPEED] = COLUMN("LimitedSpeed", "km/h", 1, EXTRA, "SuggestedSpeed, allowing for the same"),
-    [Q_LIMITED_SHORT] = COLUMN("LimitedRangeShort", "", 0, EXTRA, "RangeShort, allowing for the same"),
+    [Q_LIMITING_CELL] = COLUMN("LimitingCell", "", 0, HEALTH, "Number of the cell that this run has found to limit the pack"),
+    [Q_LIMITED_RANGE] = COLUMN("LimitedRange", "km", 0, HEALTH, "Range, allowing for that cell or for a gauge that reads too high"),
+    [Q_LIMITED_MARGIN] = COLUMN("LimitedRangeMargin", "km", 0, HEALTH, "RangeMargin, allowing for the same"),
+    [Q_LIMITED_SPEED] = COLUMN("LimitedSpeed", "km/h", 1, HEALTH, "SuggestedSpeed, allowing for the same"),
+    [Q_LIMITED_SHORT] = COLUMN("LimitedRangeShort", "", 0, HEALTH, "RangeShort, allowing for the same"),
     [Q_MINUTES_TO_80] = COLUMN("MinutesTo80", "min", 1, EXTRA, "Forecast time until a charge reaches 80 %"),
     [Q_MINUTES_TO_FULL] = COLUMN("MinutesToFull", "min", 1, EXTRA, "Forecast time until it is full"),
 };
@@ -125,19 +126,30 @@ static const struct column cell_items[CELL_ITEMS] = {
     [CELL_CAP1] = COLUMN("Cap1_", "Ah", 1, EXTRA, "Cell capacity by CAP1"),
     [CELL_SOC_RISE] = COLUMN("Rise", "%", 1, EXTRA, "Rise of the cell's charge during CAP2"),
     [CELL_CAP2] = COLUMN("Cap2_", "Ah", 1, EXTRA, "Cell capacity by CAP2"),
-    [CELL_MOHM] = COLUMN("Resistance", "mΩ", 2, EXTRA, "Cell resistance"),
+    [CELL_MOHM] = COLUMN("Resistance", "mΩ", 2, HEALTH, "Cell resistance"),
 };
 /* clang-format on */
 
-/* Each ledger has the items up to `last`, and the target has its power too. */
+/* Sets of ledger items, with a bit for each. */
+enum {
+    CHARGE = 1 << ITEM_CAP_AH | 1 << ITEM_AH | 1 << ITEM_SOC | 1 << ITEM_WH | 1 << ITEM_WH10 |
+             1 << ITEM_CAP_WH,
+    RANGE = 1 << ITEM_WH_KM | 1 << ITEM_WH_KM_LONG | 1 << ITEM_RANGE,
+    FLOW = 1 << ITEM_AMPS | 1 << ITEM_WATTS | 1 << ITEM_WATTS_AVG,
+};
+
 static const struct {
     const char *prefix;
-    enum ledger_item last;
-} ledger_names[LEDGERS] = {
-    [LEDGER_CAR] = {"Car", ITEM_RANGE},         [LEDGER_MEASURED] = {"Measured", ITEM_WATTS_AVG},
-    [LEDGER_MODEL] = {"Model", ITEM_WATTS_AVG}, [LEDGER_WIND] = {"Wind", ITEM_CAP_WH},
-    [LEDGER_BMU] = {"BMULedger", ITEM_RANGE},   [LEDGER_NMC] = {"NMC", ITEM_RANGE},
-    [LEDGER_TARGET] = {"Target", ITEM_RANGE},
+    unsigned items;
+    bool by_default;
+} ledger_columns[LEDGERS] = {
+    [LEDGER_CAR] = {"Car", CHARGE | RANGE, true},
+    [LEDGER_MEASURED] = {"Measured", CHARGE | RANGE | FLOW, true},
+    [LEDGER_MODEL] = {"Model", CHARGE | RANGE | FLOW, true},
+    [LEDGER_WIND] = {"Wind", CHARGE, false},
+    [LEDGER_BMU] = {"BMULedger", CHARGE | RANGE, false},
+    [LEDGER_NMC] = {"NMC", CHARGE | RANGE, false},
+    [LEDGER_TARGET] = {"Target", CHARGE | RANGE | 1 << ITEM_WATTS, true},
 };
 
 void cell_column_name(enum cell_item item, size_t slot, char name[NAME_SIZE])
@@ -148,9 +160,9 @@ void cell_column_name(enum cell_item item, size_t slot, char name[NAME_SIZE])
 static bool describe_ledger(size_t id, size_t item, struct column *column)
 {
     *column = ledger_items[item];
-    stpcpy(stpcpy(column->name, ledger_names[id].prefix), ledger_items[item].name);
-    column->by_default &= id <= LEDGER_MODEL || id == LEDGER_TARGET;
-    return item <= ledger_names[id].last || (id == LEDGER_TARGET && item == ITEM_WATTS);
+    stpcpy(stpcpy(column->name, ledger_columns[id].prefix), ledger_items[item].name);
+    column->by_default &= ledger_columns[id].by_default;
+    return ledger_columns[id].items >> item & 1;
 }
 
 bool describe_quantity(size_t quantity, const struct table *table, struct column *column)

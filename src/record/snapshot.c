@@ -32,17 +32,6 @@ static double soc_of(struct cached_soc *socs, const struct model *model, double 
     return cached_soc->soc;
 }
 
-/* Fills in four columns in a row: a cell's module, its place in that, its volts and its
- * temperature. */
-static void fill_extreme(double *q, enum quantity first, size_t slot, double volts)
-{
-    const size_t module = slot / MODULE_CELLS;
-    q[first] = (double)(module + 1);
-    q[first + 1] = (double)(slot % MODULE_CELLS + 1);
-    q[first + 2] = volts;
-    q[first + 3] = q[cell_quantity(CELL_CELSIUS, slot)];
-}
-
 static void fill_soc_without_cells(double *q, const struct model *model)
 {
     const struct pack *pack = model->pack;
@@ -86,8 +75,14 @@ __attribute__((noinline)) static void fill_cells(double *q, const double *values
         fill_soc_without_cells(q, model);
         return;
     }
-    fill_extreme(q, Q_MAX_MODULE, high.slot, high.volts);
-    fill_extreme(q, Q_MIN_MODULE, low.slot, low.volts);
+    q[Q_MAX_MODULE] = (double)module_number(high.slot);
+    q[Q_MAX_CELL] = (double)(high.slot % MODULE_CELLS + 1);
+    q[Q_MAX_VOLTS] = high.volts;
+    q[Q_MAX_TEMP] = q[cell_quantity(CELL_CELSIUS, high.slot)];
+    q[Q_MIN_MODULE] = (double)module_number(low.slot);
+    q[Q_MIN_CELL] = (double)(low.slot % MODULE_CELLS + 1);
+    q[Q_MIN_VOLTS] = low.volts;
+    q[Q_MIN_TEMP] = q[cell_quantity(CELL_CELSIUS, low.slot)];
     q[Q_SOC_MAX] = high.soc;
     q[Q_SOC_MIN] = low.soc;
     q[Q_SOC_AVG] = sum.soc / (double)count;
@@ -185,42 +180,46 @@ static void fill_motion(double *q, const struct model *model, const struct input
     q[Q_REST_MINUTES] = seconds_of(model->rest.length_us) / 60;
 }
 
-static void fill_spread(double *q, const struct cap_result *cap)
+static void fill_slow_charge(double *q, const struct slow_charge *slow)
 {
-    const struct spread spread = cap_spread(cap);
-    q[0] = spread.highest;
-    q[1] = spread.mean;
-    q[2] = spread.lowest;
-}
-
-static void fill_charge_end(double *q, const struct charge_end *end)
-{
-    const double values[] = {end->capacity_ah, end->remaining_ah,    end->volts,
-                             end->soc1,        end->bmu_capacity_ah, end->bmu_remaining_ah};
-    memcpy(q, values, sizeof values);
-}
-
-static void fill_pause(double *q, const struct pause *pause)
-{
-    const double values[] = {pause->minutes, pause->volts, pause->ah, pause->soc1};
-    memcpy(q, values, sizeof values);
+    q[Q_CAP_AH0] = slow->start.capacity_ah;
+    q[Q_REM_AH0] = slow->start.remaining_ah;
+    q[Q_VOLTS0] = slow->start.volts;
+    q[Q_SOC0] = slow->start.soc1;
+    q[Q_BMU_CAP0] = slow->start.bmu_capacity_ah;
+    q[Q_BMU_REM0] = slow->start.bmu_remaining_ah;
+    q[Q_CAP_AH1] = slow->latest.capacity_ah;
+    q[Q_REM_AH1] = slow->latest.remaining_ah;
+    q[Q_VOLTS1] = slow->latest.volts;
+    q[Q_SOC1] = slow->latest.soc1;
+    q[Q_BMU_CAP1] = slow->latest.bmu_capacity_ah;
+    q[Q_BMU_REM1] = slow->latest.bmu_remaining_ah;
+    q[Q_PAUSE1_MINUTES] = slow->pauses[0].minutes;
+    q[Q_PAUSE1_VOLTS] = slow->pauses[0].volts;
+    q[Q_PAUSE1_AH] = slow->pauses[0].ah;
+    q[Q_PAUSE1_SOC] = slow->pauses[0].soc1;
+    q[Q_PAUSE2_MINUTES] = slow->pauses[1].minutes;
+    q[Q_PAUSE2_VOLTS] = slow->pauses[1].volts;
+    q[Q_PAUSE2_AH] = slow->pauses[1].ah;
+    q[Q_PAUSE2_SOC] = slow->pauses[1].soc1;
+    q[Q_CHARGE_CAP] = slow_charge_capacity_ah(slow);
 }
 
 static void fill_charging(double *q, const struct model *model, const struct inputs *now)
 {
     const struct capacity *capacity = &model->capacity;
-    const struct slow_charge *slow = &model->journey.slow;
+    const struct spread cap1 = cap_spread(&capacity->cap1), cap2 = cap_spread(&capacity->cap2);
     const bool cap2_is_newer = capacity->cap2.time.us > capacity->cap1.time.us;
     q[Q_CAP_TEMP] = cap2_is_newer ? capacity->cap2.celsius : capacity->cap1.celsius;
     q[Q_CAP1_USED] = inputs_used_ah(now);
     q[Q_CAP2_CHARGED] = capacity->charged_ah;
-    fill_spread(&q[Q_CAP1_MAX], &capacity->cap1);
-    fill_spread(&q[Q_CAP2_MAX], &capacity->cap2);
-    fill_charge_end(&q[Q_CAP_AH0], &slow->start);
-    fill_charge_end(&q[Q_CAP_AH1], &slow->latest);
-    fill_pause(&q[Q_PAUSE1_MINUTES], &slow->pauses[0]);
-    fill_pause(&q[Q_PAUSE2_MINUTES], &slow->pauses[1]);
-    q[Q_CHARGE_CAP] = slow_charge_capacity_ah(slow);
+    q[Q_CAP1_MAX] = cap1.highest;
+    q[Q_CAP1_AVG] = cap1.mean;
+    q[Q_CAP1_MIN] = cap1.lowest;
+    q[Q_CAP2_MAX] = cap2.highest;
+    q[Q_CAP2_AVG] = cap2.mean;
+    q[Q_CAP2_MIN] = cap2.lowest;
+    fill_slow_charge(q, &model->journey.slow);
     if (!known(now->amps))
         return;
     q[Q_MINUTES_TO_80] = model->charge_time.to_80_min;

@@ -53,7 +53,7 @@ size_t module_of(size_t subject)
         return subject - FIRST_MODULE + 1;
     if (subject >= FIRST_SENSOR)
         return (subject - FIRST_SENSOR) / MODULE_SENSORS + 1;
-    return subject < CELL_SLOTS ? subject / MODULE_CELLS + 1 : 0;
+    return subject < CELL_SLOTS ? module_number(subject) : 0;
 }
 
 /* In an 80-cell pack only the first five modules are matched, because it is not known whether the

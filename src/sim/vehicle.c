@@ -34,7 +34,8 @@ void vehicle_init(struct vehicle *vehicle, const struct sim_config *config)
 
 bool vehicle_drives(const struct vehicle *vehicle)
 {
-    return vehicle->act->action >= ACT_TOWN && vehicle->act->action <= ACT_MOTORWAY;
+    const enum action action = vehicle->act->action;
+    return action == ACT_TOWN || action == ACT_MIXED || action == ACT_MOTORWAY;
 }
 
 static double battery_watts(const struct vehicle *vehicle, double speed_ms, double acceleration)

@@ -248,7 +248,8 @@ static int define_signal(struct loader *loader, const struct row *row, struct si
     const struct signal *first = existing == NOT_FOUND ? NULL : &table->signals[existing];
     const bool same_table = first && first->origin == loader->origin;
     const char *problem = NULL;
-    if (same_table && first->kind == signal->kind && first->kind <= SIGNAL_TEXT)
+    if (same_table && first->kind == signal->kind &&
+        (first->kind == SIGNAL_NUMBER || first->kind == SIGNAL_TEXT))
         return existing;
     if (first && (same_table || !first->replaceable))
         problem = "is already defined";

@@ -20,13 +20,13 @@ struct frame {
 
 enum parse_status {
     LINE_TAKEN,
-    LINE_PASSED,   /* Understood, but it holds no data that we use. */
-    LINE_HEADER,   /* Not data, but proof of the format. */
-    LINE_UNSURE,   /* Could be this format; later lines must decide. */
-    LINE_OVERFLOW, /* The dongle or the kernel dropped frames here. */
-    LINE_STOP,     /* Read no further. */
-    DAMAGE_FOREIGN,
-    /* Not of this format at all. The statuses from here on count as damage. */ DAMAGE_TIME,
+    LINE_PASSED,    /* Understood, but it holds no data that we use. */
+    LINE_HEADER,    /* Not data, but proof of the format. */
+    LINE_UNSURE,    /* Could be this format; later lines must decide. */
+    LINE_OVERFLOW,  /* The dongle or the kernel dropped frames here. */
+    LINE_STOP,      /* Read no further. */
+    DAMAGE_FOREIGN, /* Not of this format at all. */
+    DAMAGE_TIME,
     DAMAGE_ID,
     DAMAGE_BYTE,
     DAMAGE_LENGTH,
@@ -42,12 +42,13 @@ enum parse_status {
     PARSE_STATUSES
 };
 
+/* In words; NULL for a status that is no damage. */
+extern const char *const damage_names[PARSE_STATUSES];
+
 static inline bool is_damage(enum parse_status status)
 {
-    return status >= DAMAGE_FOREIGN;
+    return damage_names[status] != NULL;
 }
-
-const char *damage_name(enum parse_status status);
 
 /* The number of lines that had each status. */
 struct tally {

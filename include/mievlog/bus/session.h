@@ -16,6 +16,11 @@ enum note_kind {
     NOTE_ROUTINE,  /* Dialogue that repeats all day. */
 };
 
+static inline bool is_dialogue(enum note_kind kind)
+{
+    return kind == NOTE_DIALOGUE || kind == NOTE_ROUTINE;
+}
+
 /* The session's callbacks. They run on its thread, and none of them may block. */
 struct listener {
     void *context;

@@ -42,6 +42,12 @@ int sensor_signal(const struct table *table, size_t slot);
 /* Adds one vote for 80 or 88 cells. Call it when the pack's voltage has just been decoded. */
 void pack_count_cells(struct pack *pack, struct car *car);
 
+/* The cell's module, from 1. */
+static inline size_t module_number(size_t slot)
+{
+    return slot / MODULE_CELLS + 1;
+}
+
 bool pack_has_cell(const struct pack *pack, size_t slot);
 /* The cell's number from 1 to 80 or 88, as other tools count. */
 unsigned pack_cell_number(const struct pack *pack, size_t slot);

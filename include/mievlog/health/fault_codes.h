@@ -28,6 +28,11 @@ struct unit_answer {
     size_t size;
 };
 
+static inline bool has_replied(const struct unit_answer *answer)
+{
+    return answer->state != ANSWER_UNASKED && answer->state != ANSWER_SILENT;
+}
+
 struct diagnosis {
     const struct diagnostics *table;
     struct unit_answer *answers;

@@ -4,7 +4,6 @@
 
 #include "mievlog/input/reader.h"
 
-/* OBDZero's files come first, from the most informative to the least. */
 enum content {
     CONTENT_PID,
     CONTENT_PID_INT,
@@ -16,6 +15,11 @@ enum content {
     CONTENT_OTHER_LOG,
     CONTENT_UNKNOWN, /* No log, or one without any data in what was read. */
 };
+
+static inline bool is_part_of_set(enum content content)
+{
+    return content != CONTENT_OTHER_LOG && content != CONTENT_UNKNOWN;
+}
 
 struct sniffed {
     enum content content;

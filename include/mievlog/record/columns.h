@@ -5,7 +5,7 @@
 #include "mievlog/health/health.h"
 
 /* The computed columns; computed_columns.c names and describes them. After these come the items of
- * each ledger, then those of each cell. snapshot.c relies on the order within each group. */
+ * each ledger, then those of each cell. */
 /* clang-format off */
 enum quantity {
     Q_VERSION, Q_SPEED100, Q_MARGIN, Q_LOAD, Q_OCV_NEW, Q_RANGE_MILES, Q_ODO_MILES, Q_PID_COUNT,
@@ -40,6 +40,10 @@ enum cell_item {
     CELL_ITEMS
 };
 
+/* The columns of OBDZero's Cells_ file that follow the voltage. */
+static const enum cell_item logged_cell_items[] = {CELL_CELSIUS, CELL_SOC, CELL_CAP1, CELL_SOC_RISE,
+                                                   CELL_CAP2};
+
 enum {
     Q_CELLS = Q_LEDGERS + LEDGERS * LEDGER_ITEMS,
     QUANTITIES = Q_CELLS + CELL_ITEMS * CELL_SLOTS
@@ -60,7 +64,7 @@ struct column {
     const char *unit, *description;
     uint8_t decimals;
     bool is_text;
-    bool by_default;
+    bool by_default, needs_health;
 };
 
 /* Start from zeros. */

@@ -66,7 +66,7 @@ struct rule {
 };
 
 /* SUPPLY is the 12 V supply as the dongle measures it. PRODUCT and SUM are computed from two other
- * signals, and must come last. */
+ * signals. */
 enum signal_kind { SIGNAL_NUMBER, SIGNAL_TEXT, SIGNAL_SUPPLY, SIGNAL_PRODUCT, SIGNAL_SUM };
 
 struct signal {
@@ -198,6 +198,11 @@ extern const struct embedded_file builtin_tables[];
 struct table *table_load(const struct table_choice *choice, struct error *error);
 struct table *table_from_text(const char *name, struct span text, struct error *error);
 void table_free(struct table *table);
+
+static inline bool is_formula(const struct signal *signal)
+{
+    return signal->kind == SIGNAL_PRODUCT || signal->kind == SIGNAL_SUM;
+}
 
 /* NOT_FOUND if there is no such signal. */
 int table_signal(const struct table *table, const char *name);

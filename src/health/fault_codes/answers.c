@@ -48,7 +48,8 @@ static void store_answer(struct diagnosis *diagnosis, const struct unit_answer *
             must_grow(diagnosis->answers, diagnosis->answer_count++, sizeof *newer);
     struct unit_answer *answer = &diagnosis->answers[at];
     answer->tries += newer->tries;
-    if (answer->state == ANSWER_GOOD && newer->state < ANSWER_CLEARED)
+    if (answer->state == ANSWER_GOOD && newer->state != ANSWER_GOOD &&
+        newer->state != ANSWER_CLEARED)
         return;
     const struct unit_answer old = *answer;
     *answer = *newer;

@@ -123,7 +123,9 @@ static void judge_high_cells(struct history *history,
     }
     if (could_show)
         history->high_cells = count > MOST_HIGH_CELLS ? count : 0;
-    for (size_t channel = 0; channel <= CHANNEL_HIGHEST; channel++) {
+    for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
+        if (channel == CHANNEL_MEAN || channel == CHANNEL_LOWEST)
+            continue;
         const struct offset offset = offset_near_full(history, estimates, channel);
         const bool superseded =
             count > MOST_HIGH_CELLS || (channel == CHANNEL_HIGHEST && could_show);

@@ -2,7 +2,10 @@
  * records. */
 #include "mievlog/report/fault_text.h"
 
-static const char *const urgency_names[] = {"ignore", "old", "see", "stop"};
+static const char *const urgency_names[] = {[URGENCY_IGNORE] = "ignore",
+                                            [URGENCY_OLD] = "old",
+                                            [URGENCY_SEE] = "see",
+                                            [URGENCY_STOP] = "stop"};
 
 static json_t *hex_of(const uint8_t *bytes, size_t size)
 {

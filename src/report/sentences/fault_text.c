@@ -146,8 +146,10 @@ enum urgency diagnosis_urgency(const struct diagnosis *diagnosis)
 
 void describe_check(const struct check_result *result, char *to, size_t size)
 {
-    /* By urgency. The two highest have a sentence of their own instead. */
-    static const char *const openings[] = {"Nothing that matters: ", "Old news: ", "", ""};
+    static const char *const openings[] = {[URGENCY_IGNORE] = "Nothing that matters: ",
+                                           [URGENCY_OLD] = "Old news: ",
+                                           [URGENCY_SEE] = "",
+                                           [URGENCY_STOP] = ""};
     const struct fault_totals totals = count_faults(result);
     to[0] = '\0';
     if (totals.urgency >= URGENCY_SEE)

@@ -48,7 +48,7 @@ static void write_table(struct sink *out, const struct car_report *car, enum gri
                         bool whole)
 {
     struct grid grid = make_grid(car, kind);
-    const bool by_time = kind > GRID_CELLS;
+    const bool by_time = kind != GRID_FINDINGS && kind != GRID_CELLS;
     const size_t dropped = whole ? 0 : shorten_grid(&grid, MOST_ROWS, by_time);
     if (grid.row_count > 1)
         write_grid(out, &grid);
