@@ -13,9 +13,9 @@ enum { FIELD_ROOM = 2 * NAME_SIZE + NUMBER_SIZE + 8, RECENT_BITS = 11 };
 
 /* A value's text, with the separator or colon before it. */
 struct value_text {
-    uint64_t bits;
     char text[14];
     uint8_t decimals, size;
+    uint64_t bits;
 };
 
 struct row_field {
@@ -46,7 +46,7 @@ static inline char *put_value_text(char *to, const struct value_text *value_text
 {
     const size_t size = value_text->size;
     /* This copies the text and the two bytes after it, because 16 bytes take a single move. */
-    memcpy(to, (const char *)value_text + offsetof(struct value_text, text), 16);
+    memcpy(to, value_text, 16);
     return to + size;
 }
 
@@ -175,7 +175,7 @@ static void init_fields(struct rows *rows)
         const size_t index = rows->selection->indexes[i];
         const struct column *column = &rows->columns->list[index];
         rows->fields[i] = (struct row_field){
-            .last = {double_bits(UNKNOWN), {rows->separator}, column->decimals, .size = 1},
+            .last = {{rows->separator}, column->decimals, .size = 1, .bits = double_bits(UNKNOWN)},
             .index = (uint32_t)index,
             .is_text = column->is_text,
         };

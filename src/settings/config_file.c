@@ -230,7 +230,7 @@ static bool apply_number(struct loading *loading, const struct option_spec *spec
      * number, and its own count of the charge can run below 0. */
     if (by_label && span_starts(value, "-"))
         return leave_out(loading->settings, spec);
-    loading->says_90_ah |= by_label && spec->offset == offsetof(struct settings, nmc_capacity_ah) &&
+    loading->says_90_ah |= by_label && strcmp(spec->name, "nmc-capacity") == 0 &&
                            parse_number(value, &number) && number == 90;
     return set_or_check(loading, spec, value, error);
 }
@@ -260,8 +260,7 @@ static bool apply(struct loading *loading, struct span name, struct span value, 
     if (!spec || !spec->is_setting)
         return fail(error, "unknown setting '%.*s'%s", SPAN_ARG(quotable(name)),
                     did_you_mean(nearest_option(quotable(name), 0), "", "").text);
-    if (!value.size ||
-        (spec->offset == offsetof(struct settings, device) && span_is(value, "none")))
+    if (!value.size || (strcmp(spec->name, "device") == 0 && span_is(value, "none")))
         return true;
     if (spec->kind == OPTION_NUMBER)
         return apply_number(loading, spec, is_label(spec, name), value, error);

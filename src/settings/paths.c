@@ -13,7 +13,7 @@ enum { VARIABLE_SIZE = 64 };
 static const char *find_path(const struct option_spec *spec, const char *value)
 {
     struct span rest = span_of(value);
-    if (spec->offset != offsetof(struct settings, device))
+    if (strcmp(spec->name, "device") != 0)
         return spec->is_path ? value : NULL;
     if (span_eat(&rest, "i2c:"))
         return rest.at;

@@ -127,7 +127,7 @@ static bool set_number(const struct option_spec *spec, double *number, struct sp
 static bool set_character(const struct option_spec *spec, char *character, struct span value,
                           struct error *error)
 {
-    const bool decimal = spec->offset == offsetof(struct settings, decimal);
+    const bool decimal = strcmp(spec->name, "decimal") == 0;
     unsigned word;
     if (choose("tab|\\t|comma|semicolon|point", value, &word))
         /* The string has the character for each of those words. */

@@ -64,14 +64,22 @@ enum { JUMP_FACTOR = 2, SURE_JUMP_FACTOR = 8 };
 void accumulator_init(struct accumulator *acc, const struct model *model)
 {
     acc->model = model;
-    acc->slopes.since_us = acc->sag.time_us = NEVER;
+    acc->bands = must_alloc(MOST_BANDS, sizeof *acc->bands);
+    acc->slopes = must_alloc(1, sizeof *acc->slopes);
+    acc->slopes->since_us = acc->sag.time_us = NEVER;
     acc->run = (struct run){.last_us = NEVER, .soc = UNKNOWN, .odometer_km = UNKNOWN};
     acc->ohm = acc->ohm_celsius = UNKNOWN;
 }
 
+void accumulator_free(struct accumulator *acc)
+{
+    free(acc->bands);
+    free(acc->slopes);
+}
+
 static double measured_ohm(const struct accumulator *acc)
 {
-    const double mohm = ratio(fit_mohm(&acc->slopes.pack_with_lag), acc->model->pack->cells);
+    const double mohm = ratio(fit_mohm(&acc->slopes->pack_with_lag), acc->model->pack->cells);
     return clamp(mohm / 1000, LEAST_OHM, MOST_OHM);
 }
 
@@ -100,22 +108,27 @@ double accumulator_ohm(const struct accumulator *acc)
 
 static void reset_slopes(struct accumulator *acc)
 {
-    memset(&acc->slopes, 0, sizeof acc->slopes);
-    acc->slopes.since_us = acc->model->car->now_us;
+    memset(acc->slopes, 0, sizeof *acc->slopes);
+    acc->slopes->since_us = acc->model->car->now_us;
 }
 
 void accumulator_begin_outing(struct accumulator *acc)
 {
     const int64_t now_us = acc->model->car->now_us;
-    const size_t first = offsetof(struct accumulator, now);
     if (known(measured_ohm(acc))) {
         acc->ohm = measured_ohm(acc);
         acc->ohm_celsius = acc->model->celsius;
     }
-    if (slopes_suffice(&acc->slopes) || acc->slopes.most_rapid_a > 0 ||
-        llabs(now_us - acc->slopes.since_us) > SLOPES_LIFE_US)
+    if (slopes_suffice(acc->slopes) || acc->slopes->most_rapid_a > 0 ||
+        llabs(now_us - acc->slopes->since_us) > SLOPES_LIFE_US)
         reset_slopes(acc);
-    memset((char *)acc + first, 0, offsetof(struct accumulator, bands) - first);
+    *acc = (struct accumulator){.model = acc->model,
+                                .bands = acc->bands,
+                                .slopes = acc->slopes,
+                                .sag = acc->sag,
+                                .run = acc->run,
+                                .ohm = acc->ohm,
+                                .ohm_celsius = acc->ohm_celsius};
     acc->start_us = now_us;
     acc->now.time_us = acc->sampled_us = NEVER;
     acc->low_mean_v = acc->high_mean_v = acc->now.load_amps = UNKNOWN;
@@ -147,9 +160,9 @@ static void add_to_slopes(struct accumulator *acc, size_t channel, double volts)
     if (!known(now->load_amps))
         return;
     const double band = clamp((now->amps - LOWEST_BAND_A) / AMP_BAND_A, 0, AMP_BANDS - 1);
-    fit_add(&acc->slopes.cells[channel], CELL_SEGMENT_AH, now->load_amps, now->ah,
+    fit_add(&acc->slopes->cells[channel], CELL_SEGMENT_AH, now->load_amps, now->ah,
             volts - now->mean_v);
-    add_to_sums(&acc->slopes.by_amps[(size_t)band][channel], volts - now->mean_v, now->amps);
+    add_to_sums(&acc->slopes->by_amps[(size_t)band][channel], volts - now->mean_v, now->amps);
 }
 
 /* Samples 373's highest and lowest cell. The lowest is left out under strong regeneration, when the
@@ -178,10 +191,10 @@ static void sample_extremes(struct accumulator *acc)
 /* Ends every segment and band, because charge is not counted across a gap. */
 static void break_at_gap(struct accumulator *acc)
 {
-    fit_break(&acc->slopes.pack);
-    fit_break(&acc->slopes.pack_with_lag);
+    fit_break(&acc->slopes->pack);
+    fit_break(&acc->slopes->pack_with_lag);
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
-        fit_break(&acc->slopes.cells[channel]);
+        fit_break(&acc->slopes->cells[channel]);
     for (enum load load = 0; load < LOADS; load++)
         acc->open_bands[load] = NULL;
 }
@@ -230,11 +243,11 @@ static void count_time(struct accumulator *acc, double seconds, enum episode_kin
     const struct moment *now = &acc->now;
     if (now->driving) {
         acc->driven_s += seconds;
-        acc->slopes.driven_s += seconds;
-        acc->slopes.sparse_s += seconds > seconds_of(CLOSE_US) ? seconds : 0;
+        acc->slopes->driven_s += seconds;
+        acc->slopes->sparse_s += seconds > seconds_of(CLOSE_US) ? seconds : 0;
     } else if (load_of(now) == LOAD_RAPID) {
         acc->rapid_ah -= now->amps * seconds / 3600;
-        acc->slopes.rapid_s += known(now->load_amps) ? seconds : 0;
+        acc->slopes->rapid_s += known(now->load_amps) ? seconds : 0;
     }
     if (!now->driving && episode != EPISODE_NONE && now->amps < 0)
         acc->charged_s += seconds;
@@ -253,7 +266,7 @@ static double lagged_amps(const struct accumulator *acc)
  * start again whenever the one follows the other. */
 static double load_amps(struct accumulator *acc, enum episode_kind episode)
 {
-    struct slopes *slopes = &acc->slopes;
+    struct slopes *slopes = acc->slopes;
     const double charge_a = -acc->now.amps;
     /* A log that begins with regeneration looks like a charge until the speed has been heard. */
     if (acc->now.driving && slopes->most_rapid_a > 0)
@@ -274,10 +287,10 @@ static double load_amps(struct accumulator *acc, enum episode_kind episode)
 static void fit_pack(struct accumulator *acc, double volts)
 {
     const struct moment *now = &acc->now;
-    fit_add(&acc->slopes.pack, now->driving ? PACK_SEGMENT_AH : CELL_SEGMENT_AH, now->load_amps,
+    fit_add(&acc->slopes->pack, now->driving ? PACK_SEGMENT_AH : CELL_SEGMENT_AH, now->load_amps,
             now->ah, volts);
     if (now->driving)
-        fit_add(&acc->slopes.pack_with_lag, PACK_SEGMENT_AH / 2, lagged_amps(acc), now->ah, volts);
+        fit_add(&acc->slopes->pack_with_lag, PACK_SEGMENT_AH / 2, lagged_amps(acc), now->ah, volts);
 }
 
 void accumulator_add_current(struct accumulator *acc)

@@ -118,14 +118,16 @@ struct slopes {
 
 struct accumulator {
     const struct model *model;
+    struct band_sums *bands; /* Room for MOST_BANDS. */
     /* These outlast an outing. */
-    struct slopes slopes;
+    struct slopes *slopes;
     struct sag sag;
     struct run run;
     double ohm, ohm_celsius; /* The typical cell's instant resistance, as last measured. */
 
-    struct moment now; /* From here to `bands`, all starts from zeros in each outing. */
-    bool from_values;  /* Fed from a file of values, where a missing reading is no fault. */
+    /* The rest starts afresh with each outing. */
+    struct moment now;
+    bool from_values; /* Fed from a file of values, where a missing reading is no fault. */
     double driven_s, charged_s, rapid_ah, low_mean_v, high_mean_v;
     /* Readings of each letter A to H, over all modules. */
     double letters_heard[MODULE_CELLS];
@@ -140,7 +142,6 @@ struct accumulator {
     struct stop_sums stop;
     struct band_sums *band, *open_bands[LOADS]; /* Each may be NULL. */
     size_t band_count;
-    struct band_sums bands[MOST_BANDS];
 };
 
 static inline bool slopes_suffice(const struct slopes *slopes)
@@ -151,6 +152,7 @@ static inline bool slopes_suffice(const struct slopes *slopes)
 
 /* accumulator.c */
 void accumulator_init(struct accumulator *acc, const struct model *model);
+void accumulator_free(struct accumulator *acc);
 void accumulator_begin_outing(struct accumulator *acc);
 void accumulator_add_current(struct accumulator *acc);
 void accumulator_add_cell(struct accumulator *acc, size_t slot);

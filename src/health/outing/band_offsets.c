@@ -80,7 +80,7 @@ static bool has_slopes(const struct analysis *analysis)
     size_t count = 0;
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
         count += known(analysis->excess[channel].mohm);
-    return analysis->acc->slopes.most_rapid_a == 0 &&
+    return analysis->acc->slopes->most_rapid_a == 0 &&
            count >= (analysis->evidence->has_cells ? LEAST_CELLS : 1);
 }
 
@@ -203,7 +203,7 @@ static void fill_profile(const struct analysis *analysis, struct profile *profil
     for (size_t at = 0; at < SOC_BANDS; at++)
         profile->at[at] = UNKNOWN;
     for (size_t at = 0; at < AMP_BANDS; at++) {
-        const struct cell_sums *cells = analysis->acc->slopes.by_amps[at];
+        const struct cell_sums *cells = analysis->acc->slopes->by_amps[at];
         const struct offsets offsets = offsets_of(analysis, cells, false);
         if (!known(offsets.median_v))
             continue;

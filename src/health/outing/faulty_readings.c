@@ -62,7 +62,7 @@ static void judge_reading(struct analysis *analysis, size_t slot, const struct u
     const bool often = stats->heard >= SILENT_READINGS;
     const double missed =
         (acc->letters_heard[slot % MODULE_CELLS] - stats->heard_by_others) / usual->modules;
-    const struct resistance slope = fit_slope(&acc->slopes.cells[slot]);
+    const struct resistance slope = fit_slope(&acc->slopes->cells[slot]);
     const bool resistive = slope.varied && slope.mohm > EXPLAINS_JUMPS_MOHM;
     const unsigned *jumps = stats->jumps[resistive];
     /* Among the many steps of a very bad joint, a few look sure by chance. */

@@ -90,6 +90,7 @@ void health_free(struct health *health)
     history_free(&health->history);
     history_free(&health->assessment.history);
     usage_free(&health->usage);
+    accumulator_free(&health->acc);
     free(health->slot_of_signal);
     free(health);
 }
@@ -309,7 +310,7 @@ static struct progress progress_of(const struct health *health)
         .cap_results =
             capacity->cap1.serial + cap_is_proper(&capacity->cap1) + capacity->cap2.serial,
         .rest_steps = rest ? ilogb(rest->count) / 2 : 0,
-        .has_resistance = slopes_suffice(&acc->slopes),
+        .has_resistance = slopes_suffice(acc->slopes),
     };
 }
 

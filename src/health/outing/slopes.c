@@ -47,13 +47,13 @@ void measure_resistance(struct analysis *analysis)
     const struct accumulator *acc = analysis->acc;
     double mohm[CELL_CHANNELS];
     double errors[CELL_CHANNELS];
-    analysis->typical_mohm = ratio(fit_mohm(&acc->slopes.pack), acc->model->pack->cells);
+    analysis->typical_mohm = ratio(fit_mohm(&acc->slopes->pack), acc->model->pack->cells);
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        analysis->excess[channel] = fit_slope(&acc->slopes.cells[channel]);
+        analysis->excess[channel] = fit_slope(&acc->slopes->cells[channel]);
         mohm[channel] = analysis->excess[channel].varied ? analysis->excess[channel].mohm : UNKNOWN;
         errors[channel] = analysis->excess[channel].error_mohm;
     }
-    const bool sparse = 2 * acc->slopes.sparse_s > acc->slopes.driven_s;
+    const bool sparse = 2 * acc->slopes->sparse_s > acc->slopes->driven_s;
     const double usual_error = analysis_median(analysis, errors);
     const double middle = analysis_median(analysis, mohm);
     bool late[CELL_SLOTS];
@@ -61,7 +61,7 @@ void measure_resistance(struct analysis *analysis)
         late[slot] =
             mohm[slot] < middle - LATE_MOHM && errors[slot] > LATE_ERROR_FACTOR * usual_error;
     analysis->evidence->has_resistance =
-        slopes_suffice(&acc->slopes) && known(middle + analysis->typical_mohm);
+        slopes_suffice(acc->slopes) && known(middle + analysis->typical_mohm);
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
         const bool is_late = sparse && channel < CELL_SLOTS && late[channel] && late[channel ^ 1U];
         const double excess_mohm = is_late ? 0 : mohm[channel] - middle;

@@ -44,8 +44,7 @@ static size_t fill_from_file(struct layer *file, char *to, size_t size)
 
 static struct layer *push(struct source *source)
 {
-    struct layer *layer = must_resize(NULL, 1, sizeof *layer);
-    memset(layer, 0, offsetof(struct layer, buffer));
+    struct layer *layer = must_alloc(1, sizeof *layer);
     layer->source = source;
     layer->below = source->count ? top_of(source) : NULL;
     return source->layers[source->count++] = layer;
