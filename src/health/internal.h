@@ -9,16 +9,9 @@
 /* A cell's mean voltage over a discharge. */
 #define MEAN_CELL_V 3.85
 
-static const struct test untested = {UNKNOWN, UNKNOWN, UNKNOWN, false};
-
 static inline struct bounds scaled_bounds(struct bounds bounds, double by)
 {
     return (struct bounds){by * bounds.value, by * bounds.low, by * bounds.high};
-}
-
-static inline struct origin latest_outing(const struct history *history)
-{
-    return (struct origin){.time = history->newest, .outing = history->outing};
 }
 
 /* findings.c */

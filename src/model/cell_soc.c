@@ -22,14 +22,13 @@ static void take_cells(struct model *model, const struct rest_reading *state)
 void cells_tick(struct model *model)
 {
     const struct pack *pack = model->pack;
-    const double zero_amps = model_zero_amps(model);
     struct rest_reading state = {
         .now = &model->now,
         .totals = &model->totals,
         .time = model->step.time,
         .rest_us = model_rest_us(model),
         .celsius = model->celsius,
-        .zero_amps = fabs(zero_amps) <= MOST_ZERO_A ? zero_amps : 0,
+        .zero_amps = model_offset_amps(model),
     };
     capacity_update(&model->capacity, &state);
     if (state.rest_us < PROVISIONAL_REST_US && !model->rest.gap_unjudged)

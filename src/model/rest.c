@@ -10,6 +10,9 @@
 /* The least time over which the offset is averaged: longer than the contactors take to open or
  * close. */
 #define LEAST_IDLE_S 10.0
+/* The largest offset of the current sensor that is corrected for. Sensors differ by about 0.1 A, so
+ * much more than that is a real load. */
+#define MOST_ZERO_A 0.3
 
 void rest_step(struct rest *rest, double amps, int64_t elapsed_us)
 {
@@ -59,4 +62,9 @@ int64_t model_rest_us(const struct model *model)
 double model_zero_amps(const struct model *model)
 {
     return model->idle_s >= LEAST_IDLE_S ? model->idle_as / model->idle_s : UNKNOWN;
+}
+
+double model_offset_amps(const struct model *model)
+{
+    return fabs(model_zero_amps(model)) <= MOST_ZERO_A ? model_zero_amps(model) : 0;
 }

@@ -96,32 +96,25 @@ static double heard_wh(struct power_sum from, struct power_sum to, double counte
     return share >= LEAST_HEARD_SHARE ? (to.wh - from.wh) / share : UNKNOWN;
 }
 
-/* The pack cannot get more than the mains gave, so a lower figure is no reading. */
-static double mains_wh_of(const struct episode *episode)
-{
-    const struct totals *from = &episode->start.totals;
-    const struct totals *to = &episode->end.totals;
-    const double wh = heard_wh(from->mains, to->mains, to->counted_s - from->counted_s);
-    return episode->kind == EPISODE_AC && wh > from->wh - to->wh ? wh : UNKNOWN;
-}
-
 static struct entry entry_of(const struct episode *episode, double mohm)
 {
     const struct totals *from = &episode->start.totals;
     const struct totals *to = &episode->end.totals;
+    const struct driving used = driving_in(episode);
+    const double mains_wh = heard_wh(from->mains, to->mains, to->counted_s - from->counted_s);
     const double sign = episode->kind == EPISODE_TRIP ? 1 : -1;
     return (struct entry){
         .episode = *episode,
-        .km = to->km - from->km,
-        .ah = sign * (to->ah - from->ah),
-        .wh = sign * (to->wh - from->wh),
+        .km = used.km,
+        .ah = sign * used.ah,
+        .wh = sign * used.wh,
         .regen_wh = to->regen_wh - from->regen_wh,
         .model_wh = to->model_wh - from->model_wh,
         .climate_wh = heard_wh(from->climate, to->climate, to->counted_s - from->counted_s),
-        .mains_wh = mains_wh_of(episode),
-        .wh_per_km = ratio(to->wh - from->wh, to->km - from->km),
-        .celsius =
-            ratio(to->celsius_s - from->celsius_s, to->celsius_known_s - from->celsius_known_s),
+        /* The pack cannot get more than the mains gave, so a lower figure is no reading. */
+        .mains_wh = episode->kind == EPISODE_AC && mains_wh > -used.wh ? mains_wh : UNKNOWN,
+        .wh_per_km = ratio(used.wh, used.km),
+        .celsius = used.celsius,
         .unlogged_s = to->gap_s - from->gap_s,
         .mohm = mohm,
         .check_ah = possible_capacity(episode_capacity_ah(episode)),

@@ -4,8 +4,10 @@
 
 #include "labels.h"
 
-/* From this share of new, a battery is in good health. */
+/* The least share of new for each grade. */
 #define GOOD_PERCENT 85.0
+#define MODERATELY_WORN_PERCENT 70.0
+#define WELL_WORN_PERCENT 55.0
 
 /* finding_text.c. The functions that do not append replace the text in `to`. */
 

@@ -52,6 +52,21 @@ static inline double ratio(double top, double bottom)
     return bottom > 0 ? top / bottom : UNKNOWN;
 }
 
+/* The sums that a straight line is fitted from. Start from zeros. */
+struct line_sums {
+    double count, x, y, x_x, x_y, y_y;
+};
+
+static inline void line_add(struct line_sums *sums, double x, double y)
+{
+    sums->count++;
+    sums->x += x;
+    sums->y += y;
+    sums->x_x += x * x;
+    sums->x_y += x * y;
+    sums->y_y += y * y;
+}
+
 /* The median of the known values; reorders them. */
 double median(double *values, size_t count);
 

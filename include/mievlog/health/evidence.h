@@ -73,6 +73,8 @@ struct test {
     bool found;
 };
 
+static const struct test untested = {UNKNOWN, UNKNOWN, UNKNOWN, false};
+
 enum { AMP_BANDS = 20 };
 #define AMP_BAND_A 15.0
 #define LOWEST_BAND_A (-127.5)

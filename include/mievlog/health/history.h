@@ -78,9 +78,8 @@ struct trend_point {
 struct history {
     enum chemistry chemistry;
     enum pack_variant variant;
-    unsigned cells;  /* In series; 0 if unknown. */
-    unsigned outing; /* The number of the latest outing, and its start. */
-    struct stamp newest;
+    unsigned cells;       /* In series; 0 if unknown. */
+    struct origin newest; /* The latest outing. */
     double new_ah;
     double car_ah; /* The car's capacity figure, and when it was last known. */
     int64_t car_ah_us;

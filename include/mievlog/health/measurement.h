@@ -52,6 +52,12 @@ struct measurement {
 static const struct measurement no_measurement = {
     .basis = BASIS_NONE, .ah = UNKNOWN, .error = UNKNOWN};
 
+/* Whether they are over two joint errors apart. False if either is unknown. */
+static inline bool measurements_differ(const struct measurement *a, const struct measurement *b)
+{
+    return fabs(log(a->ah / b->ah)) > 2 * hypot(a->error, b->error);
+}
+
 /* Start from zeros. */
 struct measurements {
     struct measurement *list; /* Oldest first. */

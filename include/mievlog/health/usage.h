@@ -25,6 +25,9 @@ struct usage {
     double car_wh_per_km; /* What the car's own range assumes, as last known. */
 };
 
+/* What a trip has used. A charge has negative Ah and Wh. */
+struct driving driving_in(const struct episode *episode);
+
 void usage_init(struct usage *usage);
 void usage_free(struct usage *usage);
 /* Call it at each of the model's ticks. */

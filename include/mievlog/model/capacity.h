@@ -14,10 +14,6 @@ enum { CHANNEL_HIGHEST = CELL_SLOTS, CHANNEL_MEAN, CHANNEL_LOWEST, CELL_CHANNELS
 #define PROVISIONAL_REST_US (15 * MINUTE)
 #define FULL_REST_US (30 * MINUTE)
 
-/* The largest offset of the current sensor that is corrected for. Sensors differ by about 0.1 A, so
- * much more than that is a real load. */
-#define MOST_ZERO_A 0.3
-
 /* What a measurement is waiting for. */
 enum capacity_step {
     STEP_DISCHARGE,

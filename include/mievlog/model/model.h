@@ -117,6 +117,8 @@ int64_t model_rest_us(const struct model *model);
 double model_pack_mohm(const struct model *model);
 /* What the current sensor reads at no current. UNKNOWN until the contactors have been seen open. */
 double model_zero_amps(const struct model *model);
+/* The same if it is small enough to be the sensor's offset, and else 0. */
+double model_offset_amps(const struct model *model);
 /* One sentence for each of `model->units.doubts`. */
 const char *unit_doubt_text(enum unit_doubt doubt);
 

@@ -75,7 +75,7 @@ void history_conclude(struct history *history)
     judge_bands(history);
     note_checkup(history);
     history->needs_fit = false;
-    history->fitted_us = history->newest.us;
+    history->fitted_us = history->newest.time.us;
 }
 
 /* A cell that reads otherwise is untested, unless it has a finding. That stands until it is
@@ -84,12 +84,12 @@ static void note_changed_cell(struct history *history, size_t channel)
 {
     struct finding *finding = find_finding(history, channel, FINDING_CAPACITY);
     if (!history_fitted(history, channel)) {
-        const struct result none = {untested, history->newest};
+        const struct result none = {untested, history->newest.time};
         record_result(history, channel, WEAK_CAPACITY, none, true);
         record_result(history, channel, WEAK_LOW, none, true);
     } else if (!finding->reads_otherwise) {
         finding->reads_otherwise = true;
-        finding->changed_in = latest_outing(history);
+        finding->changed_in = history->newest;
     }
 }
 
@@ -137,8 +137,8 @@ static void add_cap(struct history *history, const struct cap_result *cap, enum 
 {
     const double ah = or_else(median_cell_ah(history, cap), cap->ah[CHANNEL_MEAN]);
     if (cap_is_proper(cap))
-        measurements_add(&history->measurements, (struct measurement){basis, latest_outing(history),
-                                                                      cap->time, 0, ah, error});
+        measurements_add(&history->measurements,
+                         (struct measurement){basis, history->newest, cap->time, 0, ah, error});
 }
 
 /* CAP1 gives no finding: it mistakes an imbalance for wear, and the fit has seen the same
@@ -180,8 +180,7 @@ static void add_readout(struct history *history, const struct evidence *evidence
 
 static void add_identity(struct history *history, const struct evidence *evidence)
 {
-    history->newest = evidence->origin.time;
-    history->outing = evidence->origin.outing;
+    history->newest = evidence->origin;
     history->variant = evidence->variant ? evidence->variant : history->variant;
     history->cells = evidence->cells ? evidence->cells : history->cells;
     history->has_cells |= evidence->has_cells;

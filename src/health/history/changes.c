@@ -47,10 +47,9 @@ static struct change *add_change(struct life *life, enum change_kind kind, struc
 void clear_repaired(struct history *history, struct finding *finding)
 {
     struct life *life = &history->life;
-    const struct origin first =
-        finding->reads_otherwise ? finding->changed_in : latest_outing(history);
+    const struct origin first = finding->reads_otherwise ? finding->changed_in : history->newest;
     struct change *change = NULL;
-    clear_finding(finding, history->newest);
+    clear_finding(finding, history->newest.time);
     if (finding->subject >= CELL_SLOTS || !finding_traits[finding->kind].costs_charge)
         return;
     for (size_t i = 0; i < life->change_count; i++)
@@ -98,7 +97,7 @@ void look_for_changes(struct history *history, const struct evidence *evidence)
         jumped && evidence->variant == PACK_REPLACED && history->variant == PACK_USUAL;
     if (other_count || larger_cells) {
         life->known = life->unmatched = (struct fingerprint){0};
-        change_pack(history, history->outing, evidence->origin);
+        change_pack(history, history->newest.outing, evidence->origin);
     }
     if (evidence->has_resistance && fingerprint_shows_new_pack(life, evidence))
         change_pack(history, life->matched, life->known.since);
@@ -164,7 +163,7 @@ static bool needs_new_checkup(const struct life *life, const struct checkup *now
 void note_checkup(struct history *history)
 {
     struct life *life = &history->life;
-    const struct checkup now = {history->newest, history->outing, history->car_ah,
+    const struct checkup now = {history->newest.time, history->newest.outing, history->car_ah,
                                 judge_capacity(history).standard_km};
     if (needs_new_checkup(life, &now))
         life->checkups = must_grow(life->checkups, life->checkup_count++, sizeof now);

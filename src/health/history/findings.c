@@ -183,10 +183,10 @@ void record_result(struct history *history, size_t channel, enum weakness weakne
     struct result *kept = &history->results[channel][weakness];
     const bool repeats = result.time.us == kept->time.us && !result.test.found;
     if (!overrides && result.test.least > kept->test.least &&
-        llabs(history->newest.us - kept->time.us) <= RECENT_US)
+        llabs(history->newest.time.us - kept->time.us) <= RECENT_US)
         return;
     *kept = result;
-    if (history->newest.kind == STAMP_DATED && known(result.test.figure) && !repeats)
-        trend_point_at(history, history->newest)->figures[channel][weakness] =
+    if (history->newest.time.kind == STAMP_DATED && known(result.test.figure) && !repeats)
+        trend_point_at(history, history->newest.time)->figures[channel][weakness] =
             (float)result.test.figure;
 }

@@ -21,7 +21,7 @@ static void forget_cells(struct history *history)
     readout_init(&history->readout);
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++)
         for (size_t i = 0; i < WEAKNESSES; i++)
-            history->results[channel][i] = (struct result){untested, history->newest};
+            history->results[channel][i] = (struct result){untested, history->newest.time};
 }
 
 void history_init(struct history *history, const struct model_settings *settings)
@@ -30,7 +30,7 @@ void history_init(struct history *history, const struct model_settings *settings
     history->chemistry = settings->chemistry;
     history->new_ah =
         settings->chemistry == CHEMISTRY_NMC ? settings->nmc_capacity_ah : NEW_CELL_AH;
-    history->newest = (struct stamp){.us = NEVER, .kind = STAMP_NONE};
+    history->newest.time = (struct stamp){.us = NEVER, .kind = STAMP_NONE};
     history->car_ah = UNKNOWN;
     forget_cells(history);
 }

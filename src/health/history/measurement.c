@@ -123,7 +123,7 @@ struct measurement measurements_pool(const struct measurements *measurements, si
         if ((next.basis == BASIS_CAR_COUNT) != by_car_count ||
             (age_us > RECENT_MEASUREMENT_US && (by_car_count || next.error >= pool.error)))
             continue;
-        if (age_us > YEAR || fabs(log(next.ah / pool.ah)) > 2 * hypot(next.error, pool.error))
+        if (age_us > YEAR || measurements_differ(&next, &pool))
             break;
         const double weight = pow(next.error, -4);
         weights += weight;

@@ -138,20 +138,10 @@ void accumulator_begin_outing(struct accumulator *acc)
     }
 }
 
-static void add_to_sums(struct cell_sums *sums, double volts, double amps)
-{
-    sums->count++;
-    sums->volts += volts;
-    sums->amps += amps;
-    sums->volts_volts += volts * volts;
-    sums->volts_amps += volts * amps;
-    sums->amps_amps += amps * amps;
-}
-
 static void add_to_band(struct accumulator *acc, size_t channel, double volts)
 {
     if (acc->band)
-        add_to_sums(&acc->band->cells[channel], volts - acc->now.mean_v, acc->now.amps);
+        line_add(&acc->band->cells[channel], acc->now.amps, volts - acc->now.mean_v);
 }
 
 static void add_to_slopes(struct accumulator *acc, size_t channel, double volts)
@@ -162,7 +152,7 @@ static void add_to_slopes(struct accumulator *acc, size_t channel, double volts)
     const double band = clamp((now->amps - LOWEST_BAND_A) / AMP_BAND_A, 0, AMP_BANDS - 1);
     fit_add(&acc->slopes->cells[channel], CELL_SEGMENT_AH, now->load_amps, now->ah,
             volts - now->mean_v);
-    add_to_sums(&acc->slopes->by_amps[(size_t)band][channel], volts - now->mean_v, now->amps);
+    line_add(&acc->slopes->by_amps[(size_t)band][channel], now->amps, volts - now->mean_v);
 }
 
 /* Samples 373's highest and lowest cell. The lowest is left out under strong regeneration, when the

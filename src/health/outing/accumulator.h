@@ -3,7 +3,9 @@
  * Every sum is of deviations: a cell's volts less the pack's mean at the last frame 373, which
  * carries the pack's voltage and current. What all cells share (polarisation, charge level, a stale
  * current) cancels in a deviation, so frames need no times of their own. Absolute volts would give
- * each module a different share of the polarisation. */
+ * each module a different share of the polarisation.
+ *
+ * In a cell's line_sums, x is the current in A, and y is its deviation in V. */
 #ifndef MIEVLOG_HEALTH_ACCUMULATOR_H
 #define MIEVLOG_HEALTH_ACCUMULATOR_H
 
@@ -21,12 +23,6 @@
 #define FALL_V_PER_AH 0.012
 /* The fewest cells whose median is reliable enough to compare a cell with. */
 enum { LEAST_CELLS = 20 };
-
-/* Sums of one cell's deviation and of the current at each of its readings, and of their
- * products. */
-struct cell_sums {
-    double count, volts, amps, volts_volts, volts_amps, amps_amps;
-};
 
 /* Sums over the ticks of a stop. `stop` has the figures of the last. */
 struct stop_sums {
@@ -64,7 +60,7 @@ struct band_sums {
     double car_count, car_soc; /* Sums over those with SoC1 known. */
     struct opening opening;
     struct stop_sums stop; /* Its best. */
-    struct cell_sums cells[CELL_CHANNELS];
+    struct line_sums cells[CELL_CHANNELS];
 };
 
 /* Readings in a row that stay together, and how far the pack's mean ranged meanwhile. */
@@ -113,7 +109,7 @@ struct slopes {
     struct fit pack;
     struct fit pack_with_lag; /* Against the current plus the share of its past that still sags. */
     struct fit cells[CELL_CHANNELS];
-    struct cell_sums by_amps[AMP_BANDS][CELL_CHANNELS];
+    struct line_sums by_amps[AMP_BANDS][CELL_CHANNELS];
 };
 
 struct accumulator {

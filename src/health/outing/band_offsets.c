@@ -32,17 +32,16 @@ struct offsets {
     double noise_v;
 };
 
-/* The mean of volts + ohm * amps, and its standard error. */
-static struct figure corrected_mean(const struct cell_sums *sums, double ohm)
+/* The mean of deviation + ohm * current, and its standard error. */
+static struct figure corrected_mean(const struct line_sums *sums, double ohm)
 {
-    const double mean_v = ratio(sums->volts + ohm * sums->amps, sums->count);
-    const double squares =
-        sums->volts_volts + 2 * ohm * sums->volts_amps + ohm * ohm * sums->amps_amps;
+    const double mean_v = ratio(sums->y + ohm * sums->x, sums->count);
+    const double squares = sums->y_y + 2 * ohm * sums->x_y + ohm * ohm * sums->x_x;
     const double variance = fmax(ratio(squares, sums->count) - mean_v * mean_v, 0);
     return (struct figure){mean_v, sqrt(variance / fmax(sums->count - 1, 1))};
 }
 
-static struct offsets offsets_of(const struct analysis *analysis, const struct cell_sums *cells,
+static struct offsets offsets_of(const struct analysis *analysis, const struct line_sums *cells,
                                  bool corrected)
 {
     struct offsets offsets;
@@ -53,7 +52,7 @@ static struct offsets offsets_of(const struct analysis *analysis, const struct c
         const struct figure mean =
             corrected_mean(&cells[channel], takes_out ? excess->mohm / 1000 : 0);
         const double slope_error_v =
-            takes_out ? excess->error_mohm / 1000 * ratio(cells[channel].amps, cells[channel].count)
+            takes_out ? excess->error_mohm / 1000 * ratio(cells[channel].x, cells[channel].count)
                       : 0;
         offsets.volts[channel] = analysis->believed[channel] ? mean.value : UNKNOWN;
         offsets.error_v[channel] =
@@ -126,21 +125,14 @@ static double fast_sag_v(const struct band_sums *sums, double ohm)
  * rest voltage of the bands since the gap against the fading assumption. */
 static double assumed_factor(const struct accumulator *acc, double gap_s, double ohm)
 {
-    struct {
-        double count, x, y, x_x, x_y;
-    } line = {0};
+    struct line_sums line = {0};
     for (const struct band_sums *sums = acc->bands; sums < acc->bands + acc->band_count; sums++) {
         const double x = sums->assumed_amps / sums->count;
         const double y = fast_sag_v(sums, ohm) + (sums->mean_v + FALL_V_PER_AH * sums->ah +
                                                   SLOW_SAG_FACTOR * ohm * sums->slow_amps) /
                                                      sums->count;
-        if (sums->gap_s != gap_s || sums->load != LOAD_DRIVE || x < FADED_A)
-            continue;
-        line.count++;
-        line.x += x;
-        line.y += y;
-        line.x_x += x * x;
-        line.x_y += x * y;
+        if (sums->gap_s == gap_s && sums->load == LOAD_DRIVE && !(x < FADED_A))
+            line_add(&line, x, y);
     }
     const double spread = line.count * line.x_x - line.x * line.x;
     const double slope = (line.count * line.x_y - line.x * line.y) / spread;
@@ -203,7 +195,7 @@ static void fill_profile(const struct analysis *analysis, struct profile *profil
     for (size_t at = 0; at < SOC_BANDS; at++)
         profile->at[at] = UNKNOWN;
     for (size_t at = 0; at < AMP_BANDS; at++) {
-        const struct cell_sums *cells = analysis->acc->slopes->by_amps[at];
+        const struct line_sums *cells = analysis->acc->slopes->by_amps[at];
         const struct offsets offsets = offsets_of(analysis, cells, false);
         if (!known(offsets.median_v))
             continue;
@@ -212,7 +204,7 @@ static void fill_profile(const struct analysis *analysis, struct profile *profil
         for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
             profile->mv[at][channel] = (float)(1000 * offsets.volts[channel]);
             count += cells[channel].count;
-            amps += cells[channel].amps;
+            amps += cells[channel].x;
         }
         profile->at[at] = amps / count;
         profile->filled = true;

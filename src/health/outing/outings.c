@@ -129,10 +129,9 @@ static struct analysis begin_analysis(const struct health *health)
     if (!evidence->variant && health->model->car->now_us - outing->last_us < PERIODIC_EVERY_US)
         evidence->variant = find_pack_variant(health->model);
     const struct pack *pack = health->model->pack;
-    const double zero_amps = model_zero_amps(health->model);
     evidence->cells = cells_of_variant(pack, evidence->variant);
     evidence->car_ah = or_else(outing->car_ah, outing->bmu_ah);
-    evidence->zero_amps = fabs(zero_amps) <= MOST_ZERO_A ? zero_amps : 0;
+    evidence->zero_amps = model_offset_amps(health->model);
     readout_init(&evidence->readout);
     for (size_t i = 0; i < COUNT_OF(evidence->numbers); i++)
         evidence->numbers[i] = majority(outing->votes[i], CELL_NUMBERS, LEAST_VOTES);
@@ -142,7 +141,7 @@ static struct analysis begin_analysis(const struct health *health)
     }
     for (size_t subject = 0; subject < SUBJECTS; subject++)
         for (size_t kind = 0; kind < FINDING_KINDS; kind++)
-            evidence->tests[subject][kind] = (struct test){UNKNOWN, UNKNOWN, UNKNOWN, false};
+            evidence->tests[subject][kind] = untested;
     return (struct analysis){.acc = acc, .evidence = evidence};
 }
 
@@ -187,6 +186,8 @@ static double find_empty_ah(const struct health *health)
     const struct pack_capacity *pack = &health->assessment.summary.pack;
     const struct band_table *table = &health->assessment.history.bands;
     const struct totals *totals = &health->model->totals;
+    if (!pack->limit && pack->gauge != GAUGE_TOO_HIGH)
+        return UNKNOWN;
     const double loss = pack->limit ? pack->limit->loss : 1 - pack->worst_share;
     double sum_ah = 0;
     double count = 0;
@@ -204,7 +205,7 @@ static double find_empty_ah(const struct health *health)
         sum_ah += band->count_ah + cell_ah * (soc - TURTLE_SOC) / 100;
         count++;
     }
-    return pack->limit || pack->gauge == GAUGE_TOO_HIGH ? ratio(sum_ah, count) : UNKNOWN;
+    return ratio(sum_ah, count);
 }
 
 /* Renews the part of the assessment that needs no fit. */

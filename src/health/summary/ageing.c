@@ -8,62 +8,57 @@ enum { LEAST_FIGURES = 5 };
 /* Added to the line's own error, in per cent a year: the curve changes as the cells age. */
 #define LEAST_ERROR_PERCENT 1.0
 
-struct line_sums {
+struct figures {
     struct stamp first, last;
-    double count, x, y, x_x, x_y, y_y;
+    struct line_sums line; /* Of the logarithm of Ah against years. */
 };
 
-static void add_figure(struct line_sums *line, struct stamp time, double ah)
+static void add_figure(struct figures *figures, struct stamp time, double ah)
 {
     if (time.kind != STAMP_DATED || !(ah > 0))
         return;
-    line->first = line->count > 0 ? line->first : time;
-    line->last = time;
-    const double x = years_of(time.us - line->first.us);
-    const double y = log(ah);
-    line->count++;
-    line->x += x;
-    line->y += y;
-    line->x_x += x * x;
-    line->x_y += x * y;
-    line->y_y += y * y;
+    figures->first = figures->line.count > 0 ? figures->first : time;
+    figures->last = time;
+    line_add(&figures->line, years_of(time.us - figures->first.us), log(ah));
 }
 
-static struct ageing ageing_of(const struct line_sums *line, enum basis basis)
+static struct ageing ageing_of(const struct figures *figures, enum basis basis)
 {
-    if (line->count < LEAST_FIGURES || line->last.us - line->first.us < LEAST_SPAN_US)
+    const struct line_sums *line = &figures->line;
+    if (line->count < LEAST_FIGURES || figures->last.us - figures->first.us < LEAST_SPAN_US)
         return (struct ageing){.basis = BASIS_NONE, .percent_per_year = {UNKNOWN, UNKNOWN}};
     const double x_x = line->x_x - line->x * line->x / line->count;
     const double x_y = line->x_y - line->x * line->y / line->count;
     const double y_y = line->y_y - line->y * line->y / line->count;
     const double error = sqrt(fmax(y_y - x_y * x_y / x_x, 0) / (line->count - 2) / x_x);
-    return (struct ageing){
-        basis, line->first, {100 - 100 * exp(x_y / x_x), hypot(100 * error, LEAST_ERROR_PERCENT)}};
+    return (struct ageing){basis,
+                           figures->first,
+                           {100 - 100 * exp(x_y / x_x), hypot(100 * error, LEAST_ERROR_PERCENT)}};
 }
 
 static struct ageing by_measurements(const struct measurements *all, double least_error)
 {
-    struct line_sums line = {0};
+    struct figures figures = {0};
     for (size_t i = all->first; i < all->count; i++) {
         const struct measurement *next = &all->list[i];
         if (next->basis == BASIS_STOPS && next->error >= least_error &&
             next->error <= LIKE_QUALITY_FACTOR * least_error)
-            add_figure(&line, next->time, next->ah);
+            add_figure(&figures, next->time, next->ah);
     }
-    return ageing_of(&line, BASIS_STOPS);
+    return ageing_of(&figures, BASIS_STOPS);
 }
 
 /* The car's figure since it last jumped. */
 static struct ageing by_car(const struct life *life)
 {
-    struct line_sums line = {0};
+    struct figures figures = {0};
     unsigned since = 0;
     for (size_t i = 0; i < life->change_count; i++)
         since = life->changes[i].kind == CHANGE_CELLS ? since : life->changes[i].first.outing;
     for (size_t i = 0; i < life->checkup_count; i++)
         if (life->checkups[i].outing >= since)
-            add_figure(&line, life->checkups[i].time, life->checkups[i].car_ah);
-    return ageing_of(&line, BASIS_CAR);
+            add_figure(&figures, life->checkups[i].time, life->checkups[i].car_ah);
+    return ageing_of(&figures, BASIS_CAR);
 }
 
 /* Takes the most exact measurements that are enough. */

@@ -73,7 +73,7 @@ static struct measurement choose_count(const struct history *history, struct mea
 {
     const bool is_newer = cars.since.outing > ours.since.outing && cars.run != ours.run &&
                           history->life.matched < cars.since.outing;
-    const bool differs = fabs(log(cars.ah / ours.ah)) > 2 * hypot(cars.error, ours.error);
+    const bool differs = measurements_differ(&cars, &ours);
     const bool ours_is_better =
         cars.time.us - ours.time.us <= RECENT_MEASUREMENT_US &&
         (ours.error <= cars.error || fabs(cars.ah / ours.ah - 1) > 2 * ours.error);
@@ -134,9 +134,9 @@ struct pack_capacity judge_capacity(const struct history *history)
     const struct worst_cell worst = worst_cell_of(history);
     const struct measurements *all = &history->measurements;
     const struct measurement ours =
-        measurements_pool(all, all->first_trusted, all->count, false, history->newest.us);
+        measurements_pool(all, all->first_trusted, all->count, false, history->newest.time.us);
     const struct measurement cars =
-        measurements_pool(all, all->first_trusted, all->count, true, history->newest.us);
+        measurements_pool(all, all->first_trusted, all->count, true, history->newest.time.us);
     /* With NMC cells, the car's gauge still assumes the cells that it was built with. */
     struct pack_capacity pack = {.variant = history->variant,
                                  .car_ah = nmc ? UNKNOWN : history->car_ah,
@@ -144,7 +144,7 @@ struct pack_capacity judge_capacity(const struct history *history)
     pack.typical = choose_count(history, ours, cars, gauge_against(&cars, pack.car_ah, &worst));
     pack.gauge = gauge_against(&pack.typical, pack.car_ah, &worst);
     /* Capacity only falls, so an old measurement can show only that the gauge is too high. */
-    if (history->newest.us - pack.typical.time.us > RECENT_MEASUREMENT_US &&
+    if (history->newest.time.us - pack.typical.time.us > RECENT_MEASUREMENT_US &&
         pack.gauge != GAUGE_TOO_HIGH)
         pack.gauge = GAUGE_UNTESTED;
     pack.may_be_new =

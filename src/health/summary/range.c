@@ -37,9 +37,9 @@ static struct bounds widened(struct bounds bounds, double share)
                            middle + hypot(bounds.high - middle, share * bounds.high)};
 }
 
-static struct range range_of(const struct pack_capacity *pack, const struct usage *usage)
+static struct range range_of(const struct pack_capacity *pack, const struct usage *usage,
+                             struct driving lately)
 {
-    const struct driving lately = usage_lately(usage);
     const struct bounds ah =
         scaled_bounds(pack->usable_ah, pack->variant == PACK_OUTLANDER ? UNKNOWN : 1);
     const struct driving cold = usage_between(usage, -FAR_CELSIUS, COLD_CELSIUS);
@@ -89,7 +89,8 @@ void work_out_range(struct summary *summary, const struct history *history,
                     const struct usage *usage)
 {
     const struct pack_capacity *pack = &summary->pack;
-    const double per_ah = or_else(km_per_ah(usage_lately(usage), LEAST_RANGE_KM),
+    const struct driving lately = usage_lately(usage);
+    const double per_ah = or_else(km_per_ah(lately, LEAST_RANGE_KM),
                                   ratio(history->cells * MEAN_CELL_V, usage->car_wh_per_km));
     double shares[CELL_SLOTS];
     for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
@@ -97,6 +98,6 @@ void work_out_range(struct summary *summary, const struct history *history,
         summary->worst_first[slot] = slot;
     }
     qsort_r(summary->worst_first, CELL_SLOTS, sizeof *summary->worst_first, by_share, shares);
-    summary->range = range_of(pack, usage);
+    summary->range = range_of(pack, usage, lately);
     plan_repairs(summary, history, shares, scaled_bounds(pack->typical_ah, USABLE_SHARE * per_ah));
 }

@@ -21,15 +21,11 @@ void usage_free(struct usage *usage)
     free(usage->trips);
 }
 
-static void follow_trip(struct usage *usage, const struct episode *trip)
+struct driving driving_in(const struct episode *episode)
 {
-    const struct totals *from = &trip->start.totals;
-    const struct totals *to = &trip->end.totals;
-    if (!usage->trip_count || from->counted_s != usage->last_start_s) {
-        usage->trips = must_grow(usage->trips, usage->trip_count++, sizeof *usage->trips);
-        usage->last_start_s = from->counted_s;
-    }
-    usage->trips[usage->trip_count - 1] = (struct driving){
+    const struct totals *from = &episode->start.totals;
+    const struct totals *to = &episode->end.totals;
+    return (struct driving){
         .km = to->km - from->km,
         .ah = to->ah - from->ah,
         .wh = to->wh - from->wh,
@@ -41,8 +37,12 @@ static void follow_trip(struct usage *usage, const struct episode *trip)
 void usage_follow(struct usage *usage, const struct model *model)
 {
     const struct episode *present = &model->journey.present;
-    if (present->kind == EPISODE_TRIP && present->end.totals.km - present->start.totals.km > 0)
-        follow_trip(usage, present);
+    if (present->kind == EPISODE_TRIP && present->end.totals.km > present->start.totals.km) {
+        if (!usage->trip_count || present->start.totals.counted_s != usage->last_start_s)
+            usage->trips = must_grow(usage->trips, usage->trip_count++, sizeof *usage->trips);
+        usage->last_start_s = present->start.totals.counted_s;
+        usage->trips[usage->trip_count - 1] = driving_in(present);
+    }
     if (model->now.soc1 > CAR_RANGE_FROM_SOC) {
         const struct ledger_view view = model_ledger_view(model, &model->now);
         usage->car_wh_per_km =

@@ -238,9 +238,10 @@ static const char *verdict_class(const struct car_report *car)
         summary->resistance.cells && summary->capacity.cells && summary->cells_judged;
     if (car->group_count || diagnosis_urgency(&battery->diagnosis) >= URGENCY_SEE ||
         has_low_supply(battery) || summary->pack.gauge == GAUGE_TOO_HIGH ||
-        summary->pack.percent < 55)
+        summary->pack.percent < WELL_WORN_PERCENT)
         return " bad";
-    if (tested && summary->pack.measured && summary->pack.percent >= 70 && !battery->has_scare)
+    if (tested && summary->pack.measured && summary->pack.percent >= MODERATELY_WORN_PERCENT &&
+        !battery->has_scare)
         return "";
     return " unsure";
 }

@@ -2,9 +2,6 @@
  * car's gauge is right, and how fast the battery ages. */
 #include "../internal.h"
 
-#define MODERATELY_WORN_PERCENT 70.0
-#define WELL_WORN_PERCENT 55.0
-
 static const char *const variants[] = {
     [PACK_REPLACED] =
         "its cells seem to have been replaced by larger ones, which the car's own figures do not "

@@ -146,7 +146,7 @@ static void append_least_faults(const struct battery *battery, char *to, size_t 
     if (known(resistance->least_percent))
         text_append(to, size, " %.0f %% more resistance", ceil(resistance->least_percent));
     text_append(to, size, " would have shown");
-    if (battery->history->newest.us - oldest.us > RECENT_TEST_US)
+    if (battery->history->newest.time.us - oldest.us > RECENT_TEST_US)
         text_append(to, size, ", as of %s", date_label(oldest).text);
     text_append(to, size, ".");
 }

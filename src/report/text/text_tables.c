@@ -58,10 +58,10 @@ static struct label group_label(const struct group *group)
     return label;
 }
 
-static void list_findings(struct grid *grid, const struct battery *battery)
+static void list_findings(struct grid *grid, const struct car_report *car)
 {
     size_t count;
-    struct group *groups = group_findings(battery, &count);
+    struct group *groups = group_findings(&car->battery, &count);
     add_header(grid, "Findings", "Where|Finding|Figure|Trend|Since|Last seen");
     for (const struct group *group = groups; group < groups + count; group++) {
         const struct finding *finding = group->first;
@@ -79,10 +79,10 @@ static void list_findings(struct grid *grid, const struct battery *battery)
     free(groups);
 }
 
-static void list_cells(struct grid *grid, const struct battery *battery)
+static void list_cells(struct grid *grid, const struct car_report *car)
 {
-    const struct summary *summary = battery->summary;
-    const struct history *history = battery->history;
+    const struct summary *summary = car->battery.summary;
+    const struct history *history = car->battery.history;
     bool listed[CELL_SLOTS] = {false};
     add_header(grid, "The worst cells",
                "Cell|Finding|mΩ|Resistance %|Capacity %|Charges to %|CAP1 Ah|CAP2 Ah");
@@ -97,7 +97,7 @@ static void list_cells(struct grid *grid, const struct battery *battery)
         const unsigned kinds = history_kinds(history, worst);
         listed[worst] = true;
         const struct label row[] = {
-            cell_label(battery->pack, worst),
+            cell_label(car->battery.pack, worst),
             text_label(kinds ? finding_name((enum finding_kind)__builtin_ctz(kinds)) : "none"),
             number_label(history->readout.mohm[worst], 2),
             number_label(100 + history->results[worst][WEAK_RESISTANCE].test.figure, 0),
@@ -286,21 +286,12 @@ static void drop_empty_columns(struct grid *grid)
 
 struct grid make_grid(const struct car_report *car, enum grid_kind kind)
 {
+    static void (*const list[GRID_KINDS])(struct grid *, const struct car_report *) = {
+        [GRID_FINDINGS] = list_findings, [GRID_CELLS] = list_cells,   [GRID_EVENTS] = list_events,
+        [GRID_HISTORY] = list_days,      [GRID_MONTHS] = list_months, [GRID_TRIPS] = list_trips,
+        [GRID_CHARGES] = list_charges};
     struct grid grid = {0};
-    if (kind == GRID_FINDINGS)
-        list_findings(&grid, &car->battery);
-    else if (kind == GRID_MONTHS)
-        list_months(&grid, car);
-    else if (kind == GRID_CELLS)
-        list_cells(&grid, &car->battery);
-    else if (kind == GRID_HISTORY)
-        list_days(&grid, car);
-    else if (kind == GRID_EVENTS)
-        list_events(&grid, car);
-    else if (kind == GRID_TRIPS)
-        list_trips(&grid, car);
-    else
-        list_charges(&grid, car);
+    list[kind](&grid, car);
     drop_empty_columns(&grid);
     return grid;
 }
