@@ -5,163 +5,53 @@
 
 #include "mievlog/output/rows.h"
 
-static bool writes_files(const struct settings *settings)
-{
-    return option_given(settings, "output");
-}
-
-static bool writes_no_files(const struct settings *settings)
-{
-    return !writes_files(settings);
-}
-
-static bool prints(const struct settings *settings, enum row_format format)
-{
-    return settings->format == format && !writes_files(settings);
-}
-
-static bool prints_json_lines(const struct settings *settings)
-{
-    return prints(settings, FORMAT_JSONL);
-}
-
-static bool prints_frames(const struct settings *settings)
-{
-    return prints(settings, FORMAT_CANDUMP);
-}
-
-static bool prints_charts(const struct settings *settings)
-{
-    return prints(settings, FORMAT_SVG);
-}
-
-static bool lists_nothing(const struct settings *settings)
-{
-    return !option_given(settings, "list");
-}
-
-static bool writes_json_lines(const struct settings *settings)
-{
-    return settings->format == FORMAT_JSONL;
-}
-
-static bool writes_frames(const struct settings *settings)
-{
-    return settings->format == FORMAT_CANDUMP;
-}
-
-static bool writes_no_text(const struct settings *settings)
-{
-    return settings->json || settings->html || !lists_nothing(settings);
-}
-
-static bool writes_only_data(const struct settings *settings)
-{
-    return writes_no_text(settings) && !settings->html;
-}
-
-static bool writes_json(const struct settings *settings)
-{
-    return settings->json;
-}
-
-static bool writes_no_page(const struct settings *settings)
-{
-    return !settings->html;
-}
-
-static bool has_operand(const struct settings *settings)
-{
-    return settings->operand_count;
-}
-
-static bool replays_nothing(const struct settings *settings)
-{
-    return !settings->replay;
-}
-
-static bool has_no_broker(const struct settings *settings)
-{
-    return !settings->mqtt;
-}
-
-static bool writes_log(const struct settings *settings)
-{
-    return settings->write;
-}
-
-static bool serves(const struct settings *settings)
-{
-    return !settings->write;
-}
-
-static bool writes_dbc(const struct settings *settings)
-{
-    return settings->dbc;
-}
-
-static bool saves_nothing(const struct settings *settings)
-{
-    return !settings->save;
-}
-
-static bool has_only_the_cars_table(const struct settings *settings)
-{
-    return !settings->table_count;
-}
-
-/* Another table may have a file of values, which is CSV. */
-static bool logs_no_csv(const struct settings *settings)
-{
-    return (writes_json_lines(settings) || writes_frames(settings)) &&
-           has_only_the_cars_table(settings);
-}
-
-static bool logs_no_columns(const struct settings *settings)
-{
-    return writes_frames(settings) && has_no_broker(settings) && has_only_the_cars_table(settings);
-}
-
 enum { FOR_DEVICES = FOR_LOG | FOR_CHECK | FOR_PROBE };
 
-/* Options that a command uses only together with others. */
-static const struct option_rule {
-    unsigned commands;
-    const char *options, *reason;
-    bool (*leaves_unused)(const struct settings *settings);
-} rules[] = {
-    {FOR_DECODE, "force files compress jobs", "without -o", writes_no_files},
-    {FOR_DECODE, "sep decimal", "on JSON lines", prints_json_lines},
-    {FOR_DECODE, "sep decimal fields changes interval", "on frames", prints_frames},
-    {FOR_DECODE, "sep decimal changes", "on charts", prints_charts},
-    {FOR_REPORT, "format sep decimal", "without --list", lists_nothing},
-    {FOR_REPORT, "sep decimal", "on JSON lines", writes_json_lines},
-    {FOR_REPORT, "full", "with --json, --html or --list", writes_no_text},
-    {FOR_REPORT, "show-vin units", "with --json or --list", writes_only_data},
-    {FOR_REPORT, "charts force", "without --html", writes_no_page},
-    {FOR_REPORT, "output", "when logs are named", has_operand},
-    {FOR_CHECK | FOR_REPORT, "units", "with --json", writes_json},
-    {FOR_DEVICES, "device", "when a device is named", has_operand},
-    {FOR_DEVICES | FOR_SIM, "strict bus date-order", "without --replay", replays_nothing},
-    {FOR_LOG, "mqtt-ca", "without --mqtt", has_no_broker},
-    {FOR_LOG, "changes", "on frames", writes_frames},
-    {FOR_LOG, "sep", "on JSON lines or frames", logs_no_csv},
-    {FOR_LOG, "fields", "on frames", logs_no_columns},
-    {~(unsigned)FOR_CONFIG, "orion-id", "without --table", has_only_the_cars_table},
-    {FOR_SIM, "speed", "with --write", writes_log},
-    {FOR_SIM, "cycle format decimal force", "without --write", serves},
-    {FOR_SIM, "decimal", "on candump's format", writes_frames},
-    {FOR_SIGNALS, "markdown", "with --dbc", writes_dbc},
-    {FOR_CONFIG, "force", "without --save", saves_nothing},
-};
-
+/* Why the command leaves an option unused that it uses together with others; or NULL. */
 static const char *reason_against(const struct option_spec *spec, const struct command *command,
                                   const struct settings *settings)
 {
-    for (const struct option_rule *each = rules; each < rules + COUNT_OF(rules); each++)
-        if (each->commands & command->bit && is_among(spec->name, each->options) &&
-            each->leaves_unused(settings))
-            return each->reason;
+    const bool to_files = option_given(settings, "output");
+    const bool lists = option_given(settings, "list");
+    const bool json_lines = settings->format == FORMAT_JSONL;
+    const bool frames = settings->format == FORMAT_CANDUMP;
+    const bool has_table = settings->table_count; /* It may have a file of values, which is CSV. */
+    const struct {
+        unsigned commands;
+        bool applies;
+        const char *options, *reason;
+    } rules[] = {
+        {FOR_DECODE, !to_files, "force files compress jobs", "without -o"},
+        {FOR_DECODE, !to_files && json_lines, "sep decimal", "on JSON lines"},
+        {FOR_DECODE, !to_files && frames, "sep decimal fields changes interval", "on frames"},
+        {FOR_DECODE, !to_files && settings->format == FORMAT_SVG, "sep decimal changes",
+         "on charts"},
+        {FOR_REPORT, !lists, "format sep decimal", "without --list"},
+        {FOR_REPORT, json_lines, "sep decimal", "on JSON lines"},
+        {FOR_REPORT, settings->json || settings->html || lists, "full",
+         "with --json, --html or --list"},
+        {FOR_REPORT, (settings->json || lists) && !settings->html, "show-vin units",
+         "with --json or --list"},
+        {FOR_REPORT, !settings->html, "charts force", "without --html"},
+        {FOR_REPORT, settings->operand_count > 0, "output", "when logs are named"},
+        {FOR_CHECK | FOR_REPORT, settings->json, "units", "with --json"},
+        {FOR_DEVICES, settings->operand_count > 0, "device", "when a device is named"},
+        {FOR_DEVICES | FOR_SIM, !settings->replay, "strict bus date-order", "without --replay"},
+        {FOR_LOG, !settings->mqtt, "mqtt-ca", "without --mqtt"},
+        {FOR_LOG, frames, "changes", "on frames"},
+        {FOR_LOG, (json_lines || frames) && !has_table, "sep", "on JSON lines or frames"},
+        {FOR_LOG, frames && !settings->mqtt && !has_table, "fields", "on frames"},
+        {~(unsigned)FOR_CONFIG, !has_table, "orion-id", "without --table"},
+        {FOR_SIM, settings->write != NULL, "speed", "with --write"},
+        {FOR_SIM, !settings->write, "cycle format decimal force", "without --write"},
+        {FOR_SIM, frames, "decimal", "on candump's format"},
+        {FOR_SIGNALS, settings->dbc, "markdown", "with --dbc"},
+        {FOR_CONFIG, !settings->save, "force", "without --save"},
+    };
+    for (size_t i = 0; i < COUNT_OF(rules); i++)
+        if (rules[i].commands & command->bit && rules[i].applies &&
+            is_among(spec->name, rules[i].options))
+            return rules[i].reason;
     return NULL;
 }
 
