@@ -196,11 +196,6 @@ static void write_record(void *context, const struct record *record)
         file_outputs_write_record(&conversion->set, record);
 }
 
-static enum parse_status take_row(void *owner, const struct logged_row *row)
-{
-    return pivot_add(&((struct conversion *)owner)->pivot, row);
-}
-
 static bool before_read(void *owner, uint64_t done, uint64_t total)
 {
     struct conversion *conversion = owner;
@@ -368,7 +363,7 @@ static enum read_result read_into_set(struct conversion *conversion, int64_t cor
                                            .pipeline = &conversion->pipeline,
                                            .owner = conversion,
                                            .mask_vin = context->settings->mask_vin,
-                                           .on_row = take_row,
+                                           .pivot = &conversion->pivot,
                                            .on_progress = before_read};
     pipeline_init(&conversion->pipeline, options_for_log(context, &log));
     conversion->pipeline.output = (struct pipeline_output){conversion, write_frame, write_record};

@@ -59,11 +59,6 @@ static void write_frame(void *context, const struct frame *frame, size_t slot)
     write_candump(&decoding->out, frame);
 }
 
-static enum parse_status take_row(void *owner, const struct logged_row *row)
-{
-    return pivot_add(&((struct decoding *)owner)->pivot, row);
-}
-
 static bool before_read(void *owner, uint64_t done, uint64_t total)
 {
     struct decoding *decoding = owner;
@@ -81,7 +76,7 @@ static void decode_file(struct decoding *decoding, const struct log_file *file)
                               .pipeline = &decoding->pipeline,
                               .owner = decoding,
                               .mask_vin = decoding->context->settings->mask_vin,
-                              .on_row = take_row,
+                              .pivot = &decoding->pivot,
                               .on_progress = before_read};
     const bool frames = decoding->rows.format == FORMAT_CANDUMP;
     struct pipeline_options options = *options_for_log(decoding->context, file);

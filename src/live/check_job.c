@@ -46,24 +46,17 @@ static double signal_value(const struct check *check, enum check_signal which)
     return car_value(&check->pipeline.car, check->signals[which]);
 }
 
-static bool carries(const struct message *message, int signal)
-{
-    for (size_t i = 0; i < message->rule_count; i++)
-        if (message->rules[i].signal == signal)
-            return true;
-    return false;
-}
-
 /* Makes the table listen only for the frames that a check needs, because a dongle that rotates its
  * filter has no time for the cells. The awake id and the gear lever come first. */
 static void narrow_table(const struct check *check, struct table *table)
 {
     for (size_t i = 0; i < table->message_count; i++) {
         struct message *message = &table->messages[i];
-        const bool vital = message->id == table->awake_id || carries(message, check->signals[GEAR]);
+        const bool vital =
+            message->id == table->awake_id || message_rule(message, check->signals[GEAR]);
         bool wanted = vital;
         for (enum check_signal which = 0; which < CHECK_SIGNALS; which++)
-            wanted |= carries(message, check->signals[which]);
+            wanted |= message_rule(message, check->signals[which]) != NULL;
         const uint8_t priority = vital ? TOP_PRIORITY : TOP_PRIORITY + 1;
         message->priority = wanted && message->priority ? priority : 0;
         message->refresh_us = vital ? SECOND / 2 : 3 * SECOND;

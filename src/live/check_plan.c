@@ -40,8 +40,7 @@ static void consider(struct planner *planner, struct question question)
     struct check_plan *plan = &planner->plan;
     const bool wanted = is_wanted(planner, question);
     plan->total++;
-    if (!wanted)
-        plan->done++;
+    plan->done += !wanted;
     if (!wanted || plan->next.size)
         return;
     plan->unit = planner->unit;

@@ -13,6 +13,16 @@
 /* A dongle is too slow beyond these intervals, which are twice what the table asks for. */
 enum { SLOWEST_CURRENT_S = 2, SLOWEST_CELLS_S = 6 };
 
+/* The messages whose refresh is judged together. */
+struct message_class {
+    const char *name;
+    bool vital, paged;
+};
+
+static const struct message_class current = {"current", .vital = true};
+static const struct message_class cells = {"cells", .vital = true, .paged = true};
+static const struct message_class others = {.name = "the rest"};
+
 struct probe {
     const struct settings *settings;
     struct session session;
@@ -49,8 +59,8 @@ static double value_of(void *context, int signal)
 }
 
 /* The longest interval among the messages of one class, in seconds. An interval that has not yet
- * ended counts too. The current is `vital`, and the cells are `vital` and `paged`. */
-static double longest_wait_s(const struct session *session, bool vital, bool paged)
+ * ended counts too. */
+static double longest_wait_s(const struct session *session, struct message_class class)
 {
     double latest_s = 0;
     for (size_t i = 0; i < session->table->message_count; i++)
@@ -59,8 +69,8 @@ static double longest_wait_s(const struct session *session, bool vital, bool pag
     for (size_t i = 0; i < session->table->message_count; i++) {
         const struct message *message = &session->table->messages[i];
         const struct refresh *refresh = &session->refresh[i];
-        if ((message->priority == TOP_PRIORITY) == vital &&
-            (message->kind == MESSAGE_PAGE) == paged && refresh->longest_us)
+        if ((message->priority == TOP_PRIORITY) == class.vital &&
+            (message->kind == MESSAGE_PAGE) == class.paged && refresh->longest_us)
             longest = fmax(longest, fmax(seconds_of(refresh->longest_us),
                                          latest_s - fmax(seconds_of(refresh->heard_us),
                                                          seconds_of(session->unbroken_us))));
@@ -70,17 +80,16 @@ static double longest_wait_s(const struct session *session, bool vital, bool pag
 
 /* Whether five in six of the vital messages of one class were timed. Not all are needed, because a
  * silent cell module is the car's fault and not the dongle's. */
-static bool is_measured(const struct session *session, bool paged)
+static bool is_measured(const struct session *session, struct message_class class)
 {
     size_t wanted = 0;
     size_t timed = 0;
     for (size_t i = 0; i < session->table->message_count; i++) {
         const struct message *message = &session->table->messages[i];
         if (message->priority == TOP_PRIORITY && !message->pages &&
-            (message->kind == MESSAGE_PAGE) == paged) {
+            (message->kind == MESSAGE_PAGE) == class.paged) {
             wanted++;
-            if (session->refresh[i].longest_us > 0)
-                timed++;
+            timed += session->refresh[i].longest_us > 0;
         }
     }
     return 6 * timed >= 5 * wanted;
@@ -88,13 +97,13 @@ static bool is_measured(const struct session *session, bool paged)
 
 static void write_refresh(struct sink *out, const struct session *session)
 {
-    static const char *const names[] = {"current", "cells", "the rest"};
+    const struct message_class classes[] = {current, cells, others};
     const char *lead = "Refresh:   ";
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        const double wait_s = longest_wait_s(session, i < 2, i == 1);
-        if (!known(wait_s) || (i < 2 && !is_measured(session, i == 1)))
+    for (size_t i = 0; i < COUNT_OF(classes); i++) {
+        const double wait_s = longest_wait_s(session, classes[i]);
+        if (!known(wait_s) || (classes[i].vital && !is_measured(session, classes[i])))
             continue;
-        sink_printf(out, "%s%s %.2f s", lead, names[i], wait_s);
+        sink_printf(out, "%s%s %.2f s", lead, classes[i].name, wait_s);
         lead = ", ";
     }
     if (lead[0] == ',')
@@ -129,8 +138,7 @@ static void write_measurements(struct sink *out, const struct probe *probe)
 static bool has_cells_by_request(const struct probe *probe)
 {
     const struct pipeline *pipeline = &probe->pipeline;
-    return probe->session.poller.answered > 1 &&
-           !known(longest_wait_s(&probe->session, true, true)) &&
+    return probe->session.poller.answered > 1 && !known(longest_wait_s(&probe->session, cells)) &&
            known(pack_cell_volts(&pipeline->pack, &pipeline->car, 0));
 }
 
@@ -151,7 +159,7 @@ static bool go_on(void *context, int64_t now_us)
     /* Setting a frozen dongle up again takes some of that time, and proves nothing yet. */
     const bool undecided = session->state == STATE_CONNECTING ||
                            session->state == STATE_LISTENING ||
-                           (session->state == STATE_LIVE && !is_measured(session, true) &&
+                           (session->state == STATE_LIVE && !is_measured(session, cells) &&
                             !has_cells_by_request(probe));
     return session->active_us - probe->active_start_us <
            (session->silence_us + EXTRA_US) * (undecided ? UNDECIDED_TIMES : 1);
@@ -170,14 +178,14 @@ static bool judge(const struct probe *probe, bool ran, struct error *problem)
     if (!session->tally.count[LINE_TAKEN])
         return fail(problem, "car asleep: the dongle works, but the bus is silent. Switch the car "
                              "on and probe again");
-    if (session->dongle_info.too_slow || longest_wait_s(session, true, false) > SLOWEST_CURRENT_S ||
-        longest_wait_s(session, true, true) > SLOWEST_CELLS_S)
+    if (session->dongle_info.too_slow || longest_wait_s(session, current) > SLOWEST_CURRENT_S ||
+        longest_wait_s(session, cells) > SLOWEST_CELLS_S)
         return fail(problem, "too slow: it will log, but with gaps in current and cells. %s",
                     session_remedy(session));
-    if (!is_measured(session, false))
+    if (!is_measured(session, current))
         return fail(problem, "not measured: the current was not heard twice. Switch the car on and "
                              "probe again");
-    return is_measured(session, true) || has_cells_by_request(probe) ||
+    return is_measured(session, cells) || has_cells_by_request(probe) ||
            fail(problem, "not measured: not every cell was heard twice, so it may be too slow. "
                          "Probe for longer with --duration 60");
 }

@@ -57,7 +57,7 @@ static enum parse_status take_row(void *context, const struct logged_row *row)
     struct reading_job *job = context;
     struct logged_row corrected = *row;
     correct_time(job, &corrected.time);
-    return is_shown(job, &corrected.time) ? job->on_row(job->owner, &corrected) : LINE_TAKEN;
+    return is_shown(job, &corrected.time) ? pivot_add(job->pivot, &corrected) : LINE_TAKEN;
 }
 
 static bool take_progress(void *context, uint64_t done, uint64_t total)
@@ -127,7 +127,7 @@ static enum read_result read_frames(struct reading_job *job, const struct log_fi
         .on_frame = job->mask_vin || job->correction_us || has_range ? take_changed_frame
                     : job->wants_time                                ? take_wanted_frame
                                                                      : take_frame,
-        .on_row = job->on_row && !file->in_folder ? take_row : NULL,
+        .on_row = job->pivot && !file->in_folder ? take_row : NULL,
         .on_text = job->context->table->transport == TRANSPORT_CAN ? NULL : take_text,
         .on_progress = take_progress,
         .recognises = recognises,

@@ -44,10 +44,7 @@ void logged_add(struct logged_values *logged, int signal, double value)
 static const struct rule *rule_of(const struct logged_values *logged, int signal)
 {
     const struct message *message = signal == NOT_FOUND ? NULL : logged->carriers[signal];
-    for (size_t i = 0; message && i < message->rule_count; i++)
-        if (message->rules[i].signal == signal)
-            return &message->rules[i];
-    return NULL;
+    return message ? message_rule(message, signal) : NULL;
 }
 
 static void drop(void *context, size_t signal)

@@ -3,6 +3,7 @@
 #define MIEVLOG_REPORT_INTERNAL_H
 
 #include "labels.h"
+#include "mievlog/record/event_words.h"
 
 /* The least share of new for each grade. */
 #define GOOD_PERCENT 85.0
@@ -24,8 +25,6 @@ void append_module_codes(const struct battery *battery, size_t module, char *to,
 
 /* event_text.c */
 
-/* The name that the JSON uses. */
-const char *event_name(enum event_kind kind);
 struct label event_time_label(const struct event *event);
 /* What was read, what that can mean, and the fault codes of the cell's module. */
 void describe_event(const struct battery *battery, const struct event *event, char *to,

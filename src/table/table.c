@@ -36,6 +36,14 @@ int table_signal(const struct table *table, const char *name)
     return name_map_find(&table->names, span_of(name));
 }
 
+const struct rule *message_rule(const struct message *message, int signal)
+{
+    for (size_t i = 0; i < message->rule_count; i++)
+        if (message->rules[i].signal == signal)
+            return &message->rules[i];
+    return NULL;
+}
+
 const struct request *table_answered(const struct table *table, uint16_t reply_id,
                                      const uint8_t *reply, size_t size)
 {

@@ -114,9 +114,9 @@ struct reading_job {
     bool mask_vin;
     bool for_report; /* The pipeline holds the car's other logs too. */
 
+    struct pivot *pivot; /* Optional. Takes the rows of a file of decoded values. */
     /* Optional, as in struct reader_output. */
     void *owner;
-    enum parse_status (*on_row)(void *owner, const struct logged_row *row);
     bool (*on_progress)(void *owner, uint64_t done, uint64_t total);
     /* Optional. Called before each frame or record; returning false skips it. */
     bool (*wants_time)(void *owner, const struct stamp *time);

@@ -206,6 +206,8 @@ static inline bool is_formula(const struct signal *signal)
 
 /* NOT_FOUND if there is no such signal. */
 int table_signal(const struct table *table, const char *name);
+/* The message's first rule for the signal, or NULL. */
+const struct rule *message_rule(const struct message *message, int signal);
 /* The request that an ISO-TP message on `reply_id` answers, or NULL. */
 const struct request *table_answered(const struct table *table, uint16_t reply_id,
                                      const uint8_t *reply, size_t size);

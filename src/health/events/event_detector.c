@@ -11,14 +11,10 @@
 static void find_carried_cells(const struct pack *pack, const struct message *message,
                                struct carried *carried)
 {
-    for (size_t slot = 0; slot < CELL_SLOTS; slot++) {
-        size_t i = 0;
-        while (i < message->rule_count && message->rules[i].signal != pack->cell_signals[slot])
-            i++;
-        if (i < message->rule_count)
+    for (size_t slot = 0; slot < CELL_SLOTS; slot++)
+        if (message_rule(message, pack->cell_signals[slot]))
             carried->cells[carried->count++] =
-                (struct carried_cell){message->rules[i].signal, (uint16_t)slot};
-    }
+                (struct carried_cell){(uint16_t)pack->cell_signals[slot], (uint16_t)slot};
 }
 
 struct event_detector *events_new(const struct model *model)

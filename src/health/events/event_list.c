@@ -1,6 +1,4 @@
 /* Keeps the newest events, and makes one event of repeats. */
-#include <stdlib.h>
-
 #include "../outing/accumulator.h"
 #include "event_detector.h"
 

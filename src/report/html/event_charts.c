@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "html.h"
-#include "mievlog/record/event_words.h"
 
 enum { MOST_DRAWN = 4 };
 enum line { LINE_LOWEST, LINE_MEDIAN, LINE_AMPS };
@@ -82,7 +81,7 @@ static void draw_event(struct sink *out, const struct car_report *car, const str
     cover_line(&amps, event, LINE_AMPS);
     axis_cover(&amps.y, 0);
     sink_printf(out, "<figure><h3>%s: %s</h3><div class=\"pair\">", event_time_label(event).text,
-                event_name(event->kind));
+                event_words[event->kind].name);
     chart_begin(&volts, "Cell voltage around the event");
     draw_line(&volts, event, LINE_MEDIAN, "blue");
     draw_line(&volts, event, LINE_LOWEST, "red");

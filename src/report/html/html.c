@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "../text/text_tables.h"
-#include "mievlog/record/event_words.h"
 #include "mievlog/report/fault_text.h"
 
 /* A table with more rows is folded, and so are the charts of more trips or charges. */

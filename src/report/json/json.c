@@ -222,7 +222,7 @@ static json_t *event_of(const struct battery *battery, const struct event *event
     char text[SENTENCE_SIZE];
     describe_event(battery, event, text, sizeof text);
     return OBJECT({"time", as_time(event->origin.time)}, {"until", as_time(event->until)},
-                  {"kind", json_string(event_name(event->kind))}, {"cell", observed_cell(at)},
+                  {"kind", json_string(event_words[event->kind].name)}, {"cell", observed_cell(at)},
                   {"volts", as_number(at->volts, 3)}, {"median_volts", as_number(at->median_v, 3)},
                   {"amps", as_number(at->amps, 1)}, {"soc", as_number(at->soc, 1)},
                   {"log", as_text(event->origin.log)},

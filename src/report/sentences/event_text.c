@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "../internal.h"
-#include "mievlog/record/event_words.h"
 
 /* The verdict speaks of the events in this last stretch of the logs, as it does of the bands. */
 #define RECENT_US (60 * DAY)
@@ -12,11 +11,6 @@
 /* Above this SoC, an empty pack does not explain turtle mode. */
 #define EARLY_TURTLE_SOC (2 * TURTLE_SOC)
 enum { MOST_NAMED = 3 };
-
-const char *event_name(enum event_kind kind)
-{
-    return event_words[kind].name;
-}
 
 /* Whether the cell has the finding `invalid`, or had it after the event. For a dropout that names
  * no cell, any cell's counts. */

@@ -258,7 +258,7 @@ static void list_events(struct grid *grid, const struct car_report *car)
         const struct observation *at = &car->battery.shown_events[i]->at;
         const struct label row[] = {
             event_time_label(car->battery.shown_events[i]),
-            text_label(event_name(car->battery.shown_events[i]->kind)),
+            text_label(event_words[car->battery.shown_events[i]->kind].name),
             at->cell < CELL_SLOTS ? subject_name(at->cell) : text_label(NULL),
             number_label(at->volts, 3),
             number_label(at->median_v, 3),
