@@ -9,7 +9,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-/* So many lines hold every one of the car's signals several times. */
+/* The lines that must match to identify a log. They hold every signal several times. */
 enum { LINES_THAT_IDENTIFY = 2000 };
 
 long mark_of_log(const struct log_file *log)

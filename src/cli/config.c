@@ -1,8 +1,7 @@
 /* `mievlog config` prints the present settings as a configuration file, or saves them with --save.
  * A setting that has its default value is written as a comment. An existing file is edited
- * instead. The whole text is built first, so
- * that a value that cannot be saved leaves the old file as it was. The MQTT password and the
- * page's key are saved but never printed. */
+ * instead. The whole text is built first, so that a value that cannot be saved leaves the old file
+ * as it was. The MQTT password and the page's key are saved but never printed. */
 #include "cli.h"
 
 #include "mievlog/base/atomic_file.h"

@@ -15,11 +15,11 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-/* Connecting to a dongle that is out of reach fails only after 41 s. */
+/* Time allowed to connect. With a dongle that is out of reach, that fails only after 41 s. */
 #define CONNECT_LIMIT_US (45 * SECOND)
 /* Time allowed for one write: many times the slowest round trip. */
 #define WRITE_LIMIT_US (3 * SECOND)
-/* Disconnecting takes 2 to 3 s. */
+/* Time allowed to disconnect, which takes 2 to 3 s. */
 #define DISCONNECT_LIMIT_US (6 * SECOND)
 #define POLL_EVERY_US (200 * MILLISECOND)
 /* Polls to wait for a dongle's list of services, which takes dozens of exchanges. */

@@ -7,7 +7,7 @@
 #include "mievlog/base/number.h"
 
 #define AGENT_PATH "/mievlog/agent"
-/* Pairing with an LE dongle that is out of reach fails only after 41 s. */
+/* Time allowed to pair. With an LE dongle that is out of reach, that fails only after 41 s. */
 #define PAIR_LIMIT_US (50 * SECOND)
 /* How long pairing is retried: time enough to walk to the car and find the button. */
 #define BUTTON_US (2 * MINUTE)

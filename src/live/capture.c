@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 
-/* Eight seconds of the whole bus. A power of two, so that the counts of bytes may wrap. */
+/* Room for eight seconds of the whole bus. A power of two, so that the counts may wrap. */
 enum { RING_SIZE = 512 * 1024 };
 /* The recorder wakes at each tick and flushes the files, so this is the most that kill -9 loses. */
 #define TICK_US (200 * MILLISECOND)

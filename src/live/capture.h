@@ -11,10 +11,10 @@
 
 /* The session's state, five times a second. */
 struct capture_tick {
-    uint64_t frames,
-        overflows;   /* So far: frames heard, and entries that the ring had no room for. */
-    uint32_t checks; /* How often the session has asked whether to go on. It wraps. */
-    uint8_t link;    /* An enum link_state. */
+    uint64_t frames;    /* Heard so far. */
+    uint64_t overflows; /* Entries that the ring had no room for. */
+    uint32_t checks;    /* How often the session has asked whether to go on. It wraps. */
+    uint8_t link;       /* An enum link_state. */
     bool has_worked;
 };
 

@@ -2,8 +2,7 @@
  *
  * The recorder sends them at the ticks from the dongle's thread, so they stop when either is stuck.
  * They also stop when that thread spins without getting a frame, or when the disk hangs. Waiting
- * for a car or a dongle is healthy,
- * and so is a full disk, where a restart would only lose the backlog.
+ * for a car or a dongle is healthy, and so is a full disk, where a restart would lose the backlog.
  *
  * A keep-alive is one datagram. sd_notify is not used, since it blocks if the socket is full. */
 #include "watchdog.h"

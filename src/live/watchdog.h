@@ -17,9 +17,8 @@ struct watchdog {
 
 /* Reads the environment variables NOTIFY_SOCKET, WATCHDOG_USEC and WATCHDOG_PID. */
 void watchdog_open(struct watchdog *watchdog);
-/* Sends a keep-alive if one is due. Call it at each tick; it never
- * blocks. `disk_busy_us` is the monotonic time at which the disk's present call
- * began. */
+/* Sends a keep-alive if one is due. Call it at each tick; it never blocks. `disk_busy_us` is the
+ * monotonic time at which the disk's present call began. */
 void watchdog_check(struct watchdog *watchdog, const struct capture_tick *tick,
                     int64_t disk_busy_us);
 void watchdog_close(struct watchdog *watchdog);

@@ -11,7 +11,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-/* The app writes about 400 bytes. */
+/* The longest OBDZero.ini that is read. The app writes about 400 bytes. */
 enum { MOST_INI_BYTES = 16384 };
 
 struct search {

@@ -58,8 +58,7 @@ static void take_line(struct info_reader *reader, struct span line)
         take_supply_line(&file->supply, stamp.us, text);
 }
 
-/* A last line without its line end counts only if it is plainly whole: it may lack the correction.
- */
+/* An unfinished last line counts only if it is plainly whole: it may lack the correction. */
 static void read_info(struct log_file *file, const struct log_file *info, bool with_supply)
 {
     struct info_reader reader = {file, {.order = ORDER_DMY}, with_supply};

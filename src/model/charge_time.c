@@ -84,8 +84,7 @@ static double next_level(const struct model *model, double seconds)
     return known(soc1) ? clamp(or_else(counted, soc1), soc1, soc1 + 0.9 * SOC1_STEP) : UNKNOWN;
 }
 
-/* A rapid charge may taper before any cell reads the ceiling, and is then forecast as if one did.
- */
+/* A rapid charge may taper before any cell reads the ceiling, and then counts as if one did. */
 static bool is_held(const struct charge_time *time, const struct model *model, double highest_v)
 {
     return highest_v > HELD_V - (time->held ? READING_STEP_V : 0) ||

@@ -20,8 +20,7 @@ enum { SLOWEST_KMH = 10, FASTEST_KMH = 130, START_KMH = 30, RECENT_S = 500, LONG
 /* Without the car's Wh/km, the averages are shown after this much driving. A slow dongle hears
  * every signal within this time. */
 #define WAIT_S 15.0
-/* A shorter range gives no Wh/km: it comes in whole km, and is 0 at about where turtle mode begins.
- */
+/* A shorter range gives no Wh/km: it comes in whole km, and is 0 near turtle mode. */
 #define LEAST_RANGE_KM 10.0
 
 static double drag_at(double air_celsius)

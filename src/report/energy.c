@@ -2,7 +2,7 @@
  * which it began, by its log's clock. */
 #include "internal.h"
 
-/* Less is the noise of the heater's and the air conditioner's sensors. */
+/* The least heating and cooling that is mentioned. Less is the noise of their sensors. */
 #define LEAST_TOLD_WH 10.0
 
 static struct month empty_month(int year, int month)

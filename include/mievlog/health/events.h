@@ -1,4 +1,4 @@
-/* Events: the moments that an owner looks for after a scare. An event says what was read, and when.
+/* Events: moments at which something went wrong. An event says what was read, and when.
  * Unlike a finding, it does not say what is wrong. One detector serves the report and the live
  * warnings. */
 #ifndef MIEVLOG_HEALTH_EVENTS_H
@@ -81,9 +81,8 @@ struct event_list {
     struct event list[MOST_EVENTS];
     size_t count;
     uint64_t last_serial;
-    struct observation
-        sound_supply; /* The 12 V supply's last good reading while driving; 0 V if none. */
-    bool overflowed;  /* Older events have been dropped. */
+    struct observation sound_supply; /* The last good 12 V reading in a drive; 0 V if none. */
+    bool overflowed;                 /* Older events have been dropped. */
 };
 
 /* Under this the whole pack is low: nearly empty, or cold and under load. */

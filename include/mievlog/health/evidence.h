@@ -105,8 +105,7 @@ static inline bool is_original(enum pack_variant variant)
     return variant == PACK_UNSEEN || variant == PACK_USUAL;
 }
 
-/* Whether the pack's modules are laid out as we know them. If not, we could not even name a cell.
- */
+/* Whether the pack's modules are laid out as we know them. If not, no cell can be named. */
 static inline bool has_our_modules(enum pack_variant variant)
 {
     return is_original(variant) || variant == PACK_REPLACED;

@@ -42,7 +42,7 @@ struct stop {
 
 struct measurement {
     enum basis basis;
-    struct origin since; /* Its first stop; without the log's name. */
+    struct origin since; /* Its first stop. The log may be unnamed. */
     struct stamp time;   /* Its last. */
     unsigned run;
     double ah;    /* UNKNOWN if there is no measurement. */

@@ -48,8 +48,7 @@ struct pack_capacity {
 /* The range on a full charge. Every figure is UNKNOWN without enough driving. */
 struct range {
     struct bounds km;
-    bool
-        as_last_trip; /* It is for weather like the last trip's; there may be too little of that. */
+    bool as_last_trip; /* There was enough driving in weather like the last trip's. */
     double wh_per_km, celsius;
     double cold_km, warm_km;
 };

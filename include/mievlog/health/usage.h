@@ -9,7 +9,7 @@
 #define WARM_CELSIUS 16.0
 /* Trips within this of each other had like weather. */
 #define LIKE_CELSIUS 4.0
-/* Less driving than this says too little of the owner's consumption. */
+/* The least driving that gives a range. Less says too little of the owner's consumption. */
 #define LEAST_RANGE_KM 5.0
 
 /* One trip, or several together. */

@@ -72,10 +72,9 @@ struct journey {
     bool gap_unjudged;
     struct slow_charge slow;
     /* For a log that has only the pack's frames. */
-    struct mark
-        before_inflow;   /* The last mark without charging current, or the first after a gap. */
-    int64_t inflow_us;   /* When the current last charged the pack. */
-    int64_t traction_us; /* When the current was last more than a house draws. */
+    struct mark before_inflow; /* The last without charging current, or the first after a gap. */
+    int64_t inflow_us;         /* When the current last charged the pack. */
+    int64_t traction_us;       /* When the current was last more than a house draws. */
 };
 
 void journey_init(struct journey *journey);

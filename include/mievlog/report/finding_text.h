@@ -22,8 +22,7 @@ struct battery {
     const struct pack *pack;
     const struct history *history;
     const struct summary *summary;
-    const struct event
-        *shown_events[MOST_EVENTS]; /* Those that no finding explains, in time order. */
+    const struct event *shown_events[MOST_EVENTS]; /* Those that no finding explains, by time. */
     size_t event_count;
     struct observation sound_supply; /* As in struct event_list. */
     int64_t now_us;

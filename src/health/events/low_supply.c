@@ -7,7 +7,7 @@
 /* Only a working converter gives this much. If the battery unit reads it, the dongle is not
  * believed, since a clone's reading can be far out. */
 #define CONVERTER_V 13.0
-/* No car drives on less, so the meter is at fault. */
+/* A lower reading is ignored: no car drives on less, so the meter is at fault. */
 #define LEAST_SUPPLY_V 7.0
 /* Each meter is read once a minute. This allows for one reading to be lost. */
 #define LONGEST_SILENCE_US (150 * SECOND)

@@ -17,7 +17,7 @@ static const struct {
 #define HIGH_FROM_SOC 90.0
 /* A cell that is this much fuller than the median cell is judged from lower bands too. */
 #define AHEAD_POINTS 8.0
-/* Frame 373 gives the highest cell in steps of 10 mV. */
+/* Added to HIGH_V for the pack's highest cell, which frame 373 gives in steps of 10 mV. */
 #define EXTREME_STEP_V 0.01
 /* More high cells than this are a pack out of balance, and no fault of their boards. */
 enum { MOST_HIGH_CELLS = 3 };
@@ -36,8 +36,7 @@ enum { OFFSET_ERRORS = 4 };
  * cell is off depends on its curve. */
 #define WORN_MARGIN_V 0.025
 #define LOW_MARGIN_V 0.01
-/* A resting cell is well under the others by this much, beyond what a threefold resistance gives.
- */
+/* A resting cell is well under the others by this, beyond what a threefold resistance gives. */
 #define UNDER_V 0.02
 /* A band can stand in for one that was up to this many points emptier. */
 #define SAME_CHARGE_POINTS 5.0
@@ -192,8 +191,7 @@ static bool has_recovered(const struct history *history, const struct finding *f
     return false;
 }
 
-/* A cell that is as far under the others as ever has not recovered, even if sag could explain it.
- */
+/* A cell that is as far under the others as ever has not recovered, whatever its sag. */
 static bool clears(const struct history *history, const struct estimate *estimate,
                    const struct finding *finding, const struct key_bands *key)
 {

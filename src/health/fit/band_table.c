@@ -56,8 +56,7 @@ static void remove_band(struct band_table *table, size_t at)
 /* How one cell compares between an outing's bands and the older ones. */
 struct comparison {
     int differs; /* Bands in which it clearly differs, less those in which it is off by the same. */
-    /* Sums for the weighted mean of its change since the first bands, and of that change's error.
-     */
+    /* Sums for the weighted means of its change since the first bands, and of its error. */
     double weights, drift_v, error_v;
 };
 

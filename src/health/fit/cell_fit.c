@@ -15,7 +15,7 @@
  * called worn only if it has lost LOW_CELL_LOSS. */
 #define LIKELY 0.8
 #define LOW_CELL_LOSS 0.22
-/* Over a shorter span of charge, wear, imbalance and a reading error all look the same. */
+/* The least span of charge that tells wear, imbalance and a reading error apart. */
 #define LEAST_SPAN_POINTS 10.0
 /* A cell that reads further down than this is never called misread, because it may truly be
  * empty. */
@@ -30,8 +30,7 @@
 #define ORDINARY_LOW_POINTS 2.5
 /* The median of a module's cells is steadier than one cell, and there are an eighth as many. It is
  * fitted if it lies SUSPECT_MODULE_V under the pack's on average, or one of its cells has a
- * finding. The cells that are within ALIKE_V plus ALIKE_SHARE of its offset share its finding.
- */
+ * finding. The cells within ALIKE_V plus ALIKE_SHARE of its offset share its finding. */
 #define MODULE_SAG_SHARE 0.2
 #define MODULE_LOW_POINTS 1.5
 #define SUSPECT_MODULE_V 0.01

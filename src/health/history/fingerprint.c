@@ -4,7 +4,7 @@
  * failing or replaced cells make no new pack. */
 #include "../internal.h"
 
-/* Two fingerprints of different packs correlate by 0 +- 0.11. */
+/* The least correlation that shows the same pack. Different packs correlate by 0 +- 0.11. */
 #define SAME_PACK_CORRELATION 0.45
 /* A lower correlation shows another pack only if it is this far under what the noise of both would
  * allow. Thirds of the real drive, whose cells are nearly alike, give only 0.62 to 0.83. */
@@ -17,7 +17,7 @@ enum { MOST_UNMATCHED = 6 };
 #define PERCENT_PER_DEGREE 0.2
 /* A cell counts as no further off than this many times the median, as it does in a rank. */
 #define OUTLIER_FACTOR 4.0
-/* Both must have this many cells. */
+/* The fewest cells that two fingerprints must share to be compared. */
 enum { LEAST_COMPARED = 60 };
 
 static void take_out_median(double percent[CELL_SLOTS], size_t first, size_t step, size_t count)

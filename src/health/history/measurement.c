@@ -107,8 +107,7 @@ void measurements_add_stop(struct measurements *measurements, const struct stop 
 }
 
 /* Starts from the newest, and adds older ones only while they agree. All share the error of the
- * voltage curve, so together they are no more exact than the best, which gets most of the weight.
- */
+ * voltage curve, so together they are no more exact than the best, which weighs the most. */
 struct measurement measurements_pool(const struct measurements *measurements, size_t first,
                                      size_t end, bool by_car_count, int64_t now_us)
 {

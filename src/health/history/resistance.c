@@ -21,7 +21,7 @@ enum { STANDARD_ERRORS = 4 };
 #define AGREE_SHARE 0.25
 #define POOL_US (60 * DAY)
 #define MOST_OLD_WEIGHT 3.0
-/* The median of fewer cells could be one bad cell's doing. */
+/* The fewest cells that test a module. The median of fewer could be one bad cell's doing. */
 enum { LEAST_MODULE_CELLS = 3 };
 
 static struct figure pooled(struct figure old, struct figure newer)

@@ -1,5 +1,5 @@
-/* Turns an outing's sums into bands: where each cell stands against the median cell, once its own
- * extra resistance is taken out, and how full the median cell is. */
+/* Turns an outing's sums into bands. A band has each cell's voltage against the median cell's,
+ * corrected for the cell's extra resistance, and the median cell's charge level. */
 #include "accumulator.h"
 
 /* Bands below this SoC are dropped: the curve there is too steep, and differs too much from cell to
@@ -13,17 +13,18 @@ enum { BAND_READINGS = 3 };
 #define STRAY_FACTOR 2.0
 #define STRAY_ERRORS 5.0
 #define STRAY_V 0.002
-/* For a log that opens in mid-drive: below
- * what the assumed current has faded; the least standard deviation of it that shows anything; and
- * the factor that makes it a winter motorway's. */
+/* A log that opens in mid-drive has sag from an earlier current, which is assumed and then fades.
+ * Bands in which less than FADED_A of it is left are too late to test that assumption. */
 #define FADED_A 0.3
+/* The least standard deviation of that current over the bands. With less, a slope is noise. */
 #define LEAST_SPREAD_A 1.0
+/* Most that the earlier current can be, over the assumed one: that of a motorway in winter. */
 #define MOST_ASSUMED_FACTOR 7.0
 /* Without cell data, the spread among the cells is taken as this share of the sag. */
 #define ASSUMED_SPREAD 0.15
-/* This much unexplained sag is ten points of charge. */
+/* Most unexplained sag with which a band's charge level is believed: ten points of charge. */
 #define BLURRING_V 0.04
-/* Frame 373 gives the highest and lowest cell in steps of 10 mV. */
+/* The noise of the highest and the lowest cell, which frame 373 gives in steps of 10 mV. */
 #define EXTREME_NOISE_V 0.002
 
 struct offsets {

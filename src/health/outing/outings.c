@@ -19,7 +19,7 @@
 #define REVIEW_EVERY_US (30 * SECOND)
 /* The limiting cell's charge is taken from the bands within this many Ah of the present. */
 #define RECENT_AH 4.0
-/* One band adds little to the fit. This many are about 10 km. */
+/* The fit is repeated after this many bands, about 10 km, since one band adds little. */
 enum { BANDS_A_FIT = 4 };
 enum { CELL_NUMBERS = 145, LEAST_VOTES = 2 };
 

@@ -24,6 +24,7 @@
 #define WATCH_S 120.0
 #define RECOVERY_S 300.0
 #define MEAN_STEP_V 0.0012
+/* Most sag that a parked car is taken to have. Above DRIVEN_BELOW_SOC it has not been driven. */
 #define MOST_LEFT_V 0.4
 #define DRIVEN_BELOW_SOC 95.0
 
@@ -44,7 +45,7 @@
 /* Stale readings make a measured resistance too small, so a stop assumes at least this share of the
  * usual one. */
 #define LEAST_OHM_SHARE 0.7
-/* Below this the curve is too steep, and differs too much from cell to cell. */
+/* Stops below this SoC are dropped: the curve is too steep, and differs too much among cells. */
 #define LOWEST_STOP_SOC 4.0
 
 static double car_soc(const struct inputs *now)

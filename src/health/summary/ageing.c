@@ -2,7 +2,7 @@
  * measurements, or else of the car's own figures. It looks back only, and is no forecast. */
 #include "../internal.h"
 
-/* A shorter time would take the seasons for ageing. */
+/* The least time over which ageing is given. Over less, the seasons would pass for it. */
 #define LEAST_SPAN_US (450 * DAY)
 enum { LEAST_FIGURES = 5 };
 /* Added to the line's own error, in per cent a year: the curve changes as the cells age. */

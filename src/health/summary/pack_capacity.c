@@ -12,7 +12,7 @@
 #define MISSED_SHARE 0.85
 /* How far off the worst cell's share may be if it has no finding. */
 #define SHARE_ERROR 0.025
-/* No original cell measures this much. */
+/* A cell that measures more than this has been replaced by a larger one. */
 #define MOST_ORIGINAL_AH 58.0
 
 /* The worst cell against the typical one. */
@@ -52,8 +52,7 @@ static enum gauge gauge_against(const struct measurement *typical, double car_ah
     return confirms && known(car_ah) ? GAUGE_AGREES : GAUGE_UNTESTED;
 }
 
-/* Whether the car's figure has jumped since that outing, with no drive yet to show the same pack.
- */
+/* Whether the car's figure has jumped since that outing, with no drive to show the same pack. */
 static bool may_be_new_pack(const struct life *life, unsigned outing)
 {
     for (size_t i = 0; i < life->change_count; i++)

@@ -5,7 +5,7 @@
 
 /* The range in cold or in warm weather needs this much driving in it. */
 #define LEAST_SEASON_KM 30.0
-/* No pack is this cold or this hot. */
+/* Stands for no limit of temperature, since no pack is this cold or this hot. */
 #define FAR_CELSIUS 100.0
 /* Consumption over d km is within this over the root of d of the owner's usual: a fifth after 5 km,
  * and 3 % after 300. */

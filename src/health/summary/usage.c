@@ -7,8 +7,7 @@
 #define RECENT_KM 300.0
 /* If the trips in like weather are too few, LIKE_CELSIUS is doubled up to this. */
 #define WIDEST_CELSIUS 16.0
-/* Below this charge level, the car's range is too coarse to show the consumption that it assumes.
- */
+/* Below this SoC, the car's range is too coarse to show the consumption that it assumes. */
 #define CAR_RANGE_FROM_SOC 50.0
 
 void usage_init(struct usage *usage)

@@ -1,6 +1,5 @@
 /* libmosquitto, loaded at run time: call mosq.publish for mosquitto_publish, and so on. It is
- * loaded only to publish, because it brings OpenSSL, which would slow the start of every command.
- */
+ * loaded only to publish, because it brings OpenSSL, which would slow every start. */
 #ifndef MIEVLOG_LIVE_MQTT_LIBRARY_H
 #define MIEVLOG_LIVE_MQTT_LIBRARY_H
 

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-/* Home Assistant stores every change in its database. */
+/* The least time between a topic's changes, since Home Assistant stores every one. */
 #define REST_US (5 * SECOND)
 /* A look-up cannot be timed out, so the owner is told if it takes this long. */
 #define SLOW_LOOK_UP_US (5 * SECOND)

@@ -19,8 +19,8 @@
 #include "mievlog/base/atomic_file.h"
 
 #define MB 1e6
-/* Hours of a drive with all the files, and weeks with the options of the systemd unit. The warning
- * is repeated whenever the room has halved. */
+/* The owner is warned below this much room, and again whenever it has halved. It lasts for hours
+ * of a drive with all the files, and for weeks with the options of the systemd unit. */
 #define LOW_ROOM_MB 500.0
 /* The share of the limit that is kept free, and that is written before the next measurement. */
 #define HEADROOM 0.02

@@ -6,8 +6,7 @@
 enum { MOST_SUSPECTS = 8 };
 /* Bands with less sag than this, all together, do not show a cell's share of it. */
 #define LEAST_SAG_V 0.01
-/* Modules run down and cells across, as on the dashboard. The last column is the module's median.
- */
+/* Modules run down and cells across, as on the dashboard. The last column is their median. */
 enum { MAP_LEFT = 22, MAP_TOP = 20, PLACE_WIDTH = 42, PLACE_HEIGHT = 20 };
 
 struct map {

@@ -2,7 +2,7 @@
  * since every car sends it. */
 #include "html.h"
 
-/* A shorter trip says more about its hills than about the weather. */
+/* The shortest trip that is drawn. A shorter one says more of its hills than of the weather. */
 #define SHORTEST_KM 2.0
 /* A trip counts as heated or cooled from this share of its energy. */
 #define CLIMATE_SHARE 0.05

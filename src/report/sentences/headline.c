@@ -84,7 +84,7 @@ static void append_seasons(const struct battery *battery, char *to, size_t size)
                     distance_label(range->warm_km, 0, battery->miles).text);
 }
 
-/* With a failing cell or after a scare, the battery is never said to be in good health. The car's
+/* With a failing cell or a recent event, the battery is never said to be in good health. The car's
  * own figure gets no grade at all. */
 static void append_capacity(const struct battery *battery, char *to, size_t size)
 {
