@@ -6,31 +6,26 @@ import re
 
 from support import BUILD, ROOT, Case
 
-MAY_USE = {
-    "base": "",
-    "link": "base",
-    "table": "base",
-    "input": "base",
-    "settings": "base",
-    "sim": "base link",
-    "bus": "base link table",
-    "driver": "base link table bus input",
-    "car": "base table",
-    "model": "base table car",
-    "health": "base table car model",
-    "record": "base table car model health",
-    "output": "base table input car record",
-    "report": "base table car model health record",
-    "app": "base table input settings bus driver car model record output",
-    "view": "base table settings bus car model health record output report app",
-    "ui": "base table settings car model health record report app view",
-    "http": "base table settings bus car model health record report app view",
-    "logset": "base table input settings car model record output app",
-    "live": "base link table input settings sim bus driver car model health record output report app view ui http "
-            "logset",
-    "batch": "base table input settings bus record output report app view ui http logset",
-    "cli": "base link table settings sim model record output report app logset live batch",
-}
+
+def read_manual():
+    """The folders that each folder may use, from the last column of the table in docs/development.md."""
+    may_use = {}
+    manual = (ROOT / "docs/development.md").read_text()
+    table = re.search(r"^\| Folder.*?\n\n", manual, re.M | re.S)[0]
+    for folder, cell in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", table, re.M):
+        others = {"base"} - {folder}
+        for item in filter(None, map(str.strip, cell.split(","))):
+            if item == "all above":
+                others |= set(may_use)
+            elif inherited := re.fullmatch(r"and what (\w+) may use", item):
+                others |= may_use[inherited[1]]
+            else:
+                others.add(item)
+        may_use[folder] = others
+    return may_use
+
+
+MAY_USE = read_manual()
 # The compiler and the libraries have these names too.
 NOT_OURS = {"__attribute__", ".key", ".message", ".next"}
 COMMENT_OR_TEXT = re.compile(r'''/\*.*?\*/|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*\'''', re.S)
@@ -72,6 +67,7 @@ class Layers(Case):
     def test_folders_use_only_the_symbols_that_the_manual_allows(self):
         # A member's name is allowed if any allowed folder has a member of that name.
         self.assertEqual({path.name for path in (ROOT / "src").iterdir()}, set(MAY_USE))
+        self.assertLessEqual(set().union(*MAY_USE.values()), set(MAY_USE))
         code = {(folder, path): COMMENT_OR_TEXT.sub("", re.sub("#include.*", "", path.read_text()))
                 for folder, path in sources()}
         owners = collections.defaultdict(set)
@@ -83,17 +79,17 @@ class Layers(Case):
                          [{"model"}, {"base"}, {"record"}, {"base"}])
         forbidden = [f"{path.relative_to(ROOT)} uses {name} of {'/'.join(sorted(owners[name]))}"
                      for (folder, path), text in code.items() for name in sorted(used(text) - declared(text) - NOT_OURS)
-                     if owners[name] and not owners[name] & {folder, *MAY_USE[folder].split()}]
+                     if owners[name] and not owners[name] & {folder, *MAY_USE[folder]}]
         self.assertFalse(forbidden, "\n".join(["", *forbidden]))
 
     def test_files_say_what_they_are_for_and_include_only_what_the_manual_allows(self):
         for folder, path in sources():
             self.assertTrue(path.read_text().startswith("/* "), path)
             self.assertLessEqual(set(re.findall(r'#include "mievlog/(\w+)/', path.read_text())),
-                                 {folder, *MAY_USE[folder].split()}, path)
+                                 {folder, *MAY_USE[folder]}, path)
 
     def test_no_folders_or_files_use_each_other_in_a_circle(self):
-        graphlib.TopologicalSorter({folder: others.split() for folder, others in MAY_USE.items()}).prepare()
+        graphlib.TopologicalSorter(MAY_USE).prepare()
         defined, wanted = {}, {}
         for source in ROOT.glob("src/**/*.c"):
             (unit,) = BUILD.glob(f"CMakeFiles/mievlog*.dir/{source.relative_to(ROOT)}.o")
