@@ -181,12 +181,12 @@ static bool ensure_set_open(struct conversion *conversion, const struct stamp *t
     return conversion->state == SET_OPEN;
 }
 
-static void write_frame(void *context, const struct frame *frame, size_t slot)
+static void write_frame(void *context, const struct frame *frame, size_t message_index)
 {
     struct conversion *conversion = context;
     conversion->frames_written++;
     if (ensure_set_open(conversion, &frame->time))
-        obdzero_write_frame(&conversion->set.obdzero, frame, slot);
+        obdzero_write_frame(&conversion->set.obdzero, frame, message_index);
 }
 
 static void write_record(void *context, const struct record *record)

@@ -43,17 +43,17 @@ static struct plot *divert_to_plot(struct rows *rows)
 static void write_plot(const struct plot *plot, const struct rows *rows, struct decoding *decoding)
 {
     for (size_t i = 0; decoding->context->settings->fields && i < rows->selection->count; i++) {
-        const char *reason = plot_why_empty(plot, i);
+        const char *reason = plot_empty_reason(plot, i);
         if (reason)
             log_info("%s %s", rows->columns->list[rows->selection->indexes[i]].name, reason);
     }
     plot_write(plot, &decoding->out);
 }
 
-static void write_frame(void *context, const struct frame *frame, size_t slot)
+static void write_frame(void *context, const struct frame *frame, size_t message_index)
 {
     struct decoding *decoding = context;
-    (void)slot;
+    (void)message_index;
     if (frame->time.kind == STAMP_NONE && decoding->pipeline.frames == 1)
         sink_text(&decoding->out, "# " ESTIMATED_TIMES "\n");
     write_candump(&decoding->out, frame);

@@ -109,11 +109,11 @@ static void keep_pace(struct replay *replay)
     }
 }
 
-static void on_frame(void *context, const struct frame *frame, size_t slot)
+static void on_frame(void *context, const struct frame *frame, size_t message_index)
 {
     struct replay *replay = context;
     keep_pace(replay);
-    outputs_frame(&replay->outputs, frame, slot);
+    outputs_frame(&replay->outputs, frame, message_index);
 }
 
 static void on_record(void *context, const struct record *record)

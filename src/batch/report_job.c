@@ -189,15 +189,16 @@ static void note_result(struct report_job *job, const struct open_log *log, enum
         log->name);
     warn_of_unused_start(reading, log->file);
     if (log->overlap == IS_COPY)
-        say(remarks, "%s overlaps an earlier log; what they share is counted once.", log->name);
+        add_sentence(remarks, "%s overlaps an earlier log; what they share is counted once.",
+                     log->name);
     if (result == READ_FAILED) {
         job->failures++;
         progress_clear(&job->progress);
         log_info("%s", reading->error.text);
-        say(remarks, "%s could not be read%s.", log->name,
-            reading->summary.tally.count[LINE_TAKEN] ? " to its end" : "");
+        add_sentence(remarks, "%s could not be read%s.", log->name,
+                     reading->summary.tally.count[LINE_TAKEN] ? " to its end" : "");
     } else if (reading->summary.notes[0]) {
-        say(remarks, "%s: %s.", log->name, reading->summary.notes);
+        add_sentence(remarks, "%s: %s.", log->name, reading->summary.notes);
     }
 }
 
@@ -286,7 +287,7 @@ static void take_car(struct report_job *job)
     char text[MESSAGE_SIZE];
     if (file->folder && file->folder != job->last_folder &&
         describe_folder_settings(file->folder, text, sizeof text))
-        say(&report->remarks, "%s.", text);
+        add_sentence(&report->remarks, "%s.", text);
     job->odometer_scale = odometer_scale(job->context, file);
     job->last_folder = file->folder;
     job->car = car_report_new(options_for_log(job->context, file),
@@ -318,7 +319,7 @@ static void add_remarks(const struct report_job *job)
             (kind == REMARK_PASSED_OVER && (settings->json || settings->html)))
             log_info("%s", text);
         text[0] = (char)toupper(text[0]);
-        say(&job->report->remarks, "%s.", text);
+        add_sentence(&job->report->remarks, "%s.", text);
     }
 }
 

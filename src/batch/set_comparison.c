@@ -151,9 +151,9 @@ static struct file_outputs *outputs_of(struct trial *trial)
     return &trial->set;
 }
 
-static void try_frame(void *trial, const struct frame *frame, size_t slot)
+static void try_frame(void *trial, const struct frame *frame, size_t message_index)
 {
-    obdzero_write_frame(&outputs_of(trial)->obdzero, frame, slot);
+    obdzero_write_frame(&outputs_of(trial)->obdzero, frame, message_index);
 }
 
 static void try_record(void *trial, const struct record *record)

@@ -68,7 +68,7 @@ static void explain_failure(struct session *session, struct poll_state *state, c
     bool *warned =
         poller->state == EXCHANGE_REFUSED
             ? &state->refusal_warned
-            : &poller->silence_warned[session->table->reply_slot_of_id[request->reply_id] - 1];
+            : &poller->silence_warned[session->table->reply_index_of_id[request->reply_id] - 1];
     if (*warned || session->outcome != OUTCOME_RUNNING)
         return;
     *warned = true;

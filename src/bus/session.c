@@ -349,7 +349,7 @@ void session_frame(struct session *session, const struct frame *frame)
     mark_live(session, frame->time.us);
     session->frames_of_id[frame->id]++;
     if (message && message->priority)
-        measure_refresh(session, table_slot(session->table, frame), frame->time.us);
+        measure_refresh(session, message_index_of(session->table, frame), frame->time.us);
     char warning[MESSAGE_SIZE];
     if (describe_wrong_bus(session, frame, warning, sizeof warning))
         session_note(session, NOTE_WARNING, "%s", warning);

@@ -15,7 +15,7 @@ void car_init(struct car *car, const struct table *table)
         .table = table,
         .readings = must_alloc(table->signal_count, sizeof *car->readings),
         .absent = must_alloc(table->signal_count, sizeof *car->absent),
-        .reply_slots = must_alloc(table->reply_id_count, sizeof *car->reply_slots),
+        .reply_streams = must_alloc(table->reply_id_count, sizeof *car->reply_streams),
         .deferred = must_alloc(table->message_count, sizeof *car->deferred),
         .backlog = must_alloc(table->message_count, sizeof *car->backlog),
         .foreign = must_alloc(table->message_count, sizeof *car->foreign),
@@ -27,7 +27,7 @@ void car_free(struct car *car)
 {
     free(car->readings);
     free(car->absent);
-    free(car->reply_slots);
+    free(car->reply_streams);
     free(car->deferred);
     free(car->backlog);
     free(car->foreign);

@@ -97,12 +97,12 @@ static const struct request *fragment_owner(const struct table *table, uint16_t 
 
 /* Decodes one consecutive frame on its own. OBDZero logs only some frames of a reply, but each
  * frame's sequence number still gives its position in the reply. */
-static const struct message *decode_fragment(struct car *car, const struct reply_slot *reply_slot,
+static const struct message *decode_fragment(struct car *car, const struct reply_stream *stream,
                                              const struct frame *frame)
 {
     const struct request *owner = fragment_owner(car->table, frame->id);
     const size_t sequence = frame->data[0] & 15U;
-    if (!owner || !sequence || (reply_slot->mixed && reply_slot->answering != owner))
+    if (!owner || !sequence || (stream->mixed && stream->answering != owner))
         return NULL;
     uint8_t bytes[ISOTP_FIRST_BYTES + 15 * ISOTP_NEXT_BYTES] = {0};
     const size_t first = ISOTP_FIRST_BYTES + (sequence - 1) * ISOTP_NEXT_BYTES;
@@ -112,12 +112,12 @@ static const struct message *decode_fragment(struct car *car, const struct reply
         &(struct packet){.bytes = bytes, .first = first, .end = first + frame->length - 1U});
 }
 
-static const struct message *decode_whole_reply(struct car *car, struct reply_slot *reply_slot,
+static const struct message *decode_whole_reply(struct car *car, struct reply_stream *stream,
                                                 uint16_t id)
 {
-    const struct isotp *reply = &reply_slot->isotp;
+    const struct isotp *reply = &stream->isotp;
     const struct request *request = table_answered(car->table, id, reply->data, reply->size);
-    reply_slot->answering = NULL;
+    stream->answering = NULL;
     if (request)
         return decode_reply(car, request,
                             &(struct packet){.bytes = reply->data, .end = reply->size});
@@ -130,21 +130,21 @@ static const struct message *decode_whole_reply(struct car *car, struct reply_sl
 
 const struct message *car_reply_frame(struct car *car, const struct frame *frame)
 {
-    struct reply_slot *reply_slot = &car->reply_slots[car->table->reply_slot_of_id[frame->id] - 1];
-    const struct isotp *isotp = &reply_slot->isotp;
+    struct reply_stream *stream = &car->reply_streams[car->table->reply_index_of_id[frame->id] - 1];
+    const struct isotp *isotp = &stream->isotp;
     car_catch_up(car);
     if (frame->time.us - isotp->last_us > 5 * SECOND)
-        reply_slot->answering = NULL;
-    switch (isotp_receive(&reply_slot->isotp, frame)) {
+        stream->answering = NULL;
+    switch (isotp_receive(&stream->isotp, frame)) {
     case ISOTP_STARTED:
-        reply_slot->answering = table_answered(car->table, frame->id, isotp->data, isotp->size);
-        reply_slot->mixed |= !reply_slot->answering || !reply_slot->answering->fragments;
+        stream->answering = table_answered(car->table, frame->id, isotp->data, isotp->size);
+        stream->mixed |= !stream->answering || !stream->answering->fragments;
         return NULL;
     case ISOTP_CONTINUED:
     case ISOTP_STRAY:
-        return decode_fragment(car, reply_slot, frame);
+        return decode_fragment(car, stream, frame);
     case ISOTP_COMPLETE:
-        return decode_whole_reply(car, reply_slot, frame->id);
+        return decode_whole_reply(car, stream, frame->id);
     default:
         return NULL;
     }

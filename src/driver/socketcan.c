@@ -137,7 +137,7 @@ static bool set_filters(const struct port *port)
             id >= FIRST_REQUEST_ID && gate_asks_on(&port->session->gate, (uint16_t)id);
         const bool hints =
             session_may_be_on_module_bus(port->session) && is_module_id((unsigned)id);
-        if (!table->reply_slot_of_id[id] && !(message && message->priority) &&
+        if (!table->reply_index_of_id[id] && !(message && message->priority) &&
             id != table->awake_id && !checked && !asked && !hints)
             continue;
         if (count == COUNT_OF(filters))

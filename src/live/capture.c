@@ -43,7 +43,7 @@ static void drain(struct ring_capture *capture)
 }
 
 /* A lost tick is no loss, since the next says it all. */
-static void put(struct ring_capture *capture, struct ring_entry entry, const char *text)
+static void put_entry(struct ring_capture *capture, struct ring_entry entry, const char *text)
 {
     entry.text_size = (uint32_t)strnlen(text, ENTRY_TEXT_SIZE - 1);
     size_t head = capture->head;
@@ -65,7 +65,7 @@ static void put(struct ring_capture *capture, struct ring_entry entry, const cha
 
 static void on_frame(void *context, const struct frame *frame)
 {
-    put(context, (struct ring_entry){.kind = ENTRY_FRAME, .frame = *frame}, "");
+    put_entry(context, (struct ring_entry){.kind = ENTRY_FRAME, .frame = *frame}, "");
 }
 
 /* The session counts damaged lines, so it needs to know at once whether this is one. */
@@ -75,7 +75,7 @@ static enum parse_status on_text(void *context, struct stamp time, struct span t
     struct parsed_text parsed;
     char line[ENTRY_TEXT_SIZE];
     text_sanitize(text, line, sizeof line);
-    put(capture, (struct ring_entry){.kind = ENTRY_LINE, .us = time.us}, line);
+    put_entry(capture, (struct ring_entry){.kind = ENTRY_LINE, .us = time.us}, line);
     return driver_parse(capture->session.table, span_of(line), false, &parsed);
 }
 
@@ -83,14 +83,14 @@ static void on_note(void *context, enum note_kind kind, const char *text)
 {
     struct ring_capture *capture = context;
     const int64_t us = session_now(&capture->session);
-    put(capture, (struct ring_entry){.kind = ENTRY_NOTE, .us = us, .note_kind = kind}, text);
+    put_entry(capture, (struct ring_entry){.kind = ENTRY_NOTE, .us = us, .note_kind = kind}, text);
 }
 
 static void on_supply(void *context, double volts)
 {
     struct ring_capture *capture = context;
     const int64_t us = session_now(&capture->session);
-    put(capture, (struct ring_entry){.kind = ENTRY_SUPPLY, .us = us, .volts = volts}, "");
+    put_entry(capture, (struct ring_entry){.kind = ENTRY_SUPPLY, .us = us, .volts = volts}, "");
 }
 
 static double value_of(void *context, int signal)
@@ -109,8 +109,8 @@ static void put_tick(struct ring_capture *capture, int64_t now_us)
     capture->tick.frames = session->tally.count[LINE_TAKEN];
     capture->tick.link = (uint8_t)session->state;
     capture->tick_us = now_us + TICK_US;
-    put(capture, (struct ring_entry){.kind = ENTRY_TICK, .us = now_us, .tick = capture->tick},
-        retrying ? session->last_warning : "");
+    put_entry(capture, (struct ring_entry){.kind = ENTRY_TICK, .us = now_us, .tick = capture->tick},
+              retrying ? session->last_warning : "");
 }
 
 static bool go_on(void *context, int64_t now_us)

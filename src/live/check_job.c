@@ -28,7 +28,7 @@ struct check {
     const struct context *context;
     struct session session;
     struct pipeline pipeline;
-    struct diagnosis diagnosis;
+    struct unit_answers answers;
     struct check_result result;
     struct check_plan plan;
     bool replan;
@@ -82,8 +82,8 @@ static void on_frame(void *context, const struct frame *frame)
 {
     struct check *check = context;
     const struct table *table = check->context->table;
-    obdzero_write_frame(&check->log, frame, table_slot(table, frame));
-    diagnosis_hear(&check->diagnosis, frame);
+    obdzero_write_frame(&check->log, frame, message_index_of(table, frame));
+    answers_hear(&check->answers, frame);
     check->replan |= unit_at(table->diagnostics, frame->id) != NULL;
     pipeline_frame(&check->pipeline, frame);
     car_catch_up(&check->pipeline.car);
@@ -127,7 +127,7 @@ static void on_supply(void *context, double volts)
     on_note(context, NOTE_INFO, text);
 }
 
-static const char *why_no_progress(const struct gate *gate, int64_t now_us)
+static const char *stall_reason(const struct gate *gate, int64_t now_us)
 {
     if (now_us - gate->awake_us > HEAR_WITHIN_US / 2)
         return "the car is asleep or switched off (id 373 is not heard). Switch it on, and leave "
@@ -154,7 +154,7 @@ static bool go_on(void *context, int64_t now_us)
         return fail(&check->stop_cause, "no request can be sent: %s",
                     session->dongle_info.no_requests);
     if (asking && (stuck || session->state == STATE_ASLEEP))
-        return fail(&check->stop_cause, "%s", why_no_progress(&session->gate, now_us));
+        return fail(&check->stop_cause, "%s", stall_reason(&session->gate, now_us));
     if (check->plan.unit)
         progress_show(&check->progress, check->plan.done, check->plan.total,
                       check->plan.unit->name);
@@ -181,8 +181,8 @@ static enum status print_outcome(struct check *check, bool ran)
     else
         write_check_text(&out, result);
     const enum status status = close_output(&out, STATUS_DONE);
-    for (size_t i = 0; i < check->diagnosis.answer_count; i++)
-        heard |= has_replied(&check->diagnosis.answers[i]);
+    for (size_t i = 0; i < check->answers.count; i++)
+        heard |= has_replied(&check->answers.list[i]);
     if (!ran || check->stop_cause.text[0])
         return log_error(STATUS_FAILED, "the check is not complete: %s", cause);
     if (!heard)
@@ -245,8 +245,8 @@ enum status check_car(const struct context *context, struct connection *connecti
 {
     struct check check = {
         .context = context,
-        .diagnosis.table = context->table->diagnostics,
-        .result = {.diagnosis = &check.diagnosis,
+        .answers.table = context->table->diagnostics,
+        .result = {.answers = &check.answers,
                    .all_units = context->settings->all_units,
                    .miles = context->settings->units == UNITS_MILES && !context->settings->json},
         .replan = true,
@@ -271,6 +271,6 @@ enum status check_car(const struct context *context, struct connection *connecti
     const enum status status = run_check(&check, connection, folder);
     session_free(&check.session);
     pipeline_free(&check.pipeline);
-    diagnosis_free(&check.diagnosis);
+    answers_free(&check.answers);
     return status;
 }

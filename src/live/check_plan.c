@@ -9,19 +9,19 @@
 enum { MOST_TRIES = 3, MOST_SILENCES = 2 };
 
 struct planner {
-    const struct diagnosis *diagnosis;
+    const struct unit_answers *answers;
     const struct control_unit *unit;
     struct check_plan plan;
 };
 
 static bool is_wanted(const struct planner *planner, struct question question)
 {
-    const struct diagnosis *diagnosis = planner->diagnosis;
-    const struct unit_answer *answer = diagnosis_answer(diagnosis, planner->unit, question);
+    const struct unit_answers *answers = planner->answers;
+    const struct unit_answer *answer = answer_to(answers, planner->unit, question);
     unsigned silences = 0;
     bool has_answered = false;
-    for (size_t i = 0; i < diagnosis->answer_count; i++) {
-        const struct unit_answer *other = &diagnosis->answers[i];
+    for (size_t i = 0; i < answers->count; i++) {
+        const struct unit_answer *other = &answers->list[i];
         if (other->unit != planner->unit)
             continue;
         has_answered |= has_replied(other);
@@ -53,7 +53,7 @@ static void consider(struct planner *planner, struct question question)
 
 struct check_plan plan_check(const struct check_result *result, const struct gate *gate)
 {
-    struct planner planner = {.diagnosis = result->diagnosis};
+    struct planner planner = {.answers = result->answers};
     const struct unit_answer *list;
     struct question record;
     for (size_t at = 0; next_unit(result, &at, &planner.unit, &list);) {
@@ -63,10 +63,10 @@ struct check_plan plan_check(const struct check_result *result, const struct gat
         consider(&planner, ASK_FAULTS);
         consider(&planner, ASK_IDENTITY);
         for (size_t item = 0;
-             planner.unit->is_battery && next_record(result->diagnosis->table, &item, &record);)
+             planner.unit->is_battery && next_record(result->answers->table, &item, &record);)
             consider(&planner, record);
         for (size_t i = 0; planner.unit->has_records && i < fault_count(list); i++)
-            consider(&planner, ask_about_fault(fault_at(result->diagnosis, list, i).code));
+            consider(&planner, ask_about_fault(fault_at(result->answers, list, i).code));
     }
     return planner.plan;
 }

@@ -54,9 +54,9 @@ void files_next_set(struct log_files *files, bool shares_clock)
     write_headers(files);
 }
 
-static void write_frame(void *self, const struct frame *frame, size_t slot)
+static void write_frame(void *self, const struct frame *frame, size_t message_index)
 {
-    obdzero_write_frame(&((struct log_files *)self)->set.obdzero, frame, slot);
+    obdzero_write_frame(&((struct log_files *)self)->set.obdzero, frame, message_index);
 }
 
 static void write_record(void *self, const struct record *record)

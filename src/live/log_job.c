@@ -39,7 +39,7 @@ static bool open_outputs(struct recorder *recorder, struct error *error)
 }
 
 /* Returns false if the session has failed. */
-static bool record(struct recorder *recorder)
+static bool run_capture(struct recorder *recorder)
 {
     const struct context *context = recorder->context;
     struct ring_capture *capture = &recorder->capture;
@@ -117,7 +117,7 @@ static enum status run_recorder(struct recorder *recorder)
     recorder->outputs.now = set_clock_stamp(&recorder->clock, recorder->heard_us);
     if (!open_outputs(recorder, &error))
         return log_error(STATUS_FAILED, "%s", error.text);
-    const bool ran = record(recorder);
+    const bool ran = run_capture(recorder);
     /* From here on, messages stay on the terminal. */
     outputs_close(&recorder->outputs, &dashboard_output);
     recorder_show(recorder, "", true);

@@ -166,7 +166,7 @@ static bool go_on(void *context, int64_t now_us)
 }
 
 /* True if the device is good; else `problem` says why not. What was not measured does not pass. */
-static bool judge(const struct probe *probe, bool ran, struct error *problem)
+static bool is_good(const struct probe *probe, bool ran, struct error *problem)
 {
     const struct session *session = &probe->session;
     if (interruption())
@@ -208,7 +208,7 @@ enum status probe_device(const struct context *context, struct connection *conne
     catch_interrupts();
     const bool ran = session_run(&probe.session, connection->driver);
     struct error problem;
-    const bool good = judge(&probe, ran, &problem);
+    const bool good = is_good(&probe, ran, &problem);
     char conclusion[MESSAGE_SIZE];
     text_sanitize(span_of(good ? "good" : problem.text), conclusion, sizeof conclusion);
     sink_open_fd(&out, STDOUT_FILENO);

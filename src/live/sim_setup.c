@@ -11,51 +11,52 @@
 
 static enum parse_status queue_frame(void *context, const struct frame *frame)
 {
-    struct capture *capture = context;
-    capture->frames = must_grow(capture->frames, capture->count, sizeof *capture->frames);
-    capture->frames[capture->count++] = *frame;
+    struct replayed_log *replayed = context;
+    replayed->frames = must_grow(replayed->frames, replayed->count, sizeof *replayed->frames);
+    replayed->frames[replayed->count++] = *frame;
     return LINE_TAKEN;
 }
 
-static bool has_frame(struct capture *capture)
+static bool has_frame(struct replayed_log *replayed)
 {
-    while (capture->next == capture->count && !capture->ended) {
-        capture->next = capture->count = 0;
-        capture->ended = !reader_step(capture->reader, capture->source);
-        if (capture->ended)
-            capture->failed = !reader_conclude(capture->reader, capture->source, &capture->error);
+    while (replayed->next == replayed->count && !replayed->ended) {
+        replayed->next = replayed->count = 0;
+        replayed->ended = !reader_step(replayed->reader, replayed->source);
+        if (replayed->ended)
+            replayed->failed =
+                !reader_conclude(replayed->reader, replayed->source, &replayed->error);
     }
-    return capture->next < capture->count;
+    return replayed->next < replayed->count;
 }
 
 static bool next_frame(void *context, struct frame *frame)
 {
-    struct capture *capture = context;
-    if (!has_frame(capture))
+    struct replayed_log *replayed = context;
+    if (!has_frame(replayed))
         return false;
-    *frame = capture->frames[capture->next++];
+    *frame = replayed->frames[replayed->next++];
     return true;
 }
 
-static bool open_capture(struct capture *capture, const struct settings *settings)
+static bool open_replayed(struct replayed_log *replayed, const struct settings *settings)
 {
-    capture->list = list_one_log(NULL, settings->replay);
-    capture->source = capture->list.count ? open_log(capture->list.files) : NULL;
-    if (!capture->source)
-        return fail(&capture->error, "%s: %s", settings->replay,
-                    capture->list.count ? strerror(errno) : "nothing to replay");
-    const struct reader_options options = reading_options(settings, capture->list.files);
-    capture->reader =
-        reader_new(&options, &(struct reader_output){.context = capture, .on_frame = queue_frame});
-    return has_frame(capture);
+    replayed->list = list_one_log(NULL, settings->replay);
+    replayed->source = replayed->list.count ? open_log(replayed->list.files) : NULL;
+    if (!replayed->source)
+        return fail(&replayed->error, "%s: %s", settings->replay,
+                    replayed->list.count ? strerror(errno) : "nothing to replay");
+    const struct reader_options options = reading_options(settings, replayed->list.files);
+    replayed->reader =
+        reader_new(&options, &(struct reader_output){.context = replayed, .on_frame = queue_frame});
+    return has_frame(replayed);
 }
 
-static bool check_outputs(const struct settings *settings, struct capture *capture)
+static bool check_outputs(const struct settings *settings, struct replayed_log *replayed)
 {
     const char *const outputs[] = {"-", settings->write, settings->truth, settings->pty};
     for (size_t i = 0; i < COUNT_OF(outputs); i++)
         if (outputs[i] &&
-            !check_output(outputs[i], settings, &capture->list.inputs, &capture->error))
+            !check_output(outputs[i], settings, &replayed->list.inputs, &replayed->error))
             return false;
     return true;
 }
@@ -66,21 +67,21 @@ enum status simulation_open(struct simulation *simulation, const struct context 
     struct error error;
     *simulation = (struct simulation){
         .settings = context->settings,
-        .source = {next_frame, &simulation->capture},
+        .source = {next_frame, &simulation->replayed},
         .start_us = context->pipeline.has_start ? context->pipeline.start.us : wall_clock_us(),
     };
     if (!sim_configure(&simulation->config, words, &error))
         return log_error(STATUS_USAGE, "%s", error.text);
-    if ((!context->settings->replay || open_capture(&simulation->capture, context->settings)) &&
-        check_outputs(context->settings, &simulation->capture))
+    if ((!context->settings->replay || open_replayed(&simulation->replayed, context->settings)) &&
+        check_outputs(context->settings, &simulation->replayed))
         return STATUS_DONE;
-    simulation->capture.failed = true;
+    simulation->replayed.failed = true;
     return STATUS_FAILED;
 }
 
 const struct frame_source *simulation_source(const struct simulation *simulation)
 {
-    return simulation->capture.reader ? &simulation->source : NULL;
+    return simulation->replayed.reader ? &simulation->source : NULL;
 }
 
 static void write_truth(struct sink *out, const void *bus)
@@ -96,22 +97,22 @@ static bool save_truth(const struct simulation *simulation, const struct sim_bus
     if (is_file(settings->truth, &log))
         return fail(error, "--truth and --write name the same file, which now holds the log");
     /* The path is checked again, since it may lead through a folder that the run has made. */
-    return check_output(settings->truth, settings, &simulation->capture.list.inputs, error) &&
+    return check_output(settings->truth, settings, &simulation->replayed.list.inputs, error) &&
            write_file(settings->truth, true, write_truth, bus, error);
 }
 
 enum status simulation_close(struct simulation *simulation, const struct sim_bus *bus,
                              enum status status)
 {
-    struct capture *capture = &simulation->capture;
+    struct replayed_log *replayed = &simulation->replayed;
     struct error error;
     if (bus && simulation->settings->truth && !save_truth(simulation, bus, &error))
         status = log_error(STATUS_FAILED, "%s", error.text);
-    if (capture->failed)
-        status = log_error(STATUS_FAILED, "%s", capture->error.text);
-    reader_free(capture->reader);
-    close_log(capture->list.files, capture->source);
-    log_list_free(&capture->list);
-    free(capture->frames);
+    if (replayed->failed)
+        status = log_error(STATUS_FAILED, "%s", replayed->error.text);
+    reader_free(replayed->reader);
+    close_log(replayed->list.files, replayed->source);
+    log_list_free(&replayed->list);
+    free(replayed->frames);
     return status;
 }

@@ -31,8 +31,9 @@ static void write_frame(struct writer *writer, struct frame frame)
 
 static void end_cycle(struct writer *writer)
 {
-    for (size_t slot = 0; slot < table_slots(writer->table); slot++) {
-        struct frame *frame = &writer->latest[slot];
+    for (size_t message_index = 0; message_index < message_indexes(writer->table);
+         message_index++) {
+        struct frame *frame = &writer->latest[message_index];
         frame->time.us = writer->cycle_end_us;
         if (frame->length)
             write_frame(writer, *frame);
@@ -49,12 +50,12 @@ static void take_frame(struct writer *writer, const struct frame *frame)
     }
     if (!writer->cycle_us) {
         write_frame(writer, *frame);
-    } else if (writer->table->reply_slot_of_id[frame->id]) {
+    } else if (writer->table->reply_index_of_id[frame->id]) {
         struct frame reply = *frame;
         reply.time.us = writer->cycle_end_us;
         write_frame(writer, reply);
     } else {
-        writer->latest[table_slot(writer->table, frame)] = *frame;
+        writer->latest[message_index_of(writer->table, frame)] = *frame;
     }
 }
 
@@ -113,7 +114,7 @@ enum status write_simulation(const struct context *context, struct sim_bus *bus)
         .time.stamp.us = NEVER,
         .cycle_us = us_of(or_else(settings->cycle_s, 0)),
         .cycle_end_us = bus->start_us,
-        .latest = must_alloc(table_slots(context->table), sizeof(struct frame)),
+        .latest = must_alloc(message_indexes(context->table), sizeof(struct frame)),
     };
     writer.skips = writer.cycle_us && !settings->table_count;
     if (!writer.candump)

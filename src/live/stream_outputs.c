@@ -38,10 +38,10 @@ static void *open_rows(struct outputs *outputs, struct error *error)
     return stream;
 }
 
-static void write_frame(void *self, const struct frame *frame, size_t slot)
+static void write_frame(void *self, const struct frame *frame, size_t message_index)
 {
     struct stream *stream = self;
-    (void)slot;
+    (void)message_index;
     if (stream->rows.format == FORMAT_CANDUMP)
         write_candump(&stream->spool.sink, frame);
 }

@@ -42,10 +42,10 @@ static void note_start(struct log_scan *log_scan)
     entry->soc = or_else(entry->soc, pipeline->model->now.soc1);
 }
 
-static void on_frame(void *context, const struct frame *frame, size_t slot)
+static void on_frame(void *context, const struct frame *frame, size_t message_index)
 {
     (void)frame;
-    (void)slot;
+    (void)message_index;
     note_start(context);
 }
 

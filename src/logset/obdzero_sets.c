@@ -182,7 +182,7 @@ static struct set set_at(struct member_of_set *first, const struct member_of_set
 }
 
 /* A file that begins long after the others of its name is of another recording. */
-static bool is_stranger(const struct member_of_set *member, const struct set *set)
+static bool is_foreign_log(const struct member_of_set *member, const struct set *set)
 {
     struct span rest;
     const bool may_be_late = parts[member->part].starts_late &&
@@ -190,13 +190,13 @@ static bool is_stranger(const struct member_of_set *member, const struct set *se
     return !may_be_late && member->start_us - set->start_us > HOUR;
 }
 
-static void set_apart_strangers(struct member_of_set *members, size_t count)
+static void set_foreign_logs_apart(struct member_of_set *members, size_t count)
 {
     qsort(members, count, sizeof *members, by_key);
     for (struct member_of_set *each = members; each < members + count;) {
         const struct set set = set_at(each, members + count);
         for (; each < set.members + set.count; each++) {
-            if (!is_stranger(each, &set))
+            if (!is_foreign_log(each, &set))
                 continue;
             free(each->key);
             each->key = own_key(each->file);
@@ -261,7 +261,7 @@ void reduce_sets(struct candidate *candidates, size_t count, bool accept_values)
     size_t set_count = 0;
     for (size_t i = 0; i < count; i++)
         member_count += make_member(&candidates[i], &members[member_count]);
-    set_apart_strangers(members, member_count);
+    set_foreign_logs_apart(members, member_count);
     qsort(members, member_count, sizeof *members, by_key);
     for (size_t at = 0; at < member_count; at += sets[set_count++].count)
         sets[set_count] = set_at(members + at, members + member_count);

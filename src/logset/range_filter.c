@@ -8,11 +8,11 @@ bool is_shown(struct reading_job *job, const struct stamp *time)
     return shown;
 }
 
-static void pass_frame(void *context, const struct frame *frame, size_t slot)
+static void pass_frame(void *context, const struct frame *frame, size_t message_index)
 {
     struct reading_job *job = context;
     if (is_shown(job, &frame->time))
-        job->output.on_frame(job->output.context, frame, slot);
+        job->output.on_frame(job->output.context, frame, message_index);
 }
 
 static void pass_record(void *context, const struct record *record)

@@ -70,7 +70,7 @@ static bool recognises(void *context, const struct frame *frame)
 {
     const struct table *table = ((struct reading_job *)context)->context->table;
     const struct message *message = table_frame(table, frame->id);
-    return message ? message->length == frame->length : table->reply_slot_of_id[frame->id];
+    return message ? message->length == frame->length : table->reply_index_of_id[frame->id];
 }
 
 /* Whether a file that could not be read is simply not a log, and is skipped without an error. A

@@ -69,8 +69,8 @@ void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],
         .columns = columns,
         .decimal = decimal,
         .time.stamp.us = NEVER,
-        .latest = must_alloc(table_slots(table), sizeof *files->latest),
-        .slot_order = must_alloc(table_slots(table), sizeof *files->slot_order),
+        .latest = must_alloc(message_indexes(table), sizeof *files->latest),
+        .order = must_alloc(message_indexes(table), sizeof *files->order),
     };
     for (size_t kind = 0; kind < FILE_KINDS; kind++) {
         files->sinks[kind] = sinks[kind];
@@ -90,7 +90,7 @@ void obdzero_free(struct obdzero *files)
     free(files->obd.list);
     free(files->calc.list);
     free(files->latest);
-    free(files->slot_order);
+    free(files->order);
 }
 
 /* Updates the text of the time. Within the same second, only the milliseconds are rewritten. */
@@ -138,44 +138,44 @@ void write_pid_row(struct sink *sink, struct time_text *time, const struct frame
 }
 
 /* PIDInt_ lists the frames without pages in order of id, and then the pages. */
-static size_t sort_key(const struct obdzero *files, size_t slot)
+static size_t sort_key(const struct obdzero *files, size_t message_index)
 {
-    const bool page =
-        slot < files->table->message_count && files->table->messages[slot].kind == MESSAGE_PAGE;
-    return page ? CAN_IDS + slot : files->latest[slot].id;
+    const bool page = message_index < files->table->message_count &&
+                      files->table->messages[message_index].kind == MESSAGE_PAGE;
+    return page ? CAN_IDS + message_index : files->latest[message_index].id;
 }
 
-static void list_slot(struct obdzero *files, size_t slot)
+static void list_message(struct obdzero *files, size_t message_index)
 {
-    size_t at = files->slot_count++;
-    for (; at > 0 && sort_key(files, files->slot_order[at - 1]) > sort_key(files, slot); at--)
-        files->slot_order[at] = files->slot_order[at - 1];
-    files->slot_order[at] = (uint16_t)slot;
-    files->latest[slot].listed = true;
+    size_t at = files->listed_count++;
+    for (; at > 0 && sort_key(files, files->order[at - 1]) > sort_key(files, message_index); at--)
+        files->order[at] = files->order[at - 1];
+    files->order[at] = (uint16_t)message_index;
+    files->latest[message_index].listed = true;
 }
 
-void obdzero_write_frame(struct obdzero *files, const struct frame *frame, size_t slot)
+void obdzero_write_frame(struct obdzero *files, const struct frame *frame, size_t message_index)
 {
     if (files->sinks[FILE_PID])
         write_pid_row(files->sinks[FILE_PID], &files->time, frame, files->decimal);
-    /* A paged frame has its id's own slot only if its page byte is invalid. PIDInt_ leaves it
+    /* A paged frame has its id's own index only if its page byte is invalid. PIDInt_ leaves it
      * out. */
-    if (slot < files->table->message_count && files->table->messages[slot].pages)
+    if (message_index < files->table->message_count && files->table->messages[message_index].pages)
         return;
-    struct latest_frame *latest = &files->latest[slot];
+    struct latest_frame *latest = &files->latest[message_index];
     memcpy(latest->data, frame->data, FRAME_BYTES);
     for (size_t i = frame->length; i < FRAME_BYTES; i++)
         latest->data[i] = 0;
     latest->id = frame->id;
     latest->is_new = true;
     if (!latest->listed)
-        list_slot(files, slot);
+        list_message(files, message_index);
 }
 
 static void write_pid_int(struct obdzero *files, struct sink *sink)
 {
-    for (size_t i = 0; i < files->slot_count; i++) {
-        struct latest_frame *latest = &files->latest[files->slot_order[i]];
+    for (size_t i = 0; i < files->listed_count; i++) {
+        struct latest_frame *latest = &files->latest[files->order[i]];
         if (!latest->is_new)
             continue;
         latest->is_new = false;

@@ -55,7 +55,7 @@ static inline char *put_value(char *to, const struct rows *rows, struct value_te
                               double value)
 {
     const uint64_t bits = double_bits(value);
-    struct value_text *recent = &rows->recent[cache_slot(bits + last->decimals, RECENT_BITS)];
+    struct value_text *recent = &rows->recent[cache_index(bits + last->decimals, RECENT_BITS)];
     if (recent->bits != bits || recent->decimals != last->decimals || !recent->size) {
         char *end = format_value(to, rows, last->decimals, value);
         if (end > to + sizeof recent->text)

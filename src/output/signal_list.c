@@ -7,11 +7,11 @@
 
 enum { SOURCE_SIZE = 40 };
 
-struct source {
+struct source_names {
     char text[SOURCE_SIZE];
 };
 
-static void add_source(struct source *source, const struct table *table,
+static void add_source(struct source_names *source, const struct table *table,
                        const struct message *message)
 {
     char label[NAME_SIZE];
@@ -24,9 +24,9 @@ static void add_source(struct source *source, const struct table *table,
         text_append(source->text, sizeof source->text, "%s%s", source->text[0] ? " " : "", label);
 }
 
-static struct source *find_sources(const struct table *table, const struct columns *columns)
+static struct source_names *find_sources(const struct table *table, const struct columns *columns)
 {
-    struct source *sources = must_alloc(columns->count, sizeof *sources);
+    struct source_names *sources = must_alloc(columns->count, sizeof *sources);
     for (size_t i = 0; i < table->message_count; i++)
         for (size_t j = 0; j < table->messages[i].rule_count; j++)
             add_source(&sources[table->messages[i].rules[j].signal], table, &table->messages[i]);
@@ -47,7 +47,7 @@ static void write_padded(struct sink *out, const char *text, int width)
 
 void write_signal_list(struct sink *out, const struct table *table, const struct columns *columns)
 {
-    struct source *sources = find_sources(table, columns);
+    struct source_names *sources = find_sources(table, columns);
     sink_printf(out, "%-22s %-6s %-9s %s\n", "Name", "Unit", "Source",
                 "Meaning (* only with --fields)");
     for (size_t i = 0; i < columns->count; i++) {
@@ -75,7 +75,7 @@ static bool same_family(const struct table *table, const struct columns *columns
 void write_signal_reference(struct sink *out, const struct table *table,
                             const struct columns *columns)
 {
-    struct source *sources = find_sources(table, columns);
+    struct source_names *sources = find_sources(table, columns);
     sink_text(out, "| Name | Unit | Source | Default | Meaning |\n|---|---|---|---|---|\n");
     for (size_t i = 0; i < columns->count; i++) {
         const size_t first = columns->order[i];

@@ -14,8 +14,9 @@
 
 static void forget_times(struct pipeline *pipeline)
 {
-    for (size_t slot = 0; slot < table_slots(pipeline->options.table); slot++)
-        pipeline->heard_us[slot] = NEVER;
+    for (size_t message_index = 0; message_index < message_indexes(pipeline->options.table);
+         message_index++)
+        pipeline->heard_us[message_index] = NEVER;
     pipeline->first_us = pipeline->recorded_us = NEVER;
 }
 
@@ -25,8 +26,8 @@ void pipeline_init(struct pipeline *pipeline, const struct pipeline_options *opt
     *pipeline = (struct pipeline){
         .options = *options,
         .vin = table_signal(table, "VIN"),
-        .roles = must_alloc(table_slots(table), 1),
-        .heard_us = must_alloc(table_slots(table), sizeof *pipeline->heard_us),
+        .roles = must_alloc(message_indexes(table), 1),
+        .heard_us = must_alloc(message_indexes(table), sizeof *pipeline->heard_us),
         .now.us = NEVER,
         .counted_us = NEVER,
         .quiet_until_us = NEVER,
@@ -111,7 +112,7 @@ __attribute__((noinline)) static void write_record(struct pipeline *pipeline)
     pipeline->records++;
     pipeline->recorded_us = pipeline->now.us;
     pipeline->unrecorded = false;
-    pipeline->slots_heard = 0;
+    pipeline->messages_heard = 0;
 }
 
 /* Whether the present instant ends a record, given the time of the next. */
@@ -169,10 +170,10 @@ static inline void move_to(struct pipeline *pipeline, const struct stamp *time)
     pipeline->instant_open = pipeline->unrecorded = true;
 }
 
-static void count_frame(struct pipeline *pipeline, size_t slot)
+static void count_frame(struct pipeline *pipeline, size_t message_index)
 {
-    pipeline->slots_heard += pipeline->heard_us[slot] <= pipeline->recorded_us;
-    pipeline->heard_us[slot] = pipeline->now.us;
+    pipeline->messages_heard += pipeline->heard_us[message_index] <= pipeline->recorded_us;
+    pipeline->heard_us[message_index] = pipeline->now.us;
     pipeline->frames++;
 }
 
@@ -199,23 +200,24 @@ void pipeline_hear_current(struct pipeline *pipeline)
         events_hear_logged_cells(pipeline->detector, &pipeline->now);
 }
 
-__attribute__((noinline)) static void feed_model(struct pipeline *pipeline, size_t slot)
+__attribute__((noinline)) static void feed_model(struct pipeline *pipeline, size_t message_index)
 {
-    if (pipeline->roles[slot] & ROLE_CURRENT)
+    if (pipeline->roles[message_index] & ROLE_CURRENT)
         hear_current(pipeline);
-    if (pipeline->roles[slot] & ROLE_HEALTH)
-        health_hear(pipeline->health, &pipeline->options.table->messages[slot], pipeline->now);
-    if (pipeline->roles[slot] & ROLE_CELLS)
-        events_hear_cells(pipeline->detector, slot, &pipeline->now);
+    if (pipeline->roles[message_index] & ROLE_HEALTH)
+        health_hear(pipeline->health, &pipeline->options.table->messages[message_index],
+                    pipeline->now);
+    if (pipeline->roles[message_index] & ROLE_CELLS)
+        events_hear_cells(pipeline->detector, message_index, &pipeline->now);
 }
 
 __attribute__((noinline)) static void decode_now(struct pipeline *pipeline,
-                                                 const struct frame *frame, size_t slot)
+                                                 const struct frame *frame, size_t message_index)
 {
-    car_decode_frame(&pipeline->car, &pipeline->options.table->messages[slot], frame->data,
+    car_decode_frame(&pipeline->car, &pipeline->options.table->messages[message_index], frame->data,
                      pipeline->now.us);
-    if (pipeline->roles[slot] & (ROLE_CURRENT | ROLE_HEALTH | ROLE_CELLS))
-        feed_model(pipeline, slot);
+    if (pipeline->roles[message_index] & (ROLE_CURRENT | ROLE_HEALTH | ROLE_CELLS))
+        feed_model(pipeline, message_index);
 }
 
 __attribute__((noinline)) static void take_reply(struct pipeline *pipeline,
@@ -226,23 +228,24 @@ __attribute__((noinline)) static void take_reply(struct pipeline *pipeline,
         feed_model(pipeline, (size_t)(message - pipeline->options.table->messages));
 }
 
-static inline void take_frame(struct pipeline *pipeline, const struct frame *frame, size_t slot)
+static inline void take_frame(struct pipeline *pipeline, const struct frame *frame,
+                              size_t message_index)
 {
     move_to(pipeline, &frame->time);
-    count_frame(pipeline, slot);
+    count_frame(pipeline, message_index);
     if (pipeline->output.on_frame)
-        pipeline->output.on_frame(pipeline->output.context, frame, slot);
-    if (pipeline->roles[slot] == ROLE_LATER)
-        car_defer(&pipeline->car, slot, frame->data);
-    else if (pipeline->roles[slot])
-        decode_now(pipeline, frame, slot);
-    else if (pipeline->options.table->reply_slot_of_id[frame->id])
+        pipeline->output.on_frame(pipeline->output.context, frame, message_index);
+    if (pipeline->roles[message_index] == ROLE_LATER)
+        car_defer(&pipeline->car, message_index, frame->data);
+    else if (pipeline->roles[message_index])
+        decode_now(pipeline, frame, message_index);
+    else if (pipeline->options.table->reply_index_of_id[frame->id])
         take_reply(pipeline, frame);
 }
 
 __attribute__((noinline)) static enum parse_status
 take_irregular_frame(struct pipeline *pipeline, struct frame frame, const struct message *message,
-                     size_t slot)
+                     size_t message_index)
 {
     const struct table *table = pipeline->options.table;
     if (message && frame.length != message->length) {
@@ -251,8 +254,9 @@ take_irregular_frame(struct pipeline *pipeline, struct frame frame, const struct
         frame.length = (uint8_t)message->length;
     }
     if (frame.time.kind != STAMP_DATED)
-        frame.time = place_in_time(pipeline, frame.time, slot, frame_period_us(table, &frame));
-    take_frame(pipeline, &frame, slot);
+        frame.time =
+            place_in_time(pipeline, frame.time, message_index, frame_period_us(table, &frame));
+    take_frame(pipeline, &frame, message_index);
     return LINE_TAKEN;
 }
 
@@ -260,21 +264,21 @@ enum parse_status pipeline_frame(struct pipeline *pipeline, const struct frame *
 {
     const struct table *table = pipeline->options.table;
     const struct message *message = table_frame(table, frame->id);
-    const size_t slot = table_slot(table, frame);
+    const size_t message_index = message_index_of(table, frame);
     if (frame->time.kind != STAMP_DATED || (message && frame->length != message->length))
-        return take_irregular_frame(pipeline, *frame, message, slot);
-    take_frame(pipeline, frame, slot);
+        return take_irregular_frame(pipeline, *frame, message, message_index);
+    take_frame(pipeline, frame, message_index);
     return LINE_TAKEN;
 }
 
 void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct message *message,
                      const struct packet *packet)
 {
-    const size_t slot = (size_t)(message - pipeline->options.table->messages);
+    const size_t message_index = (size_t)(message - pipeline->options.table->messages);
     if (time.kind != STAMP_DATED)
-        time = place_in_time(pipeline, time, slot, message->period_us);
+        time = place_in_time(pipeline, time, message_index, message->period_us);
     move_to(pipeline, &time);
-    count_frame(pipeline, slot);
+    count_frame(pipeline, message_index);
     car_decode(&pipeline->car, message, packet);
     if (!message->is_event)
         return;

@@ -25,7 +25,7 @@ static double soc_of(struct cached_soc *socs, const struct model *model, double 
 {
     const uint64_t volt_bits = double_bits(volts);
     const uint64_t celsius_bits = double_bits(celsius);
-    struct cached_soc *cached_soc = &socs[cache_slot(volt_bits + celsius_bits, SOC_CACHE_BITS)];
+    struct cached_soc *cached_soc = &socs[cache_index(volt_bits + celsius_bits, SOC_CACHE_BITS)];
     if (volt_bits != cached_soc->volt_bits || celsius_bits != cached_soc->celsius_bits)
         *cached_soc =
             (struct cached_soc){volt_bits, celsius_bits, ocv_soc(&model->ocv, volts, celsius)};
@@ -242,7 +242,7 @@ void pipeline_snapshot(struct pipeline *pipeline, double *values)
     memset(&q[cell_quantity(CELL_SOC, 0)], 0xFF, CELL_SLOTS * sizeof *q);
     memset(&q[cell_quantity(CELL_MOHM, 0)], 0xFF, CELL_SLOTS * sizeof *q);
     fill_settings(q, &model->settings);
-    q[Q_PID_COUNT] = pipeline->slots_heard;
+    q[Q_PID_COUNT] = pipeline->messages_heard;
     q[Q_MODEL_YEAR] = vin_model_year(car_text(model->car, pipeline->vin));
     q[Q_TRUE_SPEED] = now.speed_kmh;
     q[Q_REGEN_W] = now.regen_w;

@@ -85,7 +85,7 @@ static void on_tick(void *context, const struct model *model)
         car->began.time = present->start.time;
         memcpy(car->began.log, car->log, sizeof car->log);
     }
-    car->entry_car_ah = car->capacity_ah;
+    car->episode_car_ah = car->capacity_ah;
     if (car->chart_limit)
         add_to_series(car, model);
 }
@@ -96,14 +96,14 @@ static double heard_wh(struct power_sum from, struct power_sum to, double counte
     return share >= LEAST_HEARD_SHARE ? (to.wh - from.wh) / share : UNKNOWN;
 }
 
-static struct entry entry_of(const struct episode *episode, double mohm)
+static struct episode_summary summary_of(const struct episode *episode, double mohm)
 {
     const struct totals *from = &episode->start.totals;
     const struct totals *to = &episode->end.totals;
     const struct driving used = driving_in(episode);
     const double mains_wh = heard_wh(from->mains, to->mains, to->counted_s - from->counted_s);
     const double sign = episode->kind == EPISODE_TRIP ? 1 : -1;
-    return (struct entry){
+    return (struct episode_summary){
         .episode = *episode,
         .km = used.km,
         .ah = sign * used.ah,
@@ -121,14 +121,14 @@ static struct entry entry_of(const struct episode *episode, double mohm)
     };
 }
 
-static void add_entry(struct car_report *car, const struct entry *entry)
+static void add_episode(struct car_report *car, const struct episode_summary *summary)
 {
-    car->entries = must_grow(car->entries, car->entry_count, sizeof *car->entries);
-    car->entries[car->entry_count++] = *entry;
-    car->trip_count += entry->episode.kind == EPISODE_TRIP;
-    car->check_ah = or_else(entry->check_ah, car->check_ah);
-    if (car->entry_count > car->chart_limit) {
-        struct entry *oldest = &car->entries[car->entry_count - 1 - car->chart_limit];
+    car->episodes = must_grow(car->episodes, car->episode_count, sizeof *car->episodes);
+    car->episodes[car->episode_count++] = *summary;
+    car->trip_count += summary->episode.kind == EPISODE_TRIP;
+    car->check_ah = or_else(summary->check_ah, car->check_ah);
+    if (car->episode_count > car->chart_limit) {
+        struct episode_summary *oldest = &car->episodes[car->episode_count - 1 - car->chart_limit];
         free(oldest->series);
         oldest->series = NULL;
     }
@@ -141,7 +141,7 @@ static bool is_during(const struct car_report *car, const struct event *event,
     const struct stamp *began = &event->origin.time;
     const bool lit_before = began->kind == STAMP_DATED && began->us <= trip->end.time.us;
     return event->until.us >= trip->start.time.us &&
-           (event->serial > car->entered_serial || lit_before);
+           (event->serial > car->summed_serial || lit_before);
 }
 
 static struct turtles turtles_in(const struct car_report *car, const struct episode *trip)
@@ -158,34 +158,35 @@ static struct turtles turtles_in(const struct car_report *car, const struct epis
 static void on_episode(void *context, const struct episode *episode, double pack_mohm)
 {
     struct car_report *car = context;
-    struct entry entry = entry_of(episode, pack_mohm);
+    struct episode_summary summary = summary_of(episode, pack_mohm);
     if (episode->kind == EPISODE_TRIP)
-        entry.turtles = turtles_in(car, episode);
-    car->entered_serial = events_so_far(car->pipeline.detector)->last_serial;
-    entry.car_ah = car->entry_car_ah;
-    memcpy(entry.log, car->began.log, sizeof entry.log);
+        summary.turtles = turtles_in(car, episode);
+    car->summed_serial = events_so_far(car->pipeline.detector)->last_serial;
+    summary.car_ah = car->episode_car_ah;
+    memcpy(summary.log, car->began.log, sizeof summary.log);
     car->began.time.us = NEVER;
-    entry.series = car->drawing;
+    summary.series = car->drawing;
     car->drawing = NULL;
-    add_entry(car, &entry);
+    add_episode(car, &summary);
     if (episode->end.time.kind != STAMP_DATED)
         return;
     struct day *day = day_of(car, episode->end.time);
-    day->check_ah = or_else(entry.check_ah, day->check_ah);
-    if (known(entry.mohm)) {
-        day->mohm = entry.mohm;
-        day->celsius = entry.celsius;
-        day->mohm_at_20c = entry.mohm * pow(RESISTANCE_PER_DEGREE, entry.celsius - USUAL_CELSIUS);
+    day->check_ah = or_else(summary.check_ah, day->check_ah);
+    if (known(summary.mohm)) {
+        day->mohm = summary.mohm;
+        day->celsius = summary.celsius;
+        day->mohm_at_20c =
+            summary.mohm * pow(RESISTANCE_PER_DEGREE, summary.celsius - USUAL_CELSIUS);
     }
 }
 
-static void on_frame(void *context, const struct frame *frame, size_t slot)
+static void on_frame(void *context, const struct frame *frame, size_t message_index)
 {
     struct car_report *car = context;
-    /* Frames in the table's own slots are broadcasts, which are nearly all. Only the others can be
+    /* Frames that the table describes are broadcasts, which are nearly all. Only the others can be
      * diagnostic. */
-    if (slot >= car->pipeline.options.table->message_count)
-        diagnosis_hear(&car->battery.diagnosis, frame);
+    if (message_index >= car->pipeline.options.table->message_count)
+        answers_hear(&car->battery.answers, frame);
 }
 
 struct car_report *car_report_new(const struct pipeline_options *options, size_t chart_limit)
@@ -195,7 +196,7 @@ struct car_report *car_report_new(const struct pipeline_options *options, size_t
     with_health.follow_health = with_health.judge_at_end = true;
     pipeline_init(&car->pipeline, &with_health);
     pipeline_detect_events(&car->pipeline);
-    car->battery.diagnosis.table = options->table->diagnostics;
+    car->battery.answers.table = options->table->diagnostics;
     car->pipeline.output = (struct pipeline_output){.context = car, .on_frame = on_frame};
     car->pipeline.model->observer = (struct model_observer){car, on_tick, on_episode};
     car->chart_limit = chart_limit;
@@ -257,11 +258,11 @@ void car_report_free(struct car_report *car)
 {
     if (!car)
         return;
-    for (size_t i = 0; i < car->entry_count; i++)
-        free(car->entries[i].series);
+    for (size_t i = 0; i < car->episode_count; i++)
+        free(car->episodes[i].series);
     pipeline_free(&car->pipeline);
-    diagnosis_free(&car->battery.diagnosis);
-    free(car->entries);
+    answers_free(&car->battery.answers);
+    free(car->episodes);
     free(car->days);
     free(car->months);
     free(car->drawing);

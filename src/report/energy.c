@@ -30,20 +30,20 @@ static struct partial_sum part_of(double wh, double pack_wh)
     return known(wh) ? (struct partial_sum){wh, pack_wh, 0} : (struct partial_sum){UNKNOWN, 0, 1};
 }
 
-struct energy energy_of(const struct entry *entry)
+struct energy energy_of(const struct episode_summary *summary)
 {
     struct energy energy = empty_month(0, 0).energy;
-    if (entry->episode.kind == EPISODE_TRIP) {
+    if (summary->episode.kind == EPISODE_TRIP) {
         energy.trips = 1;
-        energy.km = entry->km;
-        energy.net_wh = entry->wh;
-        energy.climate = part_of(entry->climate_wh, entry->wh);
+        energy.km = summary->km;
+        energy.net_wh = summary->wh;
+        energy.climate = part_of(summary->climate_wh, summary->wh);
         return energy;
     }
     energy.charges = 1;
-    energy.charged_wh = entry->wh;
-    if (entry->episode.kind != EPISODE_CHADEMO)
-        energy.mains = part_of(entry->mains_wh, entry->wh);
+    energy.charged_wh = summary->wh;
+    if (summary->episode.kind != EPISODE_CHADEMO)
+        energy.mains = part_of(summary->mains_wh, summary->wh);
     return energy;
 }
 
@@ -98,10 +98,10 @@ static struct month *month_of(struct car_report *car, struct stamp time)
 void sum_months(struct car_report *car)
 {
     car->energy = empty_month(0, 0).energy;
-    for (size_t i = 0; i < car->entry_count; i++) {
-        const struct entry *entry = &car->entries[i];
-        add_energy(&month_of(car, entry->episode.start.time)->energy, energy_of(entry));
-        add_energy(&car->energy, energy_of(entry));
+    for (size_t i = 0; i < car->episode_count; i++) {
+        const struct episode_summary *summary = &car->episodes[i];
+        add_energy(&month_of(car, summary->episode.start.time)->energy, energy_of(summary));
+        add_energy(&car->energy, energy_of(summary));
     }
     for (const struct day *day = car->days; day != END_OF(car->days, car->day_count); day++) {
         struct month figures = empty_month(0, 0);
@@ -146,7 +146,7 @@ static void describe_trips(const struct energy *energy, bool miles, struct sente
                         energy->trips - energy->climate.missing, energy->trips);
         text_append(text, sizeof text, ".");
     }
-    say(sentences, "%s", text);
+    add_sentence(sentences, "%s", text);
 }
 
 static void describe_charges(const struct energy *energy, struct sentences *sentences)
@@ -161,7 +161,7 @@ static void describe_charges(const struct energy *energy, struct sentences *sent
     if (known(energy->mains.wh) && energy->mains.missing)
         text_append(text, sizeof text, " That leaves out %zu whose mains power was not logged.",
                     energy->mains.missing);
-    say(sentences, "%s", text);
+    add_sentence(sentences, "%s", text);
 }
 
 struct sentences describe_energy(const struct car_report *car)

@@ -48,7 +48,7 @@ void add_changes(struct sentences *sentences, const struct battery *battery);
 
 /* energy.c */
 
-struct energy energy_of(const struct entry *entry);
+struct energy energy_of(const struct episode_summary *summary);
 /* "2024-05", or "no date". */
 struct label month_label(const struct month *month);
 /* Fills in the car's months and energy. */

@@ -5,7 +5,7 @@
 
 enum { SERIAL_DIGITS = 6 };
 
-void say(struct sentences *sentences, const char *format, ...)
+void add_sentence(struct sentences *sentences, const char *format, ...)
 {
     va_list arguments;
     sentences->list = must_grow(sentences->list, sentences->count, sizeof *sentences->list);

@@ -227,11 +227,11 @@ static bool read_request_ids(struct loader *loader, const struct row *row, struc
         request->reply_id = (uint16_t)(request->reply_id + request->id);
     if (request->reply_id >= CAN_IDS)
         return fail(loader->error, "the reply id %X is above 7FF", request->reply_id);
-    if (table->reply_slot_of_id[request->reply_id])
+    if (table->reply_index_of_id[request->reply_id])
         return true;
     if (table->reply_id_count == REPLY_ID_LIMIT)
         return fail(loader->error, "too many reply ids (the limit is %d)", REPLY_ID_LIMIT);
-    table->reply_slot_of_id[request->reply_id] = (uint8_t)++table->reply_id_count;
+    table->reply_index_of_id[request->reply_id] = (uint8_t)++table->reply_id_count;
     return true;
 }
 

@@ -4,12 +4,12 @@
 
 bool heard_only_module_bus(const struct table *table, const int64_t *heard_us, int64_t since_us)
 {
-    for (size_t slot = 0; slot < table->message_count; slot++)
-        if (heard_us[slot] > since_us)
+    for (size_t message_index = 0; message_index < table->message_count; message_index++)
+        if (heard_us[message_index] > since_us)
             return false;
     bool heard = false;
     for (uint16_t id = 0x600; id <= 0x6FF; id++) {
-        if (heard_us[table_slot(table, &(struct frame){.id = id})] <= since_us)
+        if (heard_us[message_index_of(table, &(struct frame){.id = id})] <= since_us)
             continue;
         if (!is_module_id(id))
             return false;

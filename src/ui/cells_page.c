@@ -246,7 +246,7 @@ static void draw_balancing(const struct canvas *canvas, int y)
             count ? cells : " none");
 }
 
-static const char *why_empty(const struct canvas *canvas, const struct layer *layer)
+static const char *empty_reason(const struct canvas *canvas, const struct layer *layer)
 {
     if (layer->places != PACK_CELLS || canvas->layer < 2)
         return "No readings yet, or only stale ones.";
@@ -259,7 +259,8 @@ static const char *why_empty(const struct canvas *canvas, const struct layer *la
 static int draw_summary(const struct canvas *canvas, const struct layer *layer, int y)
 {
     if (!known(layer->highest))
-        return put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN, why_empty(canvas, layer));
+        return put_wrapped(canvas, y, 1, canvas->width - 2, STYLE_PLAIN,
+                           empty_reason(canvas, layer));
     draw_extreme(canvas, layer, y, 1, true);
     y += is_narrow(canvas);
     draw_extreme(canvas, layer, y, is_narrow(canvas) ? 1 : canvas->width / 2, false);

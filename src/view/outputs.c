@@ -24,14 +24,14 @@ void *outputs_open(struct outputs *outputs, const struct output *output, struct 
     return self;
 }
 
-void outputs_frame(void *context, const struct frame *frame, size_t slot)
+void outputs_frame(void *context, const struct frame *frame, size_t message_index)
 {
     struct outputs *outputs = context;
     if (outputs->has_screen)
-        view_add_frame(outputs->view, outputs->pipeline, frame, slot);
+        view_add_frame(outputs->view, outputs->pipeline, frame, message_index);
     for (size_t i = 0; i < outputs->count; i++)
         if (outputs->list[i].output->frame)
-            outputs->list[i].output->frame(outputs->list[i].self, frame, slot);
+            outputs->list[i].output->frame(outputs->list[i].self, frame, message_index);
 }
 
 static void on_record(void *context, const struct record *record)

@@ -42,24 +42,25 @@ struct view *view_new(const struct table *table, const struct columns *columns)
     return view;
 }
 
-static void list_frame(struct view *view, const struct frame *frame, size_t slot)
+static void list_frame(struct view *view, const struct frame *frame, size_t message_index)
 {
     size_t at = view->frame_count++;
     for (; at > 0; at--) {
         const struct shown_frame *before = &view->frames[at - 1];
-        if (before->frame.id < frame->id || (before->frame.id == frame->id && before->slot < slot))
+        if (before->frame.id < frame->id ||
+            (before->frame.id == frame->id && before->message_index < message_index))
             break;
         view->frames[at] = *before;
-        view->place_of_slot[before->slot]++;
+        view->place_of_message[before->message_index]++;
     }
-    view->frames[at] = (struct shown_frame){.frame = *frame, .slot = slot};
+    view->frames[at] = (struct shown_frame){.frame = *frame, .message_index = message_index};
     for (size_t i = 0; i < FRAME_BYTES; i++)
         view->frames[at].changed_us[i] = NEVER;
-    view->place_of_slot[slot] = (uint16_t)(at + 1);
+    view->place_of_message[message_index] = (uint16_t)(at + 1);
 }
 
 void view_add_frame(struct view *view, struct pipeline *pipeline, const struct frame *frame,
-                    size_t slot)
+                    size_t message_index)
 {
     last_values_follow(&view->last, pipeline);
     if (pipeline->model && pipeline->model->tick.time.us != view->tick_us) {
@@ -67,12 +68,12 @@ void view_add_frame(struct view *view, struct pipeline *pipeline, const struct f
         charge_view_follow(&view->charge, pipeline->model);
         cells_view_follow(&view->cells, pipeline->model);
     }
-    if (!view->place_of_slot[slot]) {
+    if (!view->place_of_message[message_index]) {
         if (view->frame_count < SHOWN_FRAMES)
-            list_frame(view, frame, slot);
+            list_frame(view, frame, message_index);
         return;
     }
-    struct shown_frame *shown = &view->frames[view->place_of_slot[slot] - 1];
+    struct shown_frame *shown = &view->frames[view->place_of_message[message_index] - 1];
     for (size_t i = 0; i < frame->length; i++)
         if (frame->data[i] != shown->frame.data[i])
             shown->changed_us[i] = frame->time.us;

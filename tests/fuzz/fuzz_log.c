@@ -24,9 +24,9 @@ static enum parse_status on_row(void *context, const struct logged_row *row)
     return pivot_add(&((struct run *)context)->pivot, row);
 }
 
-static void write_frame(void *context, const struct frame *frame, size_t slot)
+static void write_frame(void *context, const struct frame *frame, size_t message_index)
 {
-    obdzero_write_frame(&((struct run *)context)->files, frame, slot);
+    obdzero_write_frame(&((struct run *)context)->files, frame, message_index);
 }
 
 static void write_record(void *context, const struct record *record)

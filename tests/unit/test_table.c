@@ -168,10 +168,11 @@ TEST(a_reply_is_laid_out_by_its_length)
 TEST(the_module_is_the_low_nibble)
 {
     struct table *table = load_builtin("imiev");
-    const size_t none = table_slot(table, &(struct frame){.id = 0x6E1});
+    const size_t none = message_index_of(table, &(struct frame){.id = 0x6E1});
     for (unsigned byte = 0; byte <= UINT8_MAX; byte++)
-        assert_int_equal(table_slot(table, &(struct frame){.id = 0x6E1, .data = {(uint8_t)byte}}),
-                         none + (byte % 16 <= 12 ? byte % 16 : 0));
+        assert_int_equal(
+            message_index_of(table, &(struct frame){.id = 0x6E1, .data = {(uint8_t)byte}}),
+            none + (byte % 16 <= 12 ? byte % 16 : 0));
     table_free(table);
 }
 

@@ -31,7 +31,7 @@ static inline uint64_t double_bits(double value)
 }
 
 /* Fibonacci hashing, for a cache of 1 << bits entries. */
-static inline size_t cache_slot(uint64_t key, unsigned bits)
+static inline size_t cache_index(uint64_t key, unsigned bits)
 {
     return (size_t)(key * UINT64_C(0x9E3779B97F4A7C15) >> (64 - bits));
 }

@@ -16,7 +16,7 @@ struct reading {
 };
 
 /* The state of one CAN id on which replies arrive. */
-struct reply_slot {
+struct reply_stream {
     struct isotp isotp;
     const struct request *answering; /* The request whose reply is arriving, or NULL. */
     /* Replies without the `fragments` option have also been seen on this id. */
@@ -34,7 +34,7 @@ struct car {
         char characters[TEXT_SIZE];
         uint32_t filled;
     } texts[TEXT_SIGNAL_LIMIT];
-    struct reply_slot *reply_slots;
+    struct reply_stream *reply_streams;
     size_t reply_size; /* Of the last reply that was decoded; 0 for a fragment. */
 
     /* For each message, the latest frame that car_defer has put off. `backlog` lists the messages

@@ -67,13 +67,13 @@ struct figure {
 /* The result of testing one subject for one kind of fault. The figure is per cent for resistance
  * and capacity, points of charge for low and behind, mV for opposite, high and misread, °C for an
  * outlier, and otherwise a count. */
-struct test {
+struct finding_test {
     double figure, error;
     double least; /* The smallest fault that would have shown; UNKNOWN if not tested. */
     bool found;
 };
 
-static const struct test untested = {UNKNOWN, UNKNOWN, UNKNOWN, false};
+static const struct finding_test untested = {UNKNOWN, UNKNOWN, UNKNOWN, false};
 
 enum { AMP_BANDS = 20 };
 #define AMP_BAND_A 15.0
@@ -134,7 +134,7 @@ struct evidence {
     unsigned cells;      /* In series; 0 if unknown. */
     double car_ah;       /* The car's capacity figure, as last known in this outing. */
     unsigned numbers[2]; /* The battery unit's numbers for the highest and the lowest cell, or 0. */
-    struct test tests[SUBJECTS][FINDING_KINDS];
+    struct finding_test tests[SUBJECTS][FINDING_KINDS];
     bool has_resistance; /* There was enough load to test it, and to fill in the next three. */
     /* Each cell's resistance above the median cell's, in per cent; may be UNKNOWN. */
     struct figure excess[CELL_CHANNELS];

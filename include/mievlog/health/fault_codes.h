@@ -33,10 +33,10 @@ static inline bool has_replied(const struct unit_answer *answer)
     return answer->state != ANSWER_UNASKED && answer->state != ANSWER_SILENT;
 }
 
-struct diagnosis {
+struct unit_answers {
     const struct diagnostics *table;
-    struct unit_answer *answers;
-    size_t answer_count;
+    struct unit_answer *list;
+    size_t count;
     struct dialogue {
         struct isotp reply;
         struct question asked; /* The last request that was heard. */
@@ -45,15 +45,14 @@ struct diagnosis {
 };
 
 /* Start from zeros, with the table set. */
-void diagnosis_hear(struct diagnosis *diagnosis, const struct frame *frame);
-void diagnosis_free(struct diagnosis *diagnosis);
+void answers_hear(struct unit_answers *answers, const struct frame *frame);
+void answers_free(struct unit_answers *answers);
 /* Whether anything was asked besides 21 01, the one record that ordinary logging asks for. */
-bool diagnosis_is_a_check(const struct diagnosis *diagnosis);
+bool answers_are_a_check(const struct unit_answers *answers);
 
 /* The newest good answer, else the newest attempt. Never NULL; valid until the next frame. */
-const struct unit_answer *diagnosis_answer(const struct diagnosis *diagnosis,
-                                           const struct control_unit *unit,
-                                           struct question question);
+const struct unit_answer *answer_to(const struct unit_answers *answers,
+                                    const struct control_unit *unit, struct question question);
 
 struct fault_code {
     uint16_t code;
@@ -67,7 +66,7 @@ struct fault_code {
 
 /* The number of codes in a unit's list of faults; 0 also if the list was not read. */
 size_t fault_count(const struct unit_answer *list);
-struct fault_code fault_at(const struct diagnosis *diagnosis, const struct unit_answer *list,
+struct fault_code fault_at(const struct unit_answers *answers, const struct unit_answer *list,
                            size_t index);
 
 /* A value, a series or a text, as the table reads it from an answer. */
@@ -79,12 +78,12 @@ struct item_value {
     struct stamp time; /* Of the answer. */
 };
 
-struct item_value answer_item(const struct diagnosis *diagnosis, const struct unit_answer *answer,
+struct item_value answer_item(const struct unit_answers *answers, const struct unit_answer *answer,
                               const char *name);
 /* The same, from whichever of the battery unit's records holds the item. */
-struct item_value battery_item(const struct diagnosis *diagnosis, const char *name);
+struct item_value battery_item(const struct unit_answers *answers, const char *name);
 /* Whether any row of the table reads this answer. */
-bool answer_is_understood(const struct diagnosis *diagnosis, const struct unit_answer *answer);
+bool answer_is_understood(const struct unit_answers *answers, const struct unit_answer *answer);
 /* Iterates over the battery unit's records that the table describes, each once. Start with `*at` at
  * 0. False after the last. */
 bool next_record(const struct diagnostics *table, size_t *at, struct question *question);
@@ -95,7 +94,7 @@ struct past_capacity {
 
 /* Fills in the capacities that the battery unit remembers, in odometer order, and returns their
  * count. */
-size_t capacity_history(const struct diagnosis *diagnosis,
+size_t capacity_history(const struct unit_answers *answers,
                         struct past_capacity history[SERIES_LIMIT]);
 
 #endif

@@ -62,7 +62,7 @@ struct finding {
 
 /* The figure that counts for a cell: the newest, unless a recent one was more exact. */
 struct result {
-    struct test test;
+    struct finding_test test;
     struct stamp time;
 };
 

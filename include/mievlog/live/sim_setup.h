@@ -7,7 +7,7 @@
 #include "mievlog/sim/sim.h"
 
 /* The log that --replay names. It is read only as far as its frames are asked for. */
-struct capture {
+struct replayed_log {
     struct log_list list;
     struct source *source;
     struct reader *reader;
@@ -20,7 +20,7 @@ struct capture {
 struct simulation {
     const struct settings *settings;
     struct sim_config config;
-    struct capture capture;
+    struct replayed_log replayed;
     struct frame_source source;
     int64_t start_us;
 };

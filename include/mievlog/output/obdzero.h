@@ -56,9 +56,9 @@ struct obdzero {
     char decimal;
     struct parameters obd, calc;
     struct time_text time;
-    struct latest_frame *latest; /* The latest frame of each table slot, for PIDInt_. */
-    uint16_t *slot_order;
-    size_t slot_count;
+    struct latest_frame *latest; /* By message index, for PIDInt_. */
+    uint16_t *order;
+    size_t listed_count;
     size_t info_size;
     struct byte_text {
         char text[7];
@@ -73,7 +73,7 @@ void obdzero_open(struct obdzero *files, struct sink *const sinks[FILE_KINDS],
 /* Fills in `obd` and `calc`. Only obdzero_open calls it. */
 void obdzero_choose_rows(struct obdzero *files);
 void obdzero_free(struct obdzero *files);
-void obdzero_write_frame(struct obdzero *files, const struct frame *frame, size_t slot);
+void obdzero_write_frame(struct obdzero *files, const struct frame *frame, size_t message_index);
 void obdzero_write_record(struct obdzero *files, const struct record *record);
 /* Writes a line to Info_, which is limited to 5 MB. Lines of `dialogue` with the dongle already
  * stop at 4 MB, to leave room for messages. */

@@ -1,8 +1,6 @@
 /* Turns frames into records, for live logging, replay and decoding alike. It decodes each frame
  * into the car's state, feeds the model and the battery's health, and writes a record at each
- * interval.
- *
- * A slot here is the table's index for a frame's id and, where the id has pages, its module. */
+ * interval. */
 #ifndef MIEVLOG_RECORD_PIPELINE_H
 #define MIEVLOG_RECORD_PIPELINE_H
 
@@ -21,7 +19,7 @@ struct record {
 
 struct pipeline_output {
     void *context;
-    void (*on_frame)(void *context, const struct frame *frame, size_t slot);
+    void (*on_frame)(void *context, const struct frame *frame, size_t message_index);
     void (*on_record)(void *context, const struct record *record);
 };
 
@@ -50,8 +48,8 @@ struct pipeline {
     unsigned unusual_cells;
     int64_t counted_us;
     int vin;
-    uint8_t *roles;    /* By slot. */
-    int64_t *heard_us; /* By slot. */
+    uint8_t *roles;    /* By message index. */
+    int64_t *heard_us; /* By message index. */
 
     struct stamp now;
     /* Whether frames have come since the last instant ended, and since the last record. */
@@ -59,7 +57,7 @@ struct pipeline {
     bool inputs_up_to_date; /* The model read its inputs as the last instant ended. */
     int64_t first_us, recorded_us;
     int64_t quiet_until_us; /* An instant before this ends with no step and no record. */
-    unsigned slots_heard;
+    unsigned messages_heard;
     uint64_t frames, records;
     struct record record;
 
@@ -83,7 +81,7 @@ void pipeline_detect_events(struct pipeline *pipeline);
 /* LINE_TAKEN, or DAMAGE_LENGTH if the table knows the id with another length. */
 enum parse_status pipeline_frame(struct pipeline *pipeline, const struct frame *frame);
 /* The time that a message without a date gets. Only one without any time needs the last two. */
-struct stamp place_in_time(struct pipeline *pipeline, struct stamp time, size_t slot,
+struct stamp place_in_time(struct pipeline *pipeline, struct stamp time, size_t message_index,
                            int64_t period_us);
 /* For messages that do not come in frames. */
 void pipeline_packet(struct pipeline *pipeline, struct stamp time, const struct message *message,

@@ -6,12 +6,12 @@
 
 struct thinner {
     const struct table *table;
-    struct frame *kept; /* By slot. */
+    struct frame *kept; /* By message index. */
 };
 
 void thinner_init(struct thinner *thinner, const struct table *table);
 void thinner_free(struct thinner *thinner);
-/* A frame is kept if it differs from the last kept one of its slot (at most ten a second, unless
+/* A frame is kept if it differs from the last kept one like it (at most ten a second, unless
  * it has top priority), if a second has passed, or if it is a reply. */
 bool thinner_keeps(struct thinner *thinner, const struct frame *frame);
 

@@ -15,7 +15,7 @@ struct sentences {
 };
 
 /* Appends a sentence to the list. */
-void say(struct sentences *sentences, const char *format, ...) PRINTF_LIKE(2, 3);
+void add_sentence(struct sentences *sentences, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* All that the sentences about a battery are made from. It points into the pipeline. */
 struct battery {
@@ -26,13 +26,13 @@ struct battery {
     size_t event_count;
     struct observation sound_supply; /* As in struct event_list. */
     int64_t now_us;
-    unsigned unit_doubts; /* Bits of enum unit_doubt. */
-    bool miles;           /* In words and tables. */
-    bool has_scare;       /* A recent event casts doubt on the pack, whatever the tests say. */
-    struct diagnosis diagnosis; /* Its table is NULL where replies are not followed. */
+    unsigned unit_doubts;   /* Bits of enum unit_doubt. */
+    bool miles;             /* In words and tables. */
+    bool event_casts_doubt; /* A recent event casts doubt on the pack, whatever the tests say. */
+    struct unit_answers answers; /* Its table is NULL where replies are not followed. */
 };
 
-/* Fills in all but `miles` and `diagnosis`. `events` may be NULL. */
+/* Fills in all but `miles` and `answers`. `events` may be NULL. */
 void battery_take(struct battery *battery, const struct assessment *assessment,
                   const struct event_list *events);
 

@@ -10,7 +10,7 @@ struct plot *plot_new(const struct columns *columns, const struct selection *sel
 /* The records may come in any order. */
 void plot_add(struct plot *plot, const struct record *record);
 /* Why the chosen column of this index has no line, or NULL if it has. */
-const char *plot_why_empty(const struct plot *plot, size_t index);
+const char *plot_empty_reason(const struct plot *plot, size_t index);
 /* Writes nothing if no record was added. */
 void plot_write(const struct plot *plot, struct sink *out);
 void plot_free(struct plot *plot);

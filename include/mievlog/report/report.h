@@ -31,7 +31,7 @@ struct turtles {
 };
 
 /* A trip or a charge. Charge and energy are positive either way. */
-struct entry {
+struct episode_summary {
     struct episode episode;
     double km, ah, wh, regen_wh, model_wh, wh_per_km, celsius, unlogged_s;
     double climate_wh, mains_wh;
@@ -55,15 +55,15 @@ struct car_report {
     size_t logs, value_logs; /* `value_logs` counts those that hold values, not frames. */
     char vin[TEXT_SIZE];
     bool vin_changed, has_untimed_log;
-    struct entry *entries;
-    size_t entry_count, trip_count;
+    struct episode_summary *episodes;
+    size_t episode_count, trip_count;
     struct day *days;
     size_t day_count;
     char log[LOG_NAME_SIZE]; /* The one being read. */
     struct origin began;     /* Of the trip or charge under way; its time is NEVER before that. */
     struct series *drawing;  /* Of the same. */
-    double entry_car_ah;     /* The car's capacity figure during that. */
-    uint64_t entered_serial; /* Of the last event before the newest entry was made. */
+    double episode_car_ah;   /* The car's capacity figure during that. */
+    uint64_t summed_serial;  /* Of the last event before the newest episode ended. */
 
     /* The last known. */
     double odometer_km, capacity_ah, bmu_capacity_ah;

@@ -17,7 +17,7 @@ static inline bool is_module_id(unsigned id)
 
 /* Whether a module's id was heard after `since_us`, but no message that the table knows and no
  * other id from 600 to 6FF. Other devices use that range too, such as an Orion BMS with 6B0 and
- * 6B1. `heard_us` has the time at which each of the table's slots was last heard. */
+ * 6B1. `heard_us` has the time at which each message index was last heard. */
 bool heard_only_module_bus(const struct table *table, const int64_t *heard_us, int64_t since_us);
 
 #endif

@@ -172,7 +172,7 @@ struct table {
     struct name_map names;
     /* Indexed by CAN id. The first two hold an index plus one, and 0 for none. */
     uint16_t message_of_id[CAN_IDS];
-    uint8_t reply_slot_of_id[CAN_IDS];
+    uint8_t reply_index_of_id[CAN_IDS];
     uint8_t use_of_id[CAN_IDS]; /* An enum id_use. */
     /* A warning about requests that were loaded but will never be sent, or empty. */
     char warning[MESSAGE_SIZE];
@@ -233,15 +233,15 @@ static inline const struct message *table_frame(const struct table *table, uint1
     return index ? &table->messages[index - 1] : NULL;
 }
 
-/* A slot is an array index that stands for one CAN id, or for one page of a paged id. This returns
- * the number of slots. */
-static inline size_t table_slots(const struct table *table)
+/* A message index stands for one CAN id, or for one page of a paged id. This returns how many there
+ * are. */
+static inline size_t message_indexes(const struct table *table)
 {
     return table->message_count + CAN_IDS;
 }
 
-/* The slot of a frame. If the table knows the id, that is also the index of the frame's message. */
-static inline size_t table_slot(const struct table *table, const struct frame *frame)
+/* If the table knows the id, this is an index in `messages`. Other ids come after those. */
+static inline size_t message_index_of(const struct table *table, const struct frame *frame)
 {
     const struct message *message = table_frame(table, frame->id);
     if (!message)

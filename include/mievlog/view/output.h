@@ -15,7 +15,7 @@ struct outputs;
 struct output {
     /* NULL if the output is not wanted, or, with `error` set, cannot be had. */
     void *(*open)(struct outputs *outputs, struct error *error);
-    void (*frame)(void *self, const struct frame *frame, size_t slot);
+    void (*frame)(void *self, const struct frame *frame, size_t message_index);
     void (*record)(void *self, const struct record *record);
     /* Several times a second, also while no frames come. */
     void (*view)(void *self, const struct view *view);
@@ -66,7 +66,7 @@ void *outputs_open(struct outputs *outputs, const struct output *output, struct 
 void outputs_start(struct outputs *outputs, struct pipeline *pipeline,
                    struct pipeline_options options);
 /* What the pipeline calls for each frame. `context` is the struct outputs. */
-void outputs_frame(void *context, const struct frame *frame, size_t slot);
+void outputs_frame(void *context, const struct frame *frame, size_t message_index);
 /* Updates the view and hands it round. `recording` says whether and where the frames are kept.
  * `error` is for the warning line, or empty. */
 void outputs_show(struct outputs *outputs, const struct source_status *source,

@@ -27,7 +27,7 @@ struct source_status {
 
 struct shown_frame {
     struct frame frame;
-    size_t slot;
+    size_t message_index;
     int64_t changed_us[FRAME_BYTES];
 };
 
@@ -68,8 +68,8 @@ struct view {
     char dialogue[DIALOGUE_LINES][NOTE_SIZE]; /* A ring buffer. */
     size_t dialogue_count;
 
-    /* The rest is for the functions below. First, each slot's index in `frames` plus one, or 0. */
-    uint16_t place_of_slot[MESSAGE_LIMIT + CAN_IDS];
+    /* The rest is for the functions below. First, each message's place in `frames`, from 1. */
+    uint16_t place_of_message[MESSAGE_LIMIT + CAN_IDS];
     char noted_warning[NOTE_SIZE];
     int64_t warned_us, counted_us, tick_us; /* On the frames' clock. */
     int64_t taken_us, assessed_us;          /* On the monotonic clock. */
@@ -80,7 +80,7 @@ struct view {
 struct view *view_new(const struct table *table, const struct columns *columns);
 /* Call it before the pipeline decodes the frame. */
 void view_add_frame(struct view *view, struct pipeline *pipeline, const struct frame *frame,
-                    size_t slot);
+                    size_t message_index);
 void view_add_note(struct view *view, struct stamp time, const char *text, bool warning);
 /* Adds to the warnings' history. view_add_note does that itself. */
 void view_add_past_warning(struct view *view, struct stamp time, const char *text);

@@ -132,8 +132,8 @@ static void try_to_confirm(struct splice_filter *splices, struct held_frame *new
     const struct table *table = splices->session->table;
     const struct frame *frame = &newest->frame;
     const struct message *whole = table_frame(table, frame->id);
-    const size_t slot = table_slot(table, frame);
-    if (table->reply_slot_of_id[frame->id]) {
+    const size_t message_index = message_index_of(table, frame);
+    if (table->reply_index_of_id[frame->id]) {
         try_to_confirm_reply(splices, newest);
         return;
     }
@@ -141,8 +141,8 @@ static void try_to_confirm(struct splice_filter *splices, struct held_frame *new
     newest->confirmed = !whole || frame->length != whole->length;
     if (newest->confirmed)
         return;
-    const struct message *message = &table->messages[slot];
-    struct frame *seen = splices->seen[slot];
+    const struct message *message = &table->messages[message_index];
+    struct frame *seen = splices->seen[message_index];
     newest->has_leapt = has_leapt(message, &seen[0], frame) &&
                         (!seen[1].length || has_leapt(message, &seen[1], frame));
     if (whole->pages && message != whole)

@@ -15,38 +15,35 @@ static bool same_question(struct question a, struct question b)
     return a.size == b.size && memcmp(a.bytes, b.bytes, a.size) == 0;
 }
 
-static size_t find_answer(const struct diagnosis *diagnosis, const struct control_unit *unit,
+static size_t find_answer(const struct unit_answers *answers, const struct control_unit *unit,
                           struct question question)
 {
     size_t at = 0;
-    while (at < diagnosis->answer_count &&
-           (diagnosis->answers[at].unit != unit ||
-            !same_question(diagnosis->answers[at].question, question)))
+    while (at < answers->count &&
+           (answers->list[at].unit != unit || !same_question(answers->list[at].question, question)))
         at++;
     return at;
 }
 
-const struct unit_answer *diagnosis_answer(const struct diagnosis *diagnosis,
-                                           const struct control_unit *unit,
-                                           struct question question)
+const struct unit_answer *answer_to(const struct unit_answers *answers,
+                                    const struct control_unit *unit, struct question question)
 {
     static const struct unit_answer unasked = {0};
-    const size_t at = find_answer(diagnosis, unit, question);
-    return at < diagnosis->answer_count ? &diagnosis->answers[at] : &unasked;
+    const size_t at = find_answer(answers, unit, question);
+    return at < answers->count ? &answers->list[at] : &unasked;
 }
 
 /* Stores an answer to a question that a check would ask. A failure does not displace a good
  * answer. */
-static void store_answer(struct diagnosis *diagnosis, const struct unit_answer *newer)
+static void store_answer(struct unit_answers *answers, const struct unit_answer *newer)
 {
-    const size_t at = find_answer(diagnosis, newer->unit, newer->question);
+    const size_t at = find_answer(answers, newer->unit, newer->question);
     if (at == ANSWER_LIMIT ||
         !check_reads(newer->unit->id, newer->question.bytes, newer->question.size))
         return;
-    if (at == diagnosis->answer_count)
-        diagnosis->answers =
-            must_grow(diagnosis->answers, diagnosis->answer_count++, sizeof *newer);
-    struct unit_answer *answer = &diagnosis->answers[at];
+    if (at == answers->count)
+        answers->list = must_grow(answers->list, answers->count++, sizeof *newer);
+    struct unit_answer *answer = &answers->list[at];
     answer->tries += newer->tries;
     if (answer->state == ANSWER_GOOD && newer->state != ANSWER_GOOD &&
         newer->state != ANSWER_CLEARED)
@@ -98,7 +95,7 @@ static enum answer_state state_of(const struct isotp *reply, enum isotp_step ste
                                                                     : ANSWER_GOOD;
 }
 
-static void hear_reply(struct diagnosis *diagnosis, const struct control_unit *unit,
+static void hear_reply(struct unit_answers *answers, const struct control_unit *unit,
                        struct dialogue *dialogue, const struct frame *frame)
 {
     const struct isotp *reply = &dialogue->reply;
@@ -108,7 +105,7 @@ static void hear_reply(struct diagnosis *diagnosis, const struct control_unit *u
     if (llabs(frame->time.us - dialogue->asked_us) > ANSWER_WITHIN_US)
         dialogue->asked.size = 0;
     const bool cleared = reply->data[0] == SERVICE_CLEAR + SERVICE_ANSWERED;
-    store_answer(diagnosis,
+    store_answer(answers,
                  &(struct unit_answer){.unit = unit,
                                        .question = cleared ? ASK_FAULTS
                                                            : question_of(reply, dialogue->asked),
@@ -118,7 +115,7 @@ static void hear_reply(struct diagnosis *diagnosis, const struct control_unit *u
                                        .size = reply->size});
 }
 
-static void hear_request(struct diagnosis *diagnosis, const struct control_unit *unit,
+static void hear_request(struct unit_answers *answers, const struct control_unit *unit,
                          struct dialogue *dialogue, const struct frame *frame)
 {
     const size_t size = frame->data[0];
@@ -128,41 +125,40 @@ static void hear_request(struct diagnosis *diagnosis, const struct control_unit 
     dialogue->asked.size = (uint8_t)(size <= sizeof dialogue->asked.bytes ? size : 1);
     memcpy(dialogue->asked.bytes, frame->data + 1, dialogue->asked.size);
     dialogue->asked_us = frame->time.us;
-    store_answer(diagnosis, &(struct unit_answer){.unit = unit,
-                                                  .question = dialogue->asked,
-                                                  .state = ANSWER_SILENT,
-                                                  .tries = 1,
-                                                  .time = frame->time});
+    store_answer(answers, &(struct unit_answer){.unit = unit,
+                                                .question = dialogue->asked,
+                                                .state = ANSWER_SILENT,
+                                                .tries = 1,
+                                                .time = frame->time});
 }
 
-void diagnosis_hear(struct diagnosis *diagnosis, const struct frame *frame)
+void answers_hear(struct unit_answers *answers, const struct frame *frame)
 {
-    const struct control_unit *unit = unit_at(diagnosis->table, frame->id);
+    const struct control_unit *unit = unit_at(answers->table, frame->id);
     if (!unit)
         return;
-    struct dialogue **dialogue = &diagnosis->dialogues[unit - diagnosis->table->units];
+    struct dialogue **dialogue = &answers->dialogues[unit - answers->table->units];
     if (!*dialogue)
         *dialogue = must_alloc(1, sizeof **dialogue);
     if (frame->id == unit->id)
-        hear_request(diagnosis, unit, *dialogue, frame);
+        hear_request(answers, unit, *dialogue, frame);
     else
-        hear_reply(diagnosis, unit, *dialogue, frame);
+        hear_reply(answers, unit, *dialogue, frame);
 }
 
-void diagnosis_free(struct diagnosis *diagnosis)
+void answers_free(struct unit_answers *answers)
 {
-    for (size_t i = 0; i < diagnosis->answer_count; i++)
-        free(diagnosis->answers[i].bytes);
+    for (size_t i = 0; i < answers->count; i++)
+        free(answers->list[i].bytes);
     for (size_t i = 0; i < UNIT_LIMIT; i++)
-        free(diagnosis->dialogues[i]);
-    free(diagnosis->answers);
+        free(answers->dialogues[i]);
+    free(answers->list);
 }
 
-bool diagnosis_is_a_check(const struct diagnosis *diagnosis)
+bool answers_are_a_check(const struct unit_answers *answers)
 {
-    for (size_t i = 0; i < diagnosis->answer_count; i++)
-        if (!same_question(diagnosis->answers[i].question,
-                           (struct question){2, {SERVICE_RECORD, 1}}))
+    for (size_t i = 0; i < answers->count; i++)
+        if (!same_question(answers->list[i].question, (struct question){2, {SERVICE_RECORD, 1}}))
             return true;
     return false;
 }

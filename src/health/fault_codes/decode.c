@@ -12,12 +12,12 @@ size_t fault_count(const struct unit_answer *list)
     return list->state == ANSWER_GOOD ? list->bytes[1] : 0;
 }
 
-struct fault_code fault_at(const struct diagnosis *diagnosis, const struct unit_answer *list,
+struct fault_code fault_at(const struct unit_answers *answers, const struct unit_answer *list,
                            size_t index)
 {
     const uint8_t *entry = list->bytes + 2 + 3 * index;
     const uint16_t code = (uint16_t)(entry[0] << 8 | entry[1]);
-    const struct code_range *range = code_meaning(diagnosis->table, list->unit->id, code);
+    const struct code_range *range = code_meaning(answers->table, list->unit->id, code);
     const enum urgency urgency = range ? range->urgency : URGENCY_SEE;
     const bool active = entry[2] & STATUS_ACTIVE;
     return (struct fault_code){
@@ -29,7 +29,7 @@ struct fault_code fault_at(const struct diagnosis *diagnosis, const struct unit_
         /* A code that is only stored is one step less urgent. It is not dismissed, because a fault
          * such as a leak can come and go. */
         .urgency = active || urgency == URGENCY_IGNORE ? urgency : urgency - 1,
-        .record = diagnosis_answer(diagnosis, list->unit, ask_about_fault(code)),
+        .record = answer_to(answers, list->unit, ask_about_fault(code)),
     };
 }
 
@@ -77,10 +77,10 @@ static struct item_value read_item(const struct diagnostics *table,
 }
 
 /* The groups of table rows that apply to the battery unit's software version; 0 for other units. */
-static uint32_t groups_of(const struct diagnosis *diagnosis, const struct control_unit *unit)
+static uint32_t groups_of(const struct unit_answers *answers, const struct control_unit *unit)
 {
-    const struct diagnostics *table = diagnosis->table;
-    const struct unit_answer *identity = diagnosis_answer(diagnosis, unit, ASK_IDENTITY);
+    const struct diagnostics *table = answers->table;
+    const struct unit_answer *identity = answer_to(answers, unit, ASK_IDENTITY);
     const double version = or_else(read_item(table, identity, "version", 0).values[0], NO_VERSION);
     for (size_t i = table->version_count; unit && unit->is_battery && i-- > 0;)
         if (table->versions[i].number == version)
@@ -88,15 +88,15 @@ static uint32_t groups_of(const struct diagnosis *diagnosis, const struct contro
     return 0;
 }
 
-struct item_value answer_item(const struct diagnosis *diagnosis, const struct unit_answer *answer,
+struct item_value answer_item(const struct unit_answers *answers, const struct unit_answer *answer,
                               const char *name)
 {
-    return read_item(diagnosis->table, answer, name, groups_of(diagnosis, answer->unit));
+    return read_item(answers->table, answer, name, groups_of(answers, answer->unit));
 }
 
-bool answer_is_understood(const struct diagnosis *diagnosis, const struct unit_answer *answer)
+bool answer_is_understood(const struct unit_answers *answers, const struct unit_answer *answer)
 {
-    return answer_item(diagnosis, answer, NULL).item;
+    return answer_item(answers, answer, NULL).item;
 }
 
 bool next_record(const struct diagnostics *table, size_t *at, struct question *question)
@@ -112,13 +112,13 @@ bool next_record(const struct diagnostics *table, size_t *at, struct question *q
     return false;
 }
 
-struct item_value battery_item(const struct diagnosis *diagnosis, const char *name)
+struct item_value battery_item(const struct unit_answers *answers, const char *name)
 {
-    const struct control_unit *unit = battery_unit(diagnosis->table);
+    const struct control_unit *unit = battery_unit(answers->table);
     struct item_value value = {.values = {UNKNOWN}};
     struct question question;
-    for (size_t at = 0; !value.item && next_record(diagnosis->table, &at, &question);)
-        value = answer_item(diagnosis, diagnosis_answer(diagnosis, unit, question), name);
+    for (size_t at = 0; !value.item && next_record(answers->table, &at, &question);)
+        value = answer_item(answers, answer_to(answers, unit, question), name);
     return value;
 }
 
@@ -130,11 +130,11 @@ static int by_odometer(const void *left, const void *right)
     return order ? order : (a->ah < b->ah) - (a->ah > b->ah);
 }
 
-size_t capacity_history(const struct diagnosis *diagnosis,
+size_t capacity_history(const struct unit_answers *answers,
                         struct past_capacity history[SERIES_LIMIT])
 {
-    const struct item_value ah = battery_item(diagnosis, "history_ah");
-    const struct item_value km = battery_item(diagnosis, "history_km");
+    const struct item_value ah = battery_item(answers, "history_ah");
+    const struct item_value km = battery_item(answers, "history_km");
     size_t count = 0;
     for (size_t i = 0; i < ah.count && i < km.count; i++)
         if (known(ah.values[i]) && known(km.values[i]))

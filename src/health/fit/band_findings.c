@@ -409,8 +409,9 @@ void judge_measured_loss(struct history *history, size_t channel, const struct o
     const struct result low = history->results[channel][WEAK_LOW];
     const double low_points = or_else(low.test.figure, 0);
     const double error = hypot(CAP2_ERROR_PERCENT, CAP2_ERROR_SHARE * loss_percent);
-    const struct test test = {loss_percent, error, CAPACITY_LOSS_PERCENT + 2 * CAP2_ERROR_PERCENT,
-                              loss_percent > CAPACITY_LOSS_PERCENT};
+    const struct finding_test test = {loss_percent, error,
+                                      CAPACITY_LOSS_PERCENT + 2 * CAP2_ERROR_PERCENT,
+                                      loss_percent > CAPACITY_LOSS_PERCENT};
     struct finding *old = find_finding(history, channel, FINDING_CAPACITY);
     const bool was_worn = old && !old->cleared && old->kind == FINDING_CAPACITY;
     /* CAP2 does not replace a finding of another kind: a low cell is past the curve's end when the

@@ -54,7 +54,7 @@ static void remove_band(struct band_table *table, size_t at)
 }
 
 /* How one cell compares between an outing's bands and the older ones. */
-struct comparison {
+struct cell_change {
     int differs; /* Bands in which it clearly differs, less those in which it is off by the same. */
     /* Sums for the weighted means of its change since the first bands, and of its error. */
     double weights, drift_v, error_v;
@@ -62,7 +62,7 @@ struct comparison {
 
 /* A cell that is ordinary in both bands counts neither way, since near full even a worn cell looks
  * ordinary. */
-static void compare(const struct band *old, const struct band *new, struct comparison *cells)
+static void compare(const struct band *old, const struct band *new, struct cell_change *cells)
 {
     const double allowed_v = SAME_V + 2 * (old->noise_v + new->noise_v) +
                              fabs(old->sag_v + old->slow_v - new->sag_v - new->slow_v) / 2;
@@ -79,7 +79,8 @@ static void compare(const struct band *old, const struct band *new, struct compa
 
 /* A cell that is balanced or leaks moves a little in every band, too little to see from one outing
  * to the next. So it is compared with the first bands, and not with the last. */
-static void follow_drift(const struct band *first, const struct band *new, struct comparison *cells)
+static void follow_drift(const struct band *first, const struct band *new,
+                         struct cell_change *cells)
 {
     const double band_v =
         hypot(hypot(2 * hypot(first->noise_v, new->noise_v), STEP_V / 2),
@@ -97,7 +98,7 @@ static void follow_drift(const struct band *first, const struct band *new, struc
 }
 
 /* A worn cell's offset follows the charge level, which under load is too rough to show a drift. */
-static bool has_changed(const struct comparison *cell, bool is_worn)
+static bool has_changed(const struct cell_change *cell, bool is_worn)
 {
     return cell->differs > 0 ||
            (!is_worn && fabs(cell->drift_v) > DRIFT_V * cell->weights + 2 * cell->error_v);
@@ -181,7 +182,7 @@ static void insert_first(struct band_table *firsts, const struct band *band)
 bool band_table_add(struct band_table *table, struct band_table *firsts, const struct band *bands,
                     size_t count, const bool worn[CELL_CHANNELS], bool changed[CELL_CHANNELS])
 {
-    struct comparison cells[CELL_CHANNELS] = {0};
+    struct cell_change cells[CELL_CHANNELS] = {0};
     bool adds_something = false;
     for (const struct band *band = bands; band < bands + count; band++) {
         const struct band *old = find_comparable(table, band);

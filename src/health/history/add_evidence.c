@@ -18,7 +18,7 @@ static const struct {
 /* Outings that only repeat the table's bands are fitted this often, to follow a slow drift. */
 #define FIT_EVERY_US (14 * DAY)
 
-static bool clears(const struct test *test, const struct finding *finding)
+static bool clears(const struct finding_test *test, const struct finding *finding)
 {
     /* The new test must have been able to show a fault of the size that was found, to within the
      * errors of both. */
@@ -29,9 +29,10 @@ static bool clears(const struct test *test, const struct finding *finding)
 
 /* Where single cells were tested, the pack's lowest and highest cell count as tested and ordinary.
  * That clears their findings, which those of the single cells replace. */
-static struct test test_of(const struct evidence *evidence, size_t subject, enum finding_kind kind)
+static struct finding_test test_of(const struct evidence *evidence, size_t subject,
+                                   enum finding_kind kind)
 {
-    struct test all = {0, 0, UNKNOWN, false};
+    struct finding_test all = {0, 0, UNKNOWN, false};
     if (!evidence->has_cells || subject < CELL_SLOTS || subject >= CELL_CHANNELS)
         return evidence->tests[subject][kind];
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
@@ -42,7 +43,7 @@ static struct test test_of(const struct evidence *evidence, size_t subject, enum
 static void add_test(struct history *history, const struct evidence *evidence, size_t subject,
                      enum finding_kind kind)
 {
-    const struct test test = test_of(evidence, subject, kind);
+    const struct finding_test test = test_of(evidence, subject, kind);
     if (!test.found && !known(test.least))
         return;
     struct finding *finding = find_finding(history, subject, kind);

@@ -37,7 +37,7 @@ static struct figure pooled(struct figure old, struct figure newer)
 
 /* Fills in `found` and `least`. `allowed` is the excess that cold, or the cell's module,
  * explains. */
-static struct test apply_threshold(struct test test, double spread, double allowed)
+static struct finding_test apply_threshold(struct finding_test test, double spread, double allowed)
 {
     const double threshold = allowed + fmax(fmax(RESISTANCE_EXCESS_PERCENT, SPREADS * spread),
                                             SURE_EXCESS_PERCENT + STANDARD_ERRORS * test.error);
@@ -47,9 +47,9 @@ static struct test apply_threshold(struct test test, double spread, double allow
     return test;
 }
 
-static struct test test_of(struct figure excess)
+static struct finding_test test_of(struct figure excess)
 {
-    return (struct test){.figure = excess.value, .error = excess.error};
+    return (struct finding_test){.figure = excess.value, .error = excess.error};
 }
 
 static double pack_spread_percent(const struct figure excess[CELL_SLOTS])
@@ -60,7 +60,7 @@ static double pack_spread_percent(const struct figure excess[CELL_SLOTS])
     return SD_PER_MAD * median(distances, CELL_SLOTS);
 }
 
-static struct test median_excess(const struct figure excess[MODULE_CELLS])
+static struct finding_test median_excess(const struct figure excess[MODULE_CELLS])
 {
     double figures[MODULE_CELLS];
     double errors[MODULE_CELLS];
@@ -70,18 +70,19 @@ static struct test median_excess(const struct figure excess[MODULE_CELLS])
         errors[count] = excess[i].error;
         count += known(excess[i].value);
     }
-    return (struct test){.figure = count >= LEAST_MODULE_CELLS ? median(figures, count) : UNKNOWN,
-                         .error = median(errors, count)};
+    return (struct finding_test){.figure =
+                                     count >= LEAST_MODULE_CELLS ? median(figures, count) : UNKNOWN,
+                                 .error = median(errors, count)};
 }
 
 static void judge_module(struct evidence *evidence, const struct figure excess[CELL_SLOTS],
                          size_t module, double spread)
 {
-    struct test(*tests)[FINDING_KINDS] = evidence->tests;
+    struct finding_test(*tests)[FINDING_KINDS] = evidence->tests;
     const size_t first = module * MODULE_CELLS;
     const double by_cold =
         fmax(100 * pow(RESISTANCE_PER_DEGREE, evidence->colder_by[module]) - 100, 0);
-    const struct test shared = apply_threshold(median_excess(excess + first), spread, 0);
+    const struct finding_test shared = apply_threshold(median_excess(excess + first), spread, 0);
     const bool cold = by_cold > shared.figure / 3;
     tests[FIRST_MODULE + module][FINDING_COLD_MODULE] = shared;
     tests[FIRST_MODULE + module][FINDING_MODULE_RESISTANCE] = shared;

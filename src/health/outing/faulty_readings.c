@@ -19,7 +19,7 @@ enum { JUMPS = 2 };
 #define STUCK_TEST_V 0.08
 
 static void record_test(struct analysis *analysis, size_t subject, enum finding_kind kind,
-                        struct test test)
+                        struct finding_test test)
 {
     if ((subject < CELL_CHANNELS && !analysis->believed[subject]) ||
         (analysis->acc->from_values && (kind == FINDING_INVALID || kind == FINDING_SILENT)))
@@ -30,9 +30,9 @@ static void record_test(struct analysis *analysis, size_t subject, enum finding_
 }
 
 /* A test whose figure is a count. `able` says whether the fault would have shown. */
-static struct test counted(double count, bool able, bool found)
+static struct finding_test counted(double count, bool able, bool found)
 {
-    return (struct test){count, UNKNOWN, able || found ? 0 : UNKNOWN, found};
+    return (struct finding_test){count, UNKNOWN, able || found ? 0 : UNKNOWN, found};
 }
 
 /* The median counts among the cells of one letter, which share a CAN id. What all of them suffer

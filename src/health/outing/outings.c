@@ -25,7 +25,7 @@ enum { CELL_NUMBERS = 145, LEAST_VOTES = 2 };
 
 /* How much evidence an outing has. The fit costs a few ms, and a hundred times that on a Pi Zero,
  * so it is repeated only when this changes. */
-struct progress {
+struct evidence_size {
     unsigned bands, faulty_readings, cap_results;
     int rest_steps; /* While the car stands, each fourfold number of readings counts. */
     unsigned has_resistance;
@@ -42,7 +42,7 @@ struct health {
     struct usage usage;
     struct assessment assessment;
     bool keeps_assessing;
-    struct progress assessed; /* What the present outing had when it was last assessed. */
+    struct evidence_size assessed; /* What the present outing had when it was last assessed. */
     int64_t reviewed_us;
 
     struct outing {
@@ -256,7 +256,7 @@ __attribute__((noinline)) static void move_on(struct health *health, struct stam
     if (outing->open &&
         (kind_changed || went_back || full || time.us - outing->last_us > OUTING_GAP_US)) {
         end_outing(health);
-        health->assessed = (struct progress){0};
+        health->assessed = (struct evidence_size){0};
         health->measured_until_us = went_back ? NEVER : health->measured_until_us;
     }
     if (!outing->open) {
@@ -300,12 +300,12 @@ static unsigned count_faulty_readings(const struct health *health)
     return count;
 }
 
-static struct progress progress_of(const struct health *health)
+static struct evidence_size size_of_evidence(const struct health *health)
 {
     const struct accumulator *acc = &health->acc;
     const struct capacity *capacity = &health->model->capacity;
     const struct band_sums *rest = acc->open_bands[LOAD_REST];
-    return (struct progress){
+    return (struct evidence_size){
         .bands = (unsigned)(acc->band_count + BANDS_A_FIT - 1) / BANDS_A_FIT,
         .faulty_readings = count_faulty_readings(health),
         .cap_results =
@@ -318,12 +318,12 @@ static struct progress progress_of(const struct health *health)
 /* The summary is renewed even without new evidence, since it follows the consumption. */
 static void review(struct health *health)
 {
-    const struct progress progress = progress_of(health);
-    if (memcmp(&progress, &health->assessed, sizeof progress) != 0)
+    const struct evidence_size evidence_size = size_of_evidence(health);
+    if (memcmp(&evidence_size, &health->assessed, sizeof evidence_size) != 0)
         health_assess(health);
     else
         sum_up(health);
-    health->assessed = progress;
+    health->assessed = evidence_size;
     health->reviewed_us = health->outing.last_us;
 }
 

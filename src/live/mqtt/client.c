@@ -48,7 +48,7 @@ enum {
     NO_HANDSHAKE = -1, /* Ours: TLS failed before there was a session to ask. */
 };
 
-struct connection {
+struct broker_connection {
     struct mqtt_client *client;
     struct mosquitto *handle;
     int64_t opened_us;
@@ -62,7 +62,7 @@ struct connection {
 
 static void on_connack(struct mosquitto *handle, void *context, int code)
 {
-    struct connection *connection = context;
+    struct broker_connection *connection = context;
     (void)handle;
     connection->refusal = code;
     connection->answers += !code && !connection->accepted;
@@ -71,7 +71,7 @@ static void on_connack(struct mosquitto *handle, void *context, int code)
 
 static void on_puback(struct mosquitto *handle, void *context, int id)
 {
-    struct connection *connection = context;
+    struct broker_connection *connection = context;
     (void)handle;
     (void)id;
     if (++connection->answers == 2)
@@ -81,7 +81,7 @@ static void on_puback(struct mosquitto *handle, void *context, int id)
 /* OpenSSL's verdict on the certificate is taken here, since a failed call has freed it. */
 static void on_log(struct mosquitto *handle, void *context, int level, const char *text)
 {
-    struct connection *connection = context;
+    struct broker_connection *connection = context;
     if (level != MOSQ_LOG_ERR || !connection->client->url.tls)
         return;
     text_format(connection->tls_error, sizeof connection->tls_error, "%s", text);
@@ -100,7 +100,7 @@ static bool fail_refused(const struct mqtt_client *client, int refusal, struct e
     return fail(error, "it refuses the user %s or the password", client->url.user);
 }
 
-static bool fail_tls(const struct connection *connection, struct error *error)
+static bool fail_tls(const struct broker_connection *connection, struct error *error)
 {
     const char *ca_file = connection->client->ca_file;
     const long code = connection->certificate_error;
@@ -116,7 +116,7 @@ static bool fail_tls(const struct connection *connection, struct error *error)
 }
 
 /* Takes a result of the library, straight after the call that gave it. */
-static bool check(struct connection *connection, int result)
+static bool check_call(struct broker_connection *connection, int result)
 {
     struct error *error = &connection->error;
     if (result == MOSQ_ERR_SUCCESS)
@@ -133,10 +133,10 @@ static bool check(struct connection *connection, int result)
                        "needs mqtt:// or mqtts://");
 }
 
-static bool poll_broker(struct connection *connection, int timeout_ms)
+static bool poll_broker(struct broker_connection *connection, int timeout_ms)
 {
     struct tcp_info info = {0};
-    if (!check(connection, mosq.loop(connection->handle, timeout_ms, 1)))
+    if (!check_call(connection, mosq.loop(connection->handle, timeout_ms, 1)))
         return false;
     (void)getsockopt(mosq.socket(connection->handle), IPPROTO_TCP, TCP_INFO, &info,
                      &(socklen_t){sizeof info});
@@ -149,7 +149,7 @@ static bool poll_broker(struct connection *connection, int timeout_ms)
            fail(&connection->error, "it sends data that was not asked for");
 }
 
-static bool await_answers(struct connection *connection, uint64_t most_unanswered)
+static bool await_answers(struct broker_connection *connection, uint64_t most_unanswered)
 {
     for (int64_t since_us = monotonic_us();
          connection->asked > connection->answers + most_unanswered;) {
@@ -169,7 +169,7 @@ static bool await_answers(struct connection *connection, uint64_t most_unanswere
 /* The id is the same at every run, so that the broker ends a connection that died unseen before it
  * accepts the next. Otherwise the old one's will could replace the new one's "online". It is a hash
  * (FNV-1a) of the status topic, since a broker need take only 23 letters and digits. */
-static struct mosquitto *new_handle(struct connection *connection)
+static struct mosquitto *new_handle(struct broker_connection *connection)
 {
     uint32_t hash = 2166136261U;
     char id[24];
@@ -180,7 +180,7 @@ static struct mosquitto *new_handle(struct connection *connection)
 }
 
 /* With either kind of trust, the library checks the chain of certificates and the host's name. */
-static bool set_up(struct connection *connection)
+static bool set_up(struct broker_connection *connection)
 {
     const struct mqtt_client *client = connection->client;
     struct mosquitto *handle = connection->handle = new_handle(connection);
@@ -205,7 +205,7 @@ static bool set_up(struct connection *connection)
 
 /* For TLS the library must have the name, to check the certificate. It then takes the first address
  * of the IP version that it is bound to. */
-static bool connect_to(struct connection *connection, const struct addrinfo *address)
+static bool connect_to(struct broker_connection *connection, const struct addrinfo *address)
 {
     const struct mqtt_client *client = connection->client;
     char number[NI_MAXHOST] = "";
@@ -213,8 +213,8 @@ static bool connect_to(struct connection *connection, const struct addrinfo *add
                       NI_NUMERICHOST);
     const char *host = client->url.tls ? client->url.host : number;
     const char *any = address->ai_family == AF_INET ? "0.0.0.0" : "::";
-    if (!check(connection, mosq.connect_bind_async(connection->handle, host, client->url.port,
-                                                   KEEPALIVE_S, any)))
+    if (!check_call(connection, mosq.connect_bind_async(connection->handle, host, client->url.port,
+                                                        KEEPALIVE_S, any)))
         return false;
     /* The library reads for as long as there is data, so a small buffer makes it come back. */
     (void)setsockopt(mosq.socket(connection->handle), SOL_SOCKET, SO_RCVBUF, &(int){4096},
@@ -224,7 +224,7 @@ static bool connect_to(struct connection *connection, const struct addrinfo *add
 }
 
 /* Tries the broker's addresses in turn, until one accepts us or says why it does not. */
-static bool open_connection(struct connection *connection, struct mqtt_client *client)
+static bool open_connection(struct broker_connection *connection, struct mqtt_client *client)
 {
     struct addrinfo *addresses;
     client->look_up_us = monotonic_us();
@@ -238,7 +238,7 @@ static bool open_connection(struct connection *connection, struct mqtt_client *c
          address && !open && !connection->refusal && !connection->tls_error[0];
          address = address->ai_next) {
         mosq.destroy(connection->handle);
-        *connection = (struct connection){
+        *connection = (struct broker_connection){
             .client = client, .opened_us = monotonic_us(), .certificate_error = NO_HANDSHAKE};
         open = set_up(connection) && connect_to(connection, address);
     }
@@ -246,17 +246,17 @@ static bool open_connection(struct connection *connection, struct mqtt_client *c
     return open;
 }
 
-static bool publish(struct connection *connection, const char *topic, const char *payload)
+static bool publish(struct broker_connection *connection, const char *topic, const char *payload)
 {
     connection->asked++;
-    return check(connection, mosq.publish(connection->handle, NULL, topic, (int)strlen(payload),
-                                          payload, QOS, true)) &&
+    return check_call(connection, mosq.publish(connection->handle, NULL, topic,
+                                               (int)strlen(payload), payload, QOS, true)) &&
            await_answers(connection, UNCONFIRMED_LIMIT - 1);
 }
 
 /* A topic is announced with its first value, so that Home Assistant gets no entity for what this
  * car or dongle never gives. */
-static bool publish_changes(struct connection *connection, const struct mqtt_topics *topics)
+static bool publish_changes(struct broker_connection *connection, const struct mqtt_topics *topics)
 {
     for (struct mqtt_topic *topic = topics->list; topic <= topics->status; topic++) {
         if (!topic->due)
@@ -292,7 +292,7 @@ static bool take_changes(struct mqtt_client *client)
 
 /* True once the last payloads are confirmed. The broker may have forgotten everything, so a
  * connection begins by sending everything. */
-static bool serve(struct connection *connection, struct mqtt_client *client)
+static bool serve(struct broker_connection *connection, struct mqtt_client *client)
 {
     for (struct mqtt_topic *topic = client->topics.list; topic <= client->topics.status; topic++) {
         topic->sent[0] = '\0';
@@ -309,9 +309,9 @@ static bool serve(struct connection *connection, struct mqtt_client *client)
 
 /* `breaks` counts the connections that have worked and then failed, from the last sound one on. A
  * broker ends a connection when another comes with the same id, which the prefix decides. */
-static void attempt(struct mqtt_client *client, unsigned *breaks, int64_t *retry_us)
+static void try_connection(struct mqtt_client *client, unsigned *breaks, int64_t *retry_us)
 {
-    struct connection connection = {0};
+    struct broker_connection connection = {0};
     const bool done = open_connection(&connection, client) && serve(&connection, client);
     const bool worked = connection.answers > 1;
     const bool sound = worked && monotonic_us() - connection.opened_us >= SOUND_US;
@@ -334,7 +334,7 @@ void mqtt_client_run(void *context)
     int64_t retry_us = FIRST_RETRY_US;
     do {
         const int64_t next_us = monotonic_us() + retry_us;
-        attempt(client, &breaks, &retry_us);
+        try_connection(client, &breaks, &retry_us);
         pthread_mutex_lock(&worker->lock);
         while (!worker->closing && monotonic_us() < next_us)
             wait_on(&worker->changed, &worker->lock, next_us - monotonic_us());

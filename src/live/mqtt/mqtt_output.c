@@ -173,7 +173,7 @@ static void post_activity(struct publisher *publisher, enum activity activity)
 }
 
 /* Tells the owner only what is news, so that retries do not fill the log. */
-static void tell(void *context, bool failed, const char *cause)
+static void note_broker_state(void *context, bool failed, const char *cause)
 {
     struct publisher *publisher = context;
     const struct mqtt_url *url = &publisher->client.url;
@@ -211,9 +211,9 @@ static void take_view(void *self, const struct view *view)
         view->source.correction_us && view->source.correction_us != publisher->source.correction_us;
     const int64_t look_up_us = client->look_up_us;
     publisher->source = view->source;
-    worker_take_notes(&client->worker, tell, publisher);
+    worker_take_notes(&client->worker, note_broker_state, publisher);
     if (look_up_us != NEVER && monotonic_us() - look_up_us >= SLOW_LOOK_UP_US)
-        tell(publisher, true, SLOW_LOOK_UP);
+        note_broker_state(publisher, true, SLOW_LOOK_UP);
     text_sanitize(span_of(view->warning[0] ? view->warning : "none"),
                   client->topics.warning->latest, PAYLOAD_SIZE);
     post_changes(publisher, REST_US);
@@ -232,9 +232,9 @@ static bool close_mqtt(void *self)
     struct mqtt_client *client = &publisher->client;
     client->worker.stall_limit_us = publisher->finish_us + FINISH_US - monotonic_us();
     const bool ended = worker_close(&client->worker);
-    worker_take_notes(&client->worker, tell, publisher);
+    worker_take_notes(&client->worker, note_broker_state, publisher);
     if (!ended) {
-        tell(publisher, true, client->look_up_us == NEVER ? NO_ANSWER : SLOW_LOOK_UP);
+        note_broker_state(publisher, true, client->look_up_us == NEVER ? NO_ANSWER : SLOW_LOOK_UP);
         return true;
     }
     mqtt_topics_free(&client->topics);

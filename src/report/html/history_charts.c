@@ -154,7 +154,7 @@ static void draw_life(struct sink *out, const struct car_report *car)
     const struct axis x = axis_of(car->battery.miles ? "Odometer (mi)" : "Odometer (km)", 1000);
     struct chart chart = chart_of(out, HEIGHT, x, axis_of("Capacity (Ah)", 6));
     struct past_capacity past[SERIES_LIMIT];
-    const size_t count = capacity_history(&car->battery.diagnosis, past);
+    const size_t count = capacity_history(&car->battery.answers, past);
     const double scale = per_km(car->battery.miles);
     if (!count || count + car->day_count < 2)
         return;

@@ -8,7 +8,7 @@
 #include "mievlog/report/fault_text.h"
 
 /* A table with more rows is folded, and so are the charts of more trips or charges. */
-enum { MOST_OPEN_ROWS = 12, MOST_OPEN_ENTRIES = 2 };
+enum { MOST_OPEN_ROWS = 12, MOST_OPEN_EPISODES = 2 };
 
 static void write_sentences(struct sink *out, const struct sentences *sentences, const char *tag)
 {
@@ -58,7 +58,7 @@ static void write_grid(struct sink *out, const struct car_report *car, enum grid
 
 static bool has_history(const struct car_report *car)
 {
-    return car->day_count > 1 || battery_item(&car->battery.diagnosis, "history_ah").item;
+    return car->day_count > 1 || battery_item(&car->battery.answers, "history_ah").item;
 }
 
 static void write_history(struct sink *out, const struct car_report *car)
@@ -110,7 +110,7 @@ static void explain_uncharted_events(struct sink *out, const struct battery *bat
             continue;
         is_explained[event->kind] = true;
         describe_event(battery, event, text, sizeof text);
-        say(&sentences, "%s: %s", event_time_label(event).text, text);
+        add_sentence(&sentences, "%s: %s", event_time_label(event).text, text);
     }
     write_list(out, &sentences);
     free(sentences.list);
@@ -123,9 +123,9 @@ static void write_events(struct sink *out, const struct car_report *car)
     write_grid(out, car, GRID_EVENTS);
 }
 
-static bool has_entries(const struct car_report *car)
+static bool has_episodes(const struct car_report *car)
 {
-    return car->entry_count;
+    return car->episode_count;
 }
 
 static void write_energy(struct sink *out, const struct car_report *car)
@@ -136,35 +136,35 @@ static void write_energy(struct sink *out, const struct car_report *car)
     write_grid(out, car, GRID_MONTHS);
 }
 
-static bool is_drawn(const struct entry *entry, bool trips)
+static bool is_drawn(const struct episode_summary *summary, bool trips)
 {
-    return entry->series && (entry->episode.kind == EPISODE_TRIP) == trips;
+    return summary->series && (summary->episode.kind == EPISODE_TRIP) == trips;
 }
 
-static void draw_entries(struct sink *out, const struct car_report *car, bool trips)
+static void draw_episodes(struct sink *out, const struct car_report *car, bool trips)
 {
     size_t count = 0;
-    for (size_t i = 0; i < car->entry_count; i++)
-        count += is_drawn(&car->entries[i], trips);
+    for (size_t i = 0; i < car->episode_count; i++)
+        count += is_drawn(&car->episodes[i], trips);
     if (!count)
         return;
     sink_printf(out, "<details%s><summary>Charts of the last ",
-                count <= MOST_OPEN_ENTRIES ? " open" : "");
+                count <= MOST_OPEN_EPISODES ? " open" : "");
     if (count > 1)
         sink_printf(out, "%zu ", count);
     sink_printf(out, "%s%s</summary>\n", trips ? "trip" : "charge", plural(count));
-    for (size_t i = 0; i < car->entry_count; i++)
-        if (is_drawn(&car->entries[i], trips))
-            draw_entry(out, &car->entries[i], car->battery.miles);
+    for (size_t i = 0; i < car->episode_count; i++)
+        if (is_drawn(&car->episodes[i], trips))
+            draw_episode(out, &car->episodes[i], car->battery.miles);
     sink_text(out, "</details>\n");
 }
 
-static void write_entries(struct sink *out, const struct car_report *car)
+static void write_episodes(struct sink *out, const struct car_report *car)
 {
     write_grid(out, car, GRID_TRIPS);
-    draw_entries(out, car, true);
+    draw_episodes(out, car, true);
     write_grid(out, car, GRID_CHARGES);
-    draw_entries(out, car, false);
+    draw_episodes(out, car, false);
 }
 
 static const struct section {
@@ -177,8 +177,8 @@ static const struct section {
     {"range", "Range", "Range and temperature", has_range_charts, draw_range},
     {"cells", "Cells", "Cells", has_cells, write_cells},
     {"events", "Events", "Events", has_events, write_events},
-    {"energy", "Energy", "Energy", has_entries, write_energy},
-    {"trips", "Trips", "Trips and charges", has_entries, write_entries},
+    {"energy", "Energy", "Energy", has_episodes, write_energy},
+    {"trips", "Trips", "Trips and charges", has_episodes, write_episodes},
 };
 
 static bool is_of_this_pack(const struct battery *battery, const struct item_value *value)
@@ -190,9 +190,9 @@ static bool is_of_this_pack(const struct battery *battery, const struct item_val
 /* The battery unit's own counts, if a check has read them. */
 static void write_counts(struct sink *out, const struct battery *battery)
 {
-    const struct item_value age = battery_item(&battery->diagnosis, "age_days");
-    const struct item_value rapid = battery_item(&battery->diagnosis, "chademo_ah");
-    const struct item_value mains = battery_item(&battery->diagnosis, "mains_ah");
+    const struct item_value age = battery_item(&battery->answers, "age_days");
+    const struct item_value rapid = battery_item(&battery->answers, "chademo_ah");
+    const struct item_value mains = battery_item(&battery->answers, "mains_ah");
     if (is_of_this_pack(battery, &age))
         sink_printf(out,
                     "<p class=\"sub\">Battery age: %.1f years since new or last reset, on %s</p>",
@@ -235,12 +235,12 @@ static const char *verdict_class(const struct car_report *car)
     const struct summary *summary = battery->summary;
     const bool tested =
         summary->resistance.cells && summary->capacity.cells && summary->cells_judged;
-    if (car->group_count || diagnosis_urgency(&battery->diagnosis) >= URGENCY_SEE ||
+    if (car->group_count || worst_urgency(&battery->answers) >= URGENCY_SEE ||
         has_low_supply(battery) || summary->pack.gauge == GAUGE_TOO_HIGH ||
         summary->pack.percent < WELL_WORN_PERCENT)
         return " bad";
     if (tested && summary->pack.measured && summary->pack.percent >= MODERATELY_WORN_PERCENT &&
-        !battery->has_scare)
+        !battery->event_casts_doubt)
         return "";
     return " unsure";
 }

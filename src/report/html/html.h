@@ -24,8 +24,8 @@ void draw_pack_maps(struct sink *out, const struct battery *battery);
 /* Each cell against the charge level and the current, then each suspect from log to log. */
 void draw_deviations(struct sink *out, const struct battery *battery);
 
-/* trip_charts.c. The entry must have its series. */
-void draw_entry(struct sink *out, const struct entry *entry, bool miles);
+/* trip_charts.c. The summary must have its series. */
+void draw_episode(struct sink *out, const struct episode_summary *summary, bool miles);
 
 /* event_charts.c */
 void draw_events(struct sink *out, const struct car_report *car);

@@ -99,13 +99,13 @@ static void add_cell_step(struct sentences *steps, const struct car_report *car)
     if (summary->repair_count) {
         char names[SENTENCE_SIZE] = "";
         append_names(names, sizeof names, summary->worst_first, summary->repairs[0].count);
-        say(steps, "Look into cell%s %s", plural(summary->repairs[0].count), names);
-        say(steps, "A repair would gain %s",
-            bounds_label(summary->repairs[0].gain_km, battery->miles).text);
+        add_sentence(steps, "Look into cell%s %s", plural(summary->repairs[0].count), names);
+        add_sentence(steps, "A repair would gain %s",
+                     bounds_label(summary->repairs[0].gain_km, battery->miles).text);
     } else if (failing != NOT_FOUND && failing < CELL_SLOTS) {
-        say(steps, "Look into cell %s", subject_name((size_t)failing).text);
+        add_sentence(steps, "Look into cell %s", subject_name((size_t)failing).text);
     } else if (car->group_count || battery->history->high_cells) {
-        say(steps, "Look into the finding%s below", plural(car->group_count));
+        add_sentence(steps, "Look into the finding%s below", plural(car->group_count));
     }
 }
 
@@ -115,32 +115,32 @@ static struct sentences steps_of(const struct car_report *car)
 {
     const struct battery *battery = &car->battery;
     const struct summary *summary = battery->summary;
-    const enum urgency urgency = diagnosis_urgency(&battery->diagnosis);
+    const enum urgency urgency = worst_urgency(&battery->answers);
     struct sentences steps = {0};
     if (urgency == URGENCY_STOP)
-        say(&steps, "Do not drive or charge");
+        add_sentence(&steps, "Do not drive or charge");
     if (has_low_supply(battery))
-        say(&steps, "Have the 12 V supply checked");
+        add_sentence(&steps, "Have the 12 V supply checked");
     if (urgency == URGENCY_STOP || urgency == URGENCY_SEE)
-        say(&steps, "Have the fault codes seen to");
+        add_sentence(&steps, "Have the fault codes seen to");
     if (reads_too_high(&summary->pack)) {
-        say(&steps, "Do not trust the gauge");
-        say(&steps, "It reads too high");
+        add_sentence(&steps, "Do not trust the gauge");
+        add_sentence(&steps, "It reads too high");
     }
     add_cell_step(&steps, car);
-    if (battery->has_scare || has_recent_event(battery, EVENT_CHARGE_FAILED) ||
+    if (battery->event_casts_doubt || has_recent_event(battery, EVENT_CHARGE_FAILED) ||
         has_recent_event(battery, EVENT_CHARGE_STOPPED))
-        say(&steps, "Look into the events below");
+        add_sentence(&steps, "Look into the events below");
     if (summary->pack.gauge == GAUGE_TOO_LOW)
-        say(&steps, "Have the gauge recalibrated");
+        add_sentence(&steps, "Have the gauge recalibrated");
     if (summary->pack.variant == PACK_REPLACED)
-        say(&steps, "Set --chemistry nmc");
+        add_sentence(&steps, "Set --chemistry nmc");
     if ((is_original(summary->pack.variant) && !summary->pack.measured) ||
         (has_our_modules(battery->history->variant) && !summary->capacity.cells))
-        say(&steps, "Log a slow charge");
+        add_sentence(&steps, "Log a slow charge");
     if (has_our_modules(battery->history->variant) && !summary->resistance.cells)
-        say(&steps, "%s a brisk drive",
-            reads_too_high(&summary->pack) ? "Charge, then log" : "Log");
+        add_sentence(&steps, "%s a brisk drive",
+                     reads_too_high(&summary->pack) ? "Charge, then log" : "Log");
     return steps;
 }
 

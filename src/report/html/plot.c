@@ -208,7 +208,7 @@ static bool is_drawn(const struct plot *plot, size_t index)
     return !plot->columns->list[plot->selection->indexes[index]].is_text;
 }
 
-const char *plot_why_empty(const struct plot *plot, size_t index)
+const char *plot_empty_reason(const struct plot *plot, size_t index)
 {
     if (!is_drawn(plot, index))
         return "is text, and gets no chart";

@@ -10,24 +10,25 @@
 enum { COLDEST_CELSIUS = -40, STEP_CELSIUS = 5, STEPS = 22 };
 enum { FEWEST_TRIPS = 3, HEIGHT = 210 };
 
-static bool is_usable(const struct entry *entry)
+static bool is_usable(const struct episode_summary *summary)
 {
-    return entry->episode.kind == EPISODE_TRIP && entry->km >= SHORTEST_KM && known(entry->celsius);
+    return summary->episode.kind == EPISODE_TRIP && summary->km >= SHORTEST_KM &&
+           known(summary->celsius);
 }
 
 bool has_range_charts(const struct car_report *car)
 {
     size_t count = 0;
-    for (size_t i = 0; i < car->entry_count; i++)
-        count += is_usable(&car->entries[i]);
+    for (size_t i = 0; i < car->episode_count; i++)
+        count += is_usable(&car->episodes[i]);
     return count >= FEWEST_TRIPS;
 }
 
 /* A step with too little driving gets an UNKNOWN temperature. */
 static void sum_steps(const struct car_report *car, struct driving steps[STEPS])
 {
-    for (size_t i = 0; i < car->entry_count; i++) {
-        const struct entry *trip = &car->entries[i];
+    for (size_t i = 0; i < car->episode_count; i++) {
+        const struct episode_summary *trip = &car->episodes[i];
         if (!is_usable(trip))
             continue;
         struct driving *step =
@@ -45,10 +46,10 @@ static void sum_steps(const struct car_report *car, struct driving steps[STEPS])
 static struct chart against_celsius(struct sink *out, const struct car_report *car, struct axis y)
 {
     struct chart chart = chart_of(out, HEIGHT, axis_of("Battery temperature (°C)", 10), y);
-    for (size_t i = 0; i < car->entry_count; i++) {
-        if (is_usable(&car->entries[i])) {
-            axis_cover(&chart.x, car->entries[i].celsius - 1);
-            axis_cover(&chart.x, car->entries[i].celsius + 1);
+    for (size_t i = 0; i < car->episode_count; i++) {
+        if (is_usable(&car->episodes[i])) {
+            axis_cover(&chart.x, car->episodes[i].celsius - 1);
+            axis_cover(&chart.x, car->episodes[i].celsius + 1);
         }
     }
     return chart;
@@ -57,16 +58,16 @@ static struct chart against_celsius(struct sink *out, const struct car_report *c
 static void draw_consumption(struct sink *out, const struct car_report *car,
                              const struct driving steps[STEPS])
 {
-    const struct entry *const end = END_OF(car->entries, car->entry_count);
+    const struct episode_summary *const end = END_OF(car->episodes, car->episode_count);
     const double scale = per_km(car->battery.miles);
     const char *title = car->battery.miles ? "Consumption (Wh/mi)" : "Consumption (Wh/km)";
     struct chart chart = against_celsius(out, car, axis_of(title, 40));
     bool has_climate = false;
-    for (const struct entry *trip = car->entries; trip != end; trip++)
+    for (const struct episode_summary *trip = car->episodes; trip != end; trip++)
         axis_cover(&chart.y, is_usable(trip) ? trip->wh_per_km / scale : UNKNOWN);
     sink_text(out, "<figure>");
     chart_begin(&chart, "Consumption against temperature");
-    for (const struct entry *trip = car->entries; trip != end; trip++) {
+    for (const struct episode_summary *trip = car->episodes; trip != end; trip++) {
         if (!is_usable(trip))
             continue;
         const bool with_climate = trip->climate_wh > CLIMATE_SHARE * fabs(trip->wh);

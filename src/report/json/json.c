@@ -42,38 +42,39 @@ static json_t *turtles_of(const struct turtles *turtles)
     return list;
 }
 
-static json_t *entry_of(const struct entry *entry)
+static json_t *episode_of(const struct episode_summary *summary)
 {
-    const struct episode *episode = &entry->episode;
-    const struct energy energy = energy_of(entry);
+    const struct episode *episode = &summary->episode;
+    const struct energy energy = energy_of(summary);
     json_t *object =
         OBJECT({"start", as_time(episode->start.time)}, {"end", as_time(episode->end.time)});
     if (episode->kind == EPISODE_TRIP)
-        EXTEND(object, {"km", as_number(entry->km, 3)}, {"net_ah", as_number(entry->ah, 3)},
-               {"net_wh", as_number(entry->wh, 1)}, {"regen_wh", as_number(entry->regen_wh, 1)},
-               {"climate_wh", as_number(entry->climate_wh, 1)},
-               {"wh_per_km", as_number(entry->wh_per_km, 1)},
-               {"model_wh", as_number(entry->model_wh, 1)},
-               {"resistance_mohm", as_number(entry->mohm, 1)},
-               {"turtle", turtles_of(&entry->turtles)});
+        EXTEND(object, {"km", as_number(summary->km, 3)}, {"net_ah", as_number(summary->ah, 3)},
+               {"net_wh", as_number(summary->wh, 1)}, {"regen_wh", as_number(summary->regen_wh, 1)},
+               {"climate_wh", as_number(summary->climate_wh, 1)},
+               {"wh_per_km", as_number(summary->wh_per_km, 1)},
+               {"model_wh", as_number(summary->model_wh, 1)},
+               {"resistance_mohm", as_number(summary->mohm, 1)},
+               {"turtle", turtles_of(&summary->turtles)});
     else
         EXTEND(object, {"kind", json_string(charge_kind(episode->kind))},
-               {"ah", as_number(entry->ah, 3)}, {"wh", as_number(entry->wh, 1)},
-               {"mains_wh", as_number(entry->mains_wh, 1)},
+               {"ah", as_number(summary->ah, 3)}, {"wh", as_number(summary->wh, 1)},
+               {"mains_wh", as_number(summary->mains_wh, 1)},
                {"efficiency_percent", as_number(efficiency_percent(&energy), 1)});
     return EXTEND(object, {"soc_start", as_number(episode->start.soc1, 1)},
                   {"soc_end", as_number(episode->end.soc1, 1)},
-                  {"capacity_check_ah", as_number(entry->check_ah, 1)},
-                  {"battery_celsius", as_number(entry->celsius, 1)},
-                  {"unlogged_s", as_number(entry->unlogged_s, 0)}, {"log", as_text(entry->log)});
+                  {"capacity_check_ah", as_number(summary->check_ah, 1)},
+                  {"battery_celsius", as_number(summary->celsius, 1)},
+                  {"unlogged_s", as_number(summary->unlogged_s, 0)},
+                  {"log", as_text(summary->log)});
 }
 
-static json_t *entries_of(const struct car_report *car, bool trips)
+static json_t *episodes_of(const struct car_report *car, bool trips)
 {
     json_t *list = json_array();
-    for (size_t i = 0; i < car->entry_count; i++)
-        if ((car->entries[i].episode.kind == EPISODE_TRIP) == trips)
-            json_array_append_new(list, entry_of(&car->entries[i]));
+    for (size_t i = 0; i < car->episode_count; i++)
+        if ((car->episodes[i].episode.kind == EPISODE_TRIP) == trips)
+            json_array_append_new(list, episode_of(&car->episodes[i]));
     return list;
 }
 
@@ -380,9 +381,9 @@ static json_t *range_of(const struct battery *battery)
 
 static json_t *check_of(const struct car_report *car)
 {
-    const struct check_result result = {&car->battery.diagnosis, car->vin, car->odometer_km,
-                                        car->capacity_ah,        false,    false};
-    return diagnosis_is_a_check(result.diagnosis) ? check_result_json(&result) : NULL;
+    const struct check_result result = {&car->battery.answers, car->vin, car->odometer_km,
+                                        car->capacity_ah,      false,    false};
+    return answers_are_a_check(result.answers) ? check_result_json(&result) : NULL;
 }
 
 static json_t *add_car(json_t *object, const struct car_report *car)
@@ -394,7 +395,7 @@ static json_t *add_car(json_t *object, const struct car_report *car)
                {"simulated", json_boolean(car->is_simulated)});
     return EXTEND(object, {"verdict", sentences_of(&car->verdict)},
                   {"range", range_of(&car->battery)}, {"car", identity},
-                  {"trips", entries_of(car, true)}, {"charges", entries_of(car, false)},
+                  {"trips", episodes_of(car, true)}, {"charges", episodes_of(car, false)},
                   {"months", months_of(car)}, {"totals", add_energy(json_object(), &car->energy)},
                   {"events", events_of(car)}, {"battery", battery_of(car)},
                   {"check", check_of(car)}, {"could_not_tell", sentences_of(&car->limits)});

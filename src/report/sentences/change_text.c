@@ -63,13 +63,13 @@ void add_changes(struct sentences *sentences, const struct battery *battery)
     char text[SENTENCE_SIZE];
     for (size_t i = history->life.change_count; i-- > 0;) {
         describe_change(&history->life.changes[i], battery->miles, text, sizeof text);
-        say(sentences, "%s", text);
+        add_sentence(sentences, "%s", text);
     }
     for (size_t i = 0, listed = 0; i < history->finding_count && listed < MOST_CLEARED; i++) {
         if (!is_worth_telling(&history->findings[i]))
             continue;
         describe_cleared(battery, &history->findings[i], text, sizeof text);
-        say(sentences, "%s", text);
+        add_sentence(sentences, "%s", text);
         listed++;
     }
 }

@@ -47,7 +47,7 @@ static bool is_shown(const struct history *history, const struct event *event)
     return !is_finding(history, event) && event_applies(event->kind, history->variant);
 }
 
-static bool is_scare(const struct event *event, int64_t now_us)
+static bool casts_doubt(const struct event *event, int64_t now_us)
 {
     return event_traits[event->kind].doubts_pack && is_recent(event, now_us) &&
            (event->kind != EVENT_TURTLE || event->at.soc > EARLY_TURTLE_SOC);
@@ -62,14 +62,14 @@ void battery_take(struct battery *battery, const struct assessment *assessment,
     battery->now_us = assessment->time_us;
     battery->unit_doubts = assessment->unit_doubts;
     battery->event_count = 0;
-    battery->has_scare = false;
+    battery->event_casts_doubt = false;
     battery->sound_supply = events ? events->sound_supply : (struct observation){0};
     for (size_t i = 0; events && i < events->count; i++) {
         const struct event *event = &events->list[i];
         if (!is_shown(battery->history, event))
             continue;
         battery->shown_events[battery->event_count++] = event;
-        battery->has_scare |= is_scare(event, battery->now_us);
+        battery->event_casts_doubt |= casts_doubt(event, battery->now_us);
     }
     qsort((void *)battery->shown_events, battery->event_count, sizeof(const struct event *),
           by_time);
@@ -96,7 +96,8 @@ struct sentences describe_events(const struct battery *battery)
         const struct event *event = battery->shown_events[i];
         char text[SENTENCE_SIZE];
         describe_event(battery, event, text, sizeof text);
-        say(&sentences, "%s (%s): %s", event_time_label(event).text, event->origin.log, text);
+        add_sentence(&sentences, "%s (%s): %s", event_time_label(event).text, event->origin.log,
+                     text);
     }
     return sentences;
 }

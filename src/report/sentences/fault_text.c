@@ -6,10 +6,10 @@
 bool next_unit(const struct check_result *result, size_t *at, const struct control_unit **unit,
                const struct unit_answer **list)
 {
-    const struct diagnostics *table = result->diagnosis->table;
+    const struct diagnostics *table = result->answers->table;
     while (*at < table->unit_count) {
         *unit = &table->units[(*at)++];
-        *list = diagnosis_answer(result->diagnosis, *unit, ASK_FAULTS);
+        *list = answer_to(result->answers, *unit, ASK_FAULTS);
         if (!(*unit)->untried || result->all_units || (*list)->state != ANSWER_UNASKED)
             return true;
     }
@@ -22,8 +22,8 @@ void append_bytes(char *to, size_t size, const uint8_t *bytes, size_t count)
         text_append(to, size, "%s%02X", i ? " " : "", bytes[i]);
 }
 
-bool why_not(const struct diagnosis *diagnosis, const struct unit_answer *answer, char *to,
-             size_t size)
+bool describe_unread(const struct unit_answers *answers, const struct unit_answer *answer, char *to,
+                     size_t size)
 {
     static const char *const reasons[] = {
         [ANSWER_UNASKED] = "it was not asked",
@@ -40,7 +40,7 @@ bool why_not(const struct diagnosis *diagnosis, const struct unit_answer *answer
     if (answer->state == ANSWER_REFUSED && answer->size > 2)
         text_append(to, size, " (%s, code %02X)", refusal_name(answer->bytes[2]), answer->bytes[2]);
     if (answer->state == ANSWER_GOOD && service != SERVICE_FAULT_LIST &&
-        !answer_is_understood(diagnosis, answer))
+        !answer_is_understood(answers, answer))
         text_format(to, size, "%s",
                     service == SERVICE_FAULT_RECORD && !answer->bytes[1]
                         ? "it keeps none"
@@ -64,7 +64,7 @@ bool next_marked_cell(const struct item_value *bits, size_t *at, char name[NAME_
     return false;
 }
 
-void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *fault, bool miles,
+void describe_fault(const struct unit_answers *answers, const struct fault_code *fault, bool miles,
                     char *to, size_t size)
 {
     static const char *const advice[] = {
@@ -73,7 +73,7 @@ void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *
         [URGENCY_SEE] = "Have it seen",
         [URGENCY_STOP] = "Do not drive or charge",
     };
-    const double km = answer_item(diagnosis, fault->record, "odometer_km").values[0];
+    const double km = answer_item(answers, fault->record, "odometer_km").values[0];
     char code[CODE_TEXT_SIZE];
     char reason[SENTENCE_SIZE / 4];
     spell_code(fault->code, code);
@@ -86,7 +86,7 @@ void describe_fault(const struct diagnosis *diagnosis, const struct fault_code *
     if (known(km))
         text_append(to, size, " Set at about %s.", distance_label(km, 0, miles).text);
     else if (fault->record->state != ANSWER_UNASKED &&
-             why_not(diagnosis, fault->record, reason, sizeof reason))
+             describe_unread(answers, fault->record, reason, sizeof reason))
         text_append(to, size, " Its record was not read: %s.", reason);
     text_append(to, size, " %s.", advice[fault->urgency]);
 }
@@ -127,11 +127,11 @@ static struct fault_totals count_faults(const struct check_result *result)
             text_append(totals.unread, sizeof totals.unread, "%s%s", totals.unread[0] ? "; " : "",
                         unit->name);
         for (size_t i = 0; i < fault_count(list); i++) {
-            const struct fault_code fault = fault_at(result->diagnosis, list, i);
+            const struct fault_code fault = fault_at(result->answers, list, i);
             count_fault(&totals, &fault);
         }
     }
-    if (battery_item(result->diagnosis, "leak").values[0] > 0) {
+    if (battery_item(result->answers, "leak").values[0] > 0) {
         totals.urgency = URGENCY_STOP;
         text_format(totals.most_urgent, sizeof totals.most_urgent,
                     "The battery unit finds that high voltage leaks to the body");
@@ -139,9 +139,9 @@ static struct fault_totals count_faults(const struct check_result *result)
     return totals;
 }
 
-enum urgency diagnosis_urgency(const struct diagnosis *diagnosis)
+enum urgency worst_urgency(const struct unit_answers *answers)
 {
-    return count_faults(&(struct check_result){.diagnosis = diagnosis}).urgency;
+    return count_faults(&(struct check_result){.answers = answers}).urgency;
 }
 
 void describe_check(const struct check_result *result, char *to, size_t size)

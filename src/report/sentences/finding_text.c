@@ -249,18 +249,17 @@ static void append_what(const struct battery *battery, const struct finding *fin
     }
 }
 
-static const struct unit_answer *battery_faults(const struct diagnosis *diagnosis)
+static const struct unit_answer *battery_faults(const struct unit_answers *answers)
 {
-    return diagnosis_answer(diagnosis, diagnosis->table ? battery_unit(diagnosis->table) : NULL,
-                            ASK_FAULTS);
+    return answer_to(answers, answers->table ? battery_unit(answers->table) : NULL, ASK_FAULTS);
 }
 
 bool next_module_code(const struct battery *battery, size_t module, size_t *at,
                       struct fault_code *fault)
 {
-    const struct unit_answer *list = battery_faults(&battery->diagnosis);
+    const struct unit_answer *list = battery_faults(&battery->answers);
     while (*at < fault_count(list)) {
-        *fault = fault_at(&battery->diagnosis, list, (*at)++);
+        *fault = fault_at(&battery->answers, list, (*at)++);
         if (fault->module && fault->module == module)
             return true;
     }
@@ -275,7 +274,7 @@ void append_module_codes(const struct battery *battery, size_t module, char *to,
          next_module_code(battery, module, &at, &fault) && listed < MOST_CODES; listed++) {
         spell_code(fault.code, code);
         text_append(to, size, " On %s the battery unit had %s %s for module %u: %c%s.",
-                    date_label(battery_faults(&battery->diagnosis)->time).text, code,
+                    date_label(battery_faults(&battery->answers)->time).text, code,
                     fault.active ? "active" : "stored", fault.module,
                     to_lower(fault.range->meaning[0]), fault.range->meaning + 1);
     }
@@ -389,7 +388,7 @@ struct sentences describe_findings(const struct battery *battery)
     for (size_t i = 0; i < count; i++) {
         char text[SENTENCE_SIZE];
         describe_group(battery, &groups[i], text, sizeof text);
-        say(&sentences, "%s", text);
+        add_sentence(&sentences, "%s", text);
     }
     free(groups);
     return sentences;

@@ -89,7 +89,7 @@ static void append_seasons(const struct battery *battery, char *to, size_t size)
 static void append_capacity(const struct battery *battery, char *to, size_t size)
 {
     const struct pack_capacity *pack = &battery->summary->pack;
-    const bool in_doubt = failing_cell(battery) != NOT_FOUND || battery->has_scare;
+    const bool in_doubt = failing_cell(battery) != NOT_FOUND || battery->event_casts_doubt;
     const char *method = pack->basis == BASIS_CAP1 ? " by CAP1" : " by CAP2";
     if (!pack->measured)
         text_append(to, size, "The car itself rates the whole battery at %.1f Ah.", pack->ah.value);

@@ -37,7 +37,7 @@ static void add_findings(struct concerns *concerns, const struct battery *batter
             end++;
         state_groups(battery, groups + first, end - first, text, sizeof text);
         append_advice(finding, text, sizeof text);
-        say(&concerns->sentences, "%s", text);
+        add_sentence(&concerns->sentences, "%s", text);
         concerns->repairs_at += finding_traits[finding->kind].costs_charge;
         concerns->of_cells |= !is_sensor(finding->subject);
     }
@@ -52,13 +52,13 @@ static void add_events(struct sentences *sentences, const struct battery *batter
         char text[SENTENCE_SIZE];
         sum_up_events(battery, kind, text, sizeof text);
         if (text[0] && (kind == EVENT_LOW_12V) == stops_car)
-            say(sentences, "%s", text);
+            add_sentence(sentences, "%s", text);
     }
 }
 
-static void add_fault_codes(struct sentences *sentences, const struct diagnosis *diagnosis)
+static void add_fault_codes(struct sentences *sentences, const struct unit_answers *answers)
 {
-    const struct check_result result = {.diagnosis = diagnosis};
+    const struct check_result result = {.answers = answers};
     const struct control_unit *unit;
     const struct unit_answer *list;
     struct stamp newest = {.us = NEVER};
@@ -67,7 +67,7 @@ static void add_fault_codes(struct sentences *sentences, const struct diagnosis 
         newest = list->unit && list->time.us > newest.us ? list->time : newest;
     describe_check(&result, text, sizeof text);
     if (newest.us != NEVER)
-        say(sentences, "Fault codes on %s: %s", date_label(newest).text, text);
+        add_sentence(sentences, "Fault codes on %s: %s", date_label(newest).text, text);
 }
 
 static struct concerns concerns_of(const struct battery *battery)
@@ -78,15 +78,16 @@ static struct concerns concerns_of(const struct battery *battery)
     add_findings(&concerns, battery);
     add_events(sentences, battery, false);
     concerns.remarks_at = sentences->count;
-    if (battery->diagnosis.table)
-        add_fault_codes(sentences, &battery->diagnosis);
+    if (battery->answers.table)
+        add_fault_codes(sentences, &battery->answers);
     if (battery->history->high_cells)
-        say(sentences,
+        add_sentence(
+            sentences,
             "The pack is out of balance: %u cells are over 50 mV above the rest near full.",
             battery->history->high_cells);
     for (unsigned doubt = ODOMETER_LOOKS_MILES; doubt <= RANGE_LOOKS_MILES; doubt <<= 1)
         if (battery->unit_doubts & doubt)
-            say(sentences, "%s", unit_doubt_text((enum unit_doubt)doubt));
+            add_sentence(sentences, "%s", unit_doubt_text((enum unit_doubt)doubt));
     return concerns;
 }
 
@@ -119,14 +120,15 @@ static void add_repairs(struct sentences *verdict, const struct battery *battery
     if (summary->repair_count > 1 && !briefly)
         append_repair(battery, &summary->repairs[summary->repair_count - 1], text, sizeof text);
     if (summary->repair_count)
-        say(verdict, "%s", text);
+        add_sentence(verdict, "%s", text);
     else if (worn && summary->gains_known)
-        say(verdict, "No replacement is advised: it would gain under %s.",
-            distance_label(LEAST_GAIN_KM, 0, battery->miles).text);
+        add_sentence(verdict, "No replacement is advised: it would gain under %s.",
+                     distance_label(LEAST_GAIN_KM, 0, battery->miles).text);
     else if (worn)
-        say(verdict, "Log a drive to learn what a replacement would gain.");
+        add_sentence(verdict, "Log a drive to learn what a replacement would gain.");
     else if (is_quiet && summary->cells_fully_judged && summary->pack.percent < GOOD_PERCENT)
-        say(verdict,
+        add_sentence(
+            verdict,
             "As far as these logs show, no cell stands out, so no single repair would help.");
 }
 
@@ -183,30 +185,30 @@ static void add_coverage(struct sentences *verdict, const struct battery *batter
                     both, summary->weak_count ? "no other" : "none");
     else
         text_format(text, sizeof text, "No %scell is weak.", summary->weak_count ? "other " : "");
-    if (both && battery->has_scare && !summary->weak_count)
+    if (both && battery->event_casts_doubt && !summary->weak_count)
         text_append(text, sizeof text, " That does not rule out a passing fault.");
     append_least_faults(battery, text, sizeof text);
     append_missing_tests(summary, text, sizeof text);
-    say(verdict, "%s", text);
+    add_sentence(verdict, "%s", text);
 }
 
 static struct sentences compose(const struct battery *battery, const struct concerns *concerns,
                                 size_t shown, bool briefly)
 {
-    const bool is_quiet = !concerns->of_cells && !battery->has_scare;
+    const bool is_quiet = !concerns->of_cells && !battery->event_casts_doubt;
     struct sentences verdict = {0};
     char headline[SENTENCE_SIZE];
     size_t at = 0;
     write_headline(battery, briefly, headline, sizeof headline);
-    say(&verdict, "%s", headline);
+    add_sentence(&verdict, "%s", headline);
     for (; at < shown && at < concerns->repairs_at; at++)
-        say(&verdict, "%s", concerns->sentences.list[at]);
+        add_sentence(&verdict, "%s", concerns->sentences.list[at]);
     add_repairs(&verdict, battery, is_quiet, briefly);
     for (; at < shown && at < concerns->sentences.count; at++)
-        say(&verdict, "%s", concerns->sentences.list[at]);
+        add_sentence(&verdict, "%s", concerns->sentences.list[at]);
     if (at < concerns->sentences.count)
-        say(&verdict, "%zu more %s listed below.", concerns->sentences.count - at,
-            concerns->sentences.count - at > 1 ? "concerns are" : "concern is");
+        add_sentence(&verdict, "%zu more %s listed below.", concerns->sentences.count - at,
+                     concerns->sentences.count - at > 1 ? "concerns are" : "concern is");
     if (has_our_modules(battery->history->variant))
         add_coverage(&verdict, battery, is_quiet);
     return verdict;
@@ -241,6 +243,6 @@ void write_verdict(struct car_report *car)
     }
     for (size_t i = shown; i < concerns.sentences.count; i++)
         if (i >= concerns.remarks_at)
-            say(&car->evidence, "%s", concerns.sentences.list[i]);
+            add_sentence(&car->evidence, "%s", concerns.sentences.list[i]);
     free(concerns.sentences.list);
 }

@@ -11,12 +11,12 @@ enum { LABEL_WIDTH = 36 };
 
 /* Says why an answer could not be read, if so. Its raw bytes follow where someone might make sense
  * of them. */
-static void write_unread(struct sink *out, const char *what, const struct diagnosis *diagnosis,
+static void write_unread(struct sink *out, const char *what, const struct unit_answers *answers,
                          const struct unit_answer *answer)
 {
     char reason[SENTENCE_SIZE];
     char text[4 * SENTENCE_SIZE];
-    if (!why_not(diagnosis, answer, reason, sizeof reason))
+    if (!describe_unread(answers, answer, reason, sizeof reason))
         return;
     text_format(text, sizeof text, "%s not read: %s.", what, reason);
     if (answer->state == ANSWER_GOOD || answer->state == ANSWER_MISCOUNTED) {
@@ -29,10 +29,10 @@ static void write_unread(struct sink *out, const char *what, const struct diagno
 static void write_unit(struct sink *out, const struct check_result *result,
                        const struct control_unit *unit, const struct unit_answer *list)
 {
-    const struct diagnosis *diagnosis = result->diagnosis;
-    const struct unit_answer *identity = diagnosis_answer(diagnosis, unit, ASK_IDENTITY);
-    const struct item_value part = answer_item(diagnosis, identity, "part_number");
-    const double version = answer_item(diagnosis, identity, "version").values[0];
+    const struct unit_answers *answers = result->answers;
+    const struct unit_answer *identity = answer_to(answers, unit, ASK_IDENTITY);
+    const struct item_value part = answer_item(answers, identity, "part_number");
+    const double version = answer_item(answers, identity, "version").values[0];
     char text[SENTENCE_SIZE];
     sink_printf(out, "\n%s, id %03X", unit->name, unit->id);
     if (part.text[0])
@@ -40,15 +40,15 @@ static void write_unit(struct sink *out, const struct check_result *result,
     if (known(version))
         sink_printf(out, ", version %04X", (unsigned)clamp(version, 0, UINT16_MAX));
     sink_text(out, "\n");
-    write_unread(out, "Fault codes", diagnosis, list);
+    write_unread(out, "Fault codes", answers, list);
     if (list->state == ANSWER_GOOD && !fault_count(list))
         write_wrapped(out, "  - ", "No faults.");
     for (enum urgency urgency = URGENCY_STOP + 1; urgency-- > 0;) {
         for (size_t i = 0; i < fault_count(list); i++) {
-            const struct fault_code fault = fault_at(diagnosis, list, i);
+            const struct fault_code fault = fault_at(answers, list, i);
             if (fault.urgency != urgency)
                 continue;
-            describe_fault(diagnosis, &fault, result->miles, text, sizeof text);
+            describe_fault(answers, &fault, result->miles, text, sizeof text);
             write_wrapped(out, "  - ", text);
         }
     }
@@ -88,15 +88,15 @@ static void write_item(struct sink *out, const struct record_item *item,
 
 static void write_battery(struct sink *out, const struct check_result *result)
 {
-    const struct diagnosis *diagnosis = result->diagnosis;
-    const struct diagnostics *table = diagnosis->table;
+    const struct unit_answers *answers = result->answers;
+    const struct diagnostics *table = answers->table;
     struct past_capacity history[SERIES_LIMIT];
     struct question question;
-    const size_t count = capacity_history(diagnosis, history);
+    const size_t count = capacity_history(answers, history);
     sink_text(out, "\nWhat the battery unit remembers\n");
     for (const struct record_item *item = table->items;
          item != END_OF(table->items, table->item_count); item++) {
-        const struct item_value value = battery_item(diagnosis, item->name);
+        const struct item_value value = battery_item(answers, item->name);
         if (item->is_first && item->question.bytes[0] == SERVICE_RECORD &&
             !span_starts(span_of(item->name), "history_"))
             write_item(out, item, &value);
@@ -107,10 +107,9 @@ static void write_battery(struct sink *out, const struct check_result *result)
     for (size_t at = 0; next_record(table, &at, &question);) {
         char what[NAME_SIZE] = "Record ";
         append_bytes(what, sizeof what, question.bytes, question.size);
-        write_unread(out, what, diagnosis,
-                     diagnosis_answer(diagnosis, battery_unit(table), question));
+        write_unread(out, what, answers, answer_to(answers, battery_unit(table), question));
     }
-    const double bmu_ah = battery_item(diagnosis, "capacity_ah").values[0];
+    const double bmu_ah = battery_item(answers, "capacity_ah").values[0];
     if (result->capacity_ah > MOST_BMU_AH || fabs(result->capacity_ah - bmu_ah) > bmu_ah / 4)
         write_wrapped(
             out, "  - ",
@@ -131,7 +130,7 @@ void write_check_text(struct sink *out, const struct check_result *result)
     sink_text(out, "\n");
     for (size_t at = 0; next_unit(result, &at, &unit, &list);)
         write_unit(out, result, unit, list);
-    if (battery_unit(result->diagnosis->table))
+    if (battery_unit(result->answers->table))
         write_battery(out, result);
     sink_text(out, "\n");
     write_wrapped(out, "",

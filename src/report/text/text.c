@@ -67,7 +67,7 @@ static void write_table(struct sink *out, const struct car_report *car, enum gri
 static void write_grids(struct sink *out, const struct car_report *car, bool full)
 {
     const bool by_month = !full && (car->day_count > MOST_ROWS || car->trip_count > MOST_ROWS ||
-                                    car->entry_count - car->trip_count > MOST_ROWS);
+                                    car->episode_count - car->trip_count > MOST_ROWS);
     for (enum grid_kind kind = 0; kind < GRID_KINDS; kind++)
         if (kind != (by_month ? GRID_HISTORY : GRID_MONTHS) &&
             !(full && (kind == GRID_FINDINGS || kind == GRID_EVENTS)))

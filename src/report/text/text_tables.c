@@ -195,8 +195,8 @@ static void list_trips(struct grid *grid, const struct car_report *car)
     add_header(grid, "Trips",
                car->battery.miles ? "Start|min|mi|Ah|Wh|Regen Wh|Heat Wh|Wh/mi|SoC %|Unlogged s"
                                   : "Start|min|km|Ah|Wh|Regen Wh|Heat Wh|Wh/km|SoC %|Unlogged s");
-    for (size_t i = 0; i < car->entry_count; i++) {
-        const struct entry *trip = &car->entries[i];
+    for (size_t i = 0; i < car->episode_count; i++) {
+        const struct episode_summary *trip = &car->episodes[i];
         if (trip->episode.kind != EPISODE_TRIP)
             continue;
         const struct label row[] = {
@@ -218,8 +218,8 @@ static void list_trips(struct grid *grid, const struct car_report *car)
 static void list_charges(struct grid *grid, const struct car_report *car)
 {
     add_header(grid, "Charges", "Start|Kind|min|Ah|Wh|Mains Wh|Efficiency %|SoC %|Unlogged s");
-    for (size_t i = 0; i < car->entry_count; i++) {
-        const struct entry *charge = &car->entries[i];
+    for (size_t i = 0; i < car->episode_count; i++) {
+        const struct episode_summary *charge = &car->episodes[i];
         if (charge->episode.kind == EPISODE_TRIP)
             continue;
         const struct energy energy = energy_of(charge);
