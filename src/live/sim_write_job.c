@@ -17,7 +17,7 @@ struct writer {
     struct time_text time;
     struct zone zone;
     int64_t cycle_us, cycle_end_us;
-    struct frame *latest; /* The cycle's latest frame for each slot. A length of 0 means none. */
+    struct frame *latest; /* The cycle's latest frame by message index, or of length 0. */
 };
 
 static void write_frame(struct writer *writer, struct frame frame)
@@ -31,9 +31,8 @@ static void write_frame(struct writer *writer, struct frame frame)
 
 static void end_cycle(struct writer *writer)
 {
-    for (size_t message_index = 0; message_index < message_indexes(writer->table);
-         message_index++) {
-        struct frame *frame = &writer->latest[message_index];
+    for (size_t i = 0; i < message_indexes(writer->table); i++) {
+        struct frame *frame = &writer->latest[i];
         frame->time.us = writer->cycle_end_us;
         if (frame->length)
             write_frame(writer, *frame);

@@ -5,6 +5,7 @@
 
 #include "mievlog/health/measurement.h"
 
+/* Findings that are equally serious are listed in this order. */
 enum finding_kind {
     /* Faulty readings. The first two apply to temperature sensors too. */
     FINDING_INVALID,

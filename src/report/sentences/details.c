@@ -26,17 +26,15 @@ static void add_cap(struct car_report *car, const struct cap_result *cap, const 
 static void add_counting_faults(struct car_report *car)
 {
     const double zero_amps = model_zero_amps(car->pipeline.model);
-    const struct episode_summary *summary = END_OF(car->episodes, car->episode_count);
-    while (summary != car->episodes && !known(summary[-1].check_ah))
-        summary--;
-    if (summary != car->episodes &&
-        fabs(summary[-1].check_ah / summary[-1].car_ah - 1) > COUNTS_DIFFER)
+    const struct episode_summary *last = NULL;
+    for (size_t i = 0; i < car->episode_count; i++)
+        last = known(car->episodes[i].check_ah) ? &car->episodes[i] : last;
+    if (last && fabs(last->check_ah / last->car_ah - 1) > COUNTS_DIFFER)
         add_sentence(
             &car->evidence,
             "On %s, the charge that mievlog counted was %.0f %% of what the car's gauge showed. "
             "The log may have lost frames, or the gauge may have corrected itself.",
-            date_label(summary[-1].episode.end.time).text,
-            100 * summary[-1].check_ah / summary[-1].car_ah);
+            date_label(last->episode.end.time).text, 100 * last->check_ah / last->car_ah);
     if (fabs(zero_amps) >= REPORTED_ZERO_A)
         add_sentence(&car->evidence,
                      "The current reads %.2f A while none can flow; %s --current-zero by %.0f.",

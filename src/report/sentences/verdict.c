@@ -85,7 +85,7 @@ static struct concerns concerns_of(const struct battery *battery)
             sentences,
             "The pack is out of balance: %u cells are over 50 mV above the rest near full.",
             battery->history->high_cells);
-    for (unsigned doubt = ODOMETER_LOOKS_MILES; doubt <= RANGE_LOOKS_MILES; doubt <<= 1)
+    for (unsigned doubt = 1; doubt <= battery->unit_doubts; doubt <<= 1)
         if (battery->unit_doubts & doubt)
             add_sentence(sentences, "%s", unit_doubt_text((enum unit_doubt)doubt));
     return concerns;
