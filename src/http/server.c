@@ -56,7 +56,7 @@ struct server {
     atomic_bool stopping;
 };
 
-struct request {
+struct http_request {
     const struct route *route;
     char body[BODY_LIMIT];
     size_t body_size;
@@ -175,7 +175,7 @@ static enum MHD_Result begin_request(const struct server *server, struct MHD_Con
         return send_reply(mhd, connection, text_reply(HTTP_BAD_METHOD, "Wrong method."));
     if (announces_large_body(mhd, connection))
         return send_reply(mhd, connection, text_reply(HTTP_TOO_LARGE, "The request is too large."));
-    struct request *request = must_alloc(1, sizeof *request);
+    struct http_request *request = must_alloc(1, sizeof *request);
     request->route = route;
     *state = request;
     return MHD_YES;
@@ -186,7 +186,7 @@ static enum MHD_Result take_request(void *context, struct MHD_Connection *connec
                                     const char *piece, size_t *piece_size, void **state)
 {
     const struct server *server = context;
-    struct request *request = *state;
+    struct http_request *request = *state;
     (void)version;
     if (!request)
         return begin_request(server, connection, path, method, state);
@@ -195,8 +195,7 @@ static enum MHD_Result take_request(void *context, struct MHD_Connection *connec
         return send_reply(&server->mhd, connection,
                           request->route->answer(server->site.context, body));
     }
-    /* No reply can be sent in the middle of a body, so a chunked one that is too large is dropped.
-     */
+    /* A chunked body that is too large is dropped, since no reply can be sent in its middle. */
     if (*piece_size > BODY_LIMIT - request->body_size)
         return MHD_NO;
     memcpy(request->body + request->body_size, piece, *piece_size);

@@ -6,14 +6,14 @@
 
 enum { LABEL_WIDTH = 8, MOST_HALF_ROWS = 4 };
 
-struct chart {
+struct bar_chart {
     int half_rows;       /* Above the axis, and as many below it. */
     size_t cells_across; /* In one column: 1 or 2. */
     size_t band_modules;
 };
 
 /* Up is positive. Half a dot or more is drawn. */
-static long bar_dots(const struct cells_view *cells, const struct chart *chart, size_t slot)
+static long bar_dots(const struct cells_view *cells, const struct bar_chart *chart, size_t slot)
 {
     const double share = clamp(or_else(cells->offset_mv[slot], 0) / cells->scale_mv, -1, 1);
     return lround(share * 2 * chart->half_rows);
@@ -28,7 +28,7 @@ static unsigned dots_in_row(long dots, int row)
     return beyond > 1 ? 5 : row > 0 ? 4 : 1;
 }
 
-static void draw_column(const struct canvas *canvas, const struct chart *chart, int axis, int x,
+static void draw_column(const struct canvas *canvas, const struct bar_chart *chart, int axis, int x,
                         size_t left)
 {
     static const char *const quadrants[] = {" ", "▘", "▝", "▀", "▖", "▌", "▞", "▛",
@@ -50,7 +50,8 @@ static void draw_column(const struct canvas *canvas, const struct chart *chart, 
 }
 
 /* Each module's number stands on the axis, before its bars. */
-static void draw_band(const struct canvas *canvas, const struct chart *chart, int y, size_t first)
+static void draw_band(const struct canvas *canvas, const struct bar_chart *chart, int y,
+                      size_t first)
 {
     const struct view *view = canvas->view;
     const int axis = y + chart->half_rows;
@@ -74,7 +75,7 @@ static void draw_band(const struct canvas *canvas, const struct chart *chart, in
 int put_cell_bars(const struct canvas *canvas, int y, int rows)
 {
     const int bands = is_narrow(canvas) ? 2 : 1;
-    const struct chart chart = {
+    const struct bar_chart chart = {
         .half_rows = (int)clamp(floor(((double)rows / bands - 1) / 2), 1, MOST_HALF_ROWS),
         .cells_across = canvas->width >= LABEL_WIDTH + CELL_SLOTS + MODULES ? 1 : 2,
         .band_modules = MODULES / (size_t)bands,

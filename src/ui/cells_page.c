@@ -137,8 +137,7 @@ static bool has_row_brackets(const struct canvas *canvas, const struct layer *la
     return canvas->view->last.all_stale && grid_pitch(canvas, layer) < BRACKETED_PITCH;
 }
 
-/* 1 if the cell is being balanced, 0 if not, and UNKNOWN if the table or its module does not say.
- */
+/* 1 if the cell is being balanced, 0 if not, and UNKNOWN if nothing says. */
 static double balancing(const struct canvas *canvas, size_t slot)
 {
     return comparable_value(canvas, canvas->view->balancing_signals[slot]);
@@ -326,8 +325,7 @@ static int draw_grid(const struct canvas *canvas, const struct layer *layer, int
     return y + (grid_lines(canvas, layer) - 1) * spacing + 1;
 }
 
-/* A narrow window has no room for the grid beside the rest, so the grid comes last, to scroll to.
- */
+/* A narrow window has no room for the grid beside the rest, so the grid comes last. */
 static void draw_layer(struct canvas *canvas, const struct layer *layer)
 {
     const bool has_bars = layer->has_bars && known(layer->highest);
