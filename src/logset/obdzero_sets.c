@@ -23,7 +23,7 @@ static const struct {
     [CONTENT_PID] = {FILE_PID, 1, .is_log = true},
     [CONTENT_PID_INT] = {FILE_PID_INT, 2, .is_log = true},
     [CONTENT_OBD] = {FILE_OBD, 3, .is_log = true},
-    [CONTENT_INFO] = {FILE_INFO, 4},
+    [CONTENT_INFO] = {FILE_INFO, 4, .is_log = false},
     [CONTENT_CELLS] = {FILE_CELLS, 5, .starts_late = true},
     [CONTENT_TEMPERATURES] = {FILE_TEMPERATURES, 6, .starts_late = true},
     [CONTENT_CALC] = {FILE_CALC, 7, .starts_late = true},
