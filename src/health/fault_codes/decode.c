@@ -12,6 +12,15 @@ size_t fault_count(const struct unit_answer *list)
     return list->state == ANSWER_GOOD ? list->bytes[1] : 0;
 }
 
+/* A code that is only stored is one step less urgent. It is not dismissed, because a fault such as
+ * a leak can come and go. */
+static const enum urgency urgency_if_stored[] = {
+    [URGENCY_IGNORE] = URGENCY_IGNORE,
+    [URGENCY_OLD] = URGENCY_IGNORE,
+    [URGENCY_SEE] = URGENCY_OLD,
+    [URGENCY_STOP] = URGENCY_SEE,
+};
+
 struct fault_code fault_at(const struct unit_answers *answers, const struct unit_answer *list,
                            size_t index)
 {
@@ -26,9 +35,7 @@ struct fault_code fault_at(const struct unit_answers *answers, const struct unit
         .active = active,
         .module = range && range->by_module ? (unsigned)(code - range->first) + 1 : 0,
         .range = range,
-        /* A code that is only stored is one step less urgent. It is not dismissed, because a fault
-         * such as a leak can come and go. */
-        .urgency = active || urgency == URGENCY_IGNORE ? urgency : urgency - 1,
+        .urgency = active ? urgency : urgency_if_stored[urgency],
         .record = answer_to(answers, list->unit, ask_about_fault(code)),
     };
 }
