@@ -269,7 +269,8 @@ class Dongles(Case):
     def test_the_pid_file_gives_the_live_files_again(self):
         for words in ("town", "town,elm327,80-cells,key-cycle@20", "chademo,no-cells,link-lost@30"):
             live = self.log(words, "--duration", 150)[0]
-            self.mievlog("decode", "out", "-o", "again", "--force")
+            self.call("rm", "-rf", "again")
+            self.mievlog("decode", "out", "-o", "again")
             for kind in ("OBD", "Cells", "Calc", "CellTemperatures", "PIDInt"):
                 self.assertTrue(self.read(f"out/{kind}_*") == self.read(f"again/{kind}_*"), kind)
             self.assertEqual(live, self.rows("out"))

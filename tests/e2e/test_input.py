@@ -113,7 +113,7 @@ class Input(Case):
         for content, message in ((b"", "empty"), (b"Dear diary\n", "no CAN frames"),
                                  (self.header, "no frames"), (b"PK\3\4abc", "cut short"),
                                  (b"x" * 9_000_000, "no CAN frames"),
-                                 (gzip.compress(self.clean.encode())[:-8] + bytes(8), "corrupt"),
+                                 (gzip.compress(self.clean.encode())[:-8] + b"wrongsum", "corrupt"),
                                  (re.sub(r":0\d\.000", "", self.clean), "no seconds")):
             self.refuses(message, "decode", self.write("bad", content))
         self.refuses("absent: No such file", "decode", "absent")
