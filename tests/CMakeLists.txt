@@ -9,6 +9,16 @@ if(CMAKE_INTERPROCEDURAL_OPTIMIZATION AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
   add_link_options(-fno-lto)
 endif()
 
+# A file's tests are labelled "thinned" if a sanitizer's build leaves some of their cases out.
+function(label_of source result)
+  file(STRINGS ${source} thinning REGEX "COARSER|SANITIZED|in sweep\\(")
+  if(thinning)
+    set(${result} thinned PARENT_SCOPE)
+  else()
+    set(${result} whole PARENT_SCOPE)
+  endif()
+endfunction()
+
 file(GLOB units CONFIGURE_DEPENDS unit/test_*.c)
 foreach(source IN LISTS units)
   get_filename_component(name ${source} NAME_WE)
@@ -16,7 +26,8 @@ foreach(source IN LISTS units)
   target_link_libraries(${name} PRIVATE mievlog_core PkgConfig::cmocka)
   string(REPLACE "test_" "unit." test ${name})
   add_test(NAME ${test} COMMAND ${name})
-  set_tests_properties(${test} PROPERTIES SKIP_RETURN_CODE 77)
+  label_of(${source} label)
+  set_tests_properties(${test} PROPERTIES SKIP_RETURN_CODE 77 LABELS ${label})
 endforeach()
 
 # Compiled with the tests, so that they keep up with the code; scripts/fuzz links and runs them.
@@ -37,13 +48,14 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${modules})
 foreach(module IN LISTS modules)
   get_filename_component(name ${module} NAME_WE)
   file(STRINGS ${module} definitions REGEX "^    def test_")
+  label_of(${module} label)
   foreach(definition IN LISTS definitions)
     string(REGEX MATCH "test_[a-z0-9_]+" method "${definition}")
     string(REGEX REPLACE "test_" "" test "${name}.${method}")
     add_test(NAME ${test}
              COMMAND ${PYTHON} -X pycache_prefix=${CMAKE_CURRENT_BINARY_DIR}/pycache
                      ${CMAKE_CURRENT_SOURCE_DIR}/e2e/run.py ${name} ${method})
-    set_tests_properties(${test} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600
+    set_tests_properties(${test} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600 LABELS ${label}
                          ENVIRONMENT "MIEVLOG_BUILD=${PROJECT_BINARY_DIR}")
   endforeach()
 endforeach()

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import plant
 from plant import dip, edit, low, raw, reads, turtle
-from support import Case, sweep
+from support import Case
 
 FORMS = ("captures/drive-20km-*", "obdzero-files/drive/PID_*")
 CELL_IDS = range(0x6E1, 0x6E5)
@@ -67,7 +67,7 @@ class RealCaptures(Events):
             self.assertEqual(self.report(*paths)["events"], [], paths)
 
     def test_events_planted_in_the_real_drive(self):
-        for form in sweep(FORMS):
+        for form in FORMS:
             frames = turtle(plant.load(self.data(form)), 612, 20)
             report = self.judge(frames, dip("3D", 400, 200, 10), reads("7C", 2.25, 602, 9))
             self.assertEqual(brief(report), [("dip", "3D"), ("dip", "7C"), ("turtle", "7C")], form)
@@ -76,14 +76,14 @@ class RealCaptures(Events):
             self.assertEqual((second["volts"], lamp["volts"], lamp["log"]), (2.25, 2.25, "planted.txt"))
 
     def test_a_turtle_blames_no_cell_of_the_sound_real_pack(self):
-        for form in sweep(FORMS):
+        for form in FORMS:
             frames = plant.load(self.data(form))
             for from_s in (293, 443, 1119):
                 frames = turtle(frames, from_s, 5)
             self.assertEqual(brief(self.judge(frames)), [("turtle", None)] * 3, form)
 
     def test_every_single_frame_counts(self):
-        for form in sweep(FORMS):
+        for form in FORMS:
             frames = plant.load(self.data(form))
             places = [at for at, (_, can_id, data) in enumerate(frames)
                       if can_id == 0x6E2 and len(data) == 8 and data[0] == 7][3:-3]

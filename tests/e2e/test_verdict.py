@@ -5,7 +5,7 @@ import re
 
 import plant
 from plant import joint, jumping, low, module, offset, raw, resistance, sensor, silent, stuck, worn
-from support import Case, sweep
+from support import Case
 
 FORMS = ("captures/drive-20km-*", "obdzero-files/drive/PID_*")
 
@@ -32,7 +32,7 @@ class Planted(Case):
         return self.report(self.write("planted.txt", plant.as_log(plant.plant(frames, *faults))))
 
     def check(self, cases):
-        for form in sweep(FORMS):
+        for form in FORMS:
             frames = plant.load(self.data(form))
             for faults, expected in cases:
                 with self.subTest(form=form, expected=expected):
@@ -71,7 +71,7 @@ class Planted(Case):
             self.assertAlmostEqual(repair["gain_km"], 80 - true_km, delta=max(4, (80 - true_km) / 4))
 
     def test_the_drive_cut_into_four_trips_on_four_days(self):
-        for form in sweep(FORMS):
+        for form in FORMS:
             for faults, expected in (([], []), ([worn("9H", 30)], [("capacity", "9H")])):
                 frames = plant.plant(plant.load(self.data(form)), *faults)
                 for day in range(4):
@@ -120,7 +120,7 @@ class Planted(Case):
         self.assertEqual(len(list(self.check([(faults, expected | dict.fromkeys(whole(4), "silent"))]))), 2)
 
     def test_modules_and_sensors(self):
-        for form in sweep(FORMS):
+        for form in FORMS:
             frames = plant.load(self.data(form))
             for fault, kind in ((module(3, 34, colder_by=10), "cold_module"), (module(3, 40), "module_resistance")):
                 report = self.judge(frames, fault)
@@ -238,7 +238,8 @@ class Simulated(Case):
         report = self.add("commute,capacity=30", "2020-02-01")
         self.assertEqual((kinds(report), cell(report, "9C")["cap2_ah"]), ([], None))
         self.near(report["battery"]["measured_ah"], 29.5, 2)
-        self.assertEqual(self.add("parked", "2023-01-01", "--duration", 30)["battery"]["soh_basis"], "car")
+        report = self.add(f"parked,odometer={self.truth()['odometer_km']}", "2023-01-01", "--duration", 30)
+        self.assertEqual(report["battery"]["soh_basis"], "car")
 
     def test_a_lesser_cap1_never_replaces_a_proper_one(self):
         shallow = self.add("parked,soc=45", "2021-01-01", "--duration", 2000)["battery"]

@@ -15,6 +15,14 @@
 #include "mievlog/base/number.h"
 #include "mievlog/table/table.h"
 
+/* Under a sanitizer a sweep's steps are longer. It runs five times as slowly, and needs to see each
+ * code path, not each case. */
+#ifdef __SANITIZE_ADDRESS__
+enum { COARSER = 5 };
+#else
+enum { COARSER = 1 };
+#endif
+
 #define TEST(name) static void name(void **state __attribute__((unused)))
 #define SKIPPED 77
 #define SOME_DAY_US (INT64_C(1700000000) * SECOND)

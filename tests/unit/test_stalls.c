@@ -63,7 +63,7 @@ static void sweep(const struct table *table, const char *words, int64_t span_us)
     /* To save time, only the shortest and the longest stall are tried. */
     for (size_t i = 0; i < COUNT_OF(stalls_us); i += 2) {
         struct stall stall = {0};
-        for (uint64_t step = 0; stall.ended_us - stall.us < span_us; step++) {
+        for (uint64_t step = 0; stall.ended_us - stall.us < span_us; step += COARSER) {
             stall = (struct stall){.us = stalls_us[i], .steps_left = step};
             struct rig *rig = stalling_rig(table, words, &stall);
             rig->on_step = stall_near_a_write;

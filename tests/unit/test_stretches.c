@@ -99,14 +99,6 @@ static size_t sweep(const char *name, int64_t step_us, bool without_cells)
     return tested;
 }
 
-/* Under a sanitizer the steps are longer. It runs five times as slowly, and needs to see each code
- * path, not each stretch. */
-#ifdef __SANITIZE_ADDRESS__
-enum { COARSER = 3 };
-#else
-enum { COARSER = 1 };
-#endif
-
 #define DRIVE "captures/drive-20km-80-cells.elm.log.gz"
 #define CYCLES "obdzero-files/drive/PID_2017_04_15_19_21_38.txt.gz"
 
