@@ -14,7 +14,7 @@ import tempfile
 import time
 import unittest
 from pathlib import Path
-from typing import IO, Any, Callable
+from typing import IO, Any, Callable, Sequence
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MIEVLOG_BUILD", ROOT / "build"))
@@ -24,7 +24,7 @@ START = "2024-05-17T08:00:00"
 HARMLESS = ("other_frames", "frames_while_asleep", "stored_settings", "protocol_searches")
 
 
-def sweep(cases: range) -> range:
+def sweep(cases: Sequence[Any]) -> Sequence[Any]:
     """A sanitizer is several times slower, and needs to see each code path, not each case."""
     return cases[::4] if SANITIZED else cases
 

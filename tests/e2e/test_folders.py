@@ -6,7 +6,7 @@ import itertools
 import tarfile
 import zipfile
 
-from support import Case
+from support import Case, sweep
 
 
 def zipped(members):
@@ -196,7 +196,7 @@ class Folders(Case):
                 self.assertEqual(self.report(*names)["battery"]["findings"], [], (interval, kinds))
 
     def test_a_module_that_is_read_a_moment_late_is_not_low(self):
-        for every in (1, 3, 6, 12):
+        for every in sweep((12, 6, 3, 1)):
             self.mievlog("decode", self.data("captures/drive*"), "-o", every, "--interval", every, "--files", "PIDInt")
             head, *rows = next(self.dir.glob(f"{every}/PIDInt_*")).read_text().splitlines(keepends=True)
             for first, last in itertools.combinations((0, 2, 4, 7, 8, 11, 14), 2):

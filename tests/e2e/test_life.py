@@ -7,7 +7,7 @@ import subprocess
 from datetime import datetime, timedelta
 
 import plant
-from support import Case, wait_until
+from support import Case, sweep, wait_until
 
 
 class Life(Case):
@@ -57,7 +57,7 @@ class Life(Case):
 class Measuring(Life):
     def test_everyday_trips_measure_any_pack(self):
         draw = random.Random(1)
-        for seed in range(5):
+        for seed in sweep(range(5)):
             ah = draw.randrange(24, 44)
             with self.subTest(seed=seed):
                 self.start_again()
@@ -329,7 +329,7 @@ class Repairs(Life):
         draw = random.Random(3)
         faults = ("worn={}:35", "low={}:15", "resistance={}:90", "misread={}:-70", "stuck={}", "high={}")
         uses = ("commute,soc=100", "commute,soc=70,km=25", "town,soc=100,km=8", "slow-charge,soc=20")
-        for seed in range(6):
+        for seed in sweep(range(6)):
             then, now = (draw.choice(faults).format(cell) for cell in ("3B", "9F"))
             pack = f"old,seed={seed},celsius={draw.randrange(0, 28)}"
             with self.subTest(then=then, now=now, pack=pack):
@@ -352,7 +352,7 @@ class OneAnswer(Life):
         cases = ["day,old,seed=3,worn=7C:30,soc=100"] + [
             f"{draw.choice(('commute', 'town', 'slow-charge'))},old,seed={seed},celsius={draw.randrange(30)},"
             f"{draw.choice(('worn=2A:35', 'low=5E:15', 'gauge=45.5', 'resistance=8H:90'))}" for seed in range(3)]
-        for at, words in enumerate(cases):
+        for at, words in sweep(list(enumerate(cases))):
             units = ("km", "miles")[at % 2]
             log = self.simulate(words, "--cycle", 4, name=f"{at}.txt")
             verdict = "".join(self.mievlog("report", log, "--units", units)[0].split("\n\n")[0].split())

@@ -3,7 +3,7 @@
 import gzip
 import re
 
-from support import ROOT, Case
+from support import Case, ROOT, sweep
 from test_cli import COMMANDS, CONFIG, LOG
 
 # The first release's options: its settings, which every command accepts, and each command's own.
@@ -73,7 +73,7 @@ class Options(Case):
                         .endswith("unknown setting 'colour'\n"))
 
     def test_an_abbreviation_keeps_the_meaning_that_it_had_in_the_release(self):
-        for command in COMMANDS:
+        for command in sweep(COMMANDS):
             released = f"{SETTINGS} {OWN[command]}".split()
             newer = {word[2:] for word in self.options_in(command, "--help-all")} - set(released)
             shared = {name[:size] for name in newer for size in range(1, len(name))} - set(released) - newer
@@ -132,7 +132,7 @@ class Options(Case):
         for command in COMMANDS:
             ignored = self.mievlog(command, "--help-all")[0].partition("\nAccepted")[2]
             listed = self.explained_in(command, "--help-all") | set(re.findall(r"--[\w-]+", ignored))
-            for option in every:
+            for option in sweep(sorted(every)):
                 process = self.start(command, f"{option}=", "--no-such-option")
                 refusal = process.communicate()[1].decode()
                 accepted = re.search(f"no-such-option|for {option}:", refusal)
