@@ -3,6 +3,7 @@
 
 #include "mievlog/base/isotp.h"
 #include "mievlog/bus/gate.h"
+#include "mievlog/table/diagnostics.h"
 
 #include <string.h>
 
