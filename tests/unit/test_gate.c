@@ -105,7 +105,7 @@ static void expect_passed(enum scope scope, unsigned units, unsigned fault_recor
     /* The widest scope is tried on every id. To save time, the others are tried only from 700
      * on. */
     for (unsigned id = scope == SCOPE_CHECK_ALL ? 0 : 0x700; id < CAN_IDS; id++)
-        if (id % (COARSER * COARSER) == 0 || unit_at(table->diagnostics, id))
+        if (id % (COARSER * COARSER) == 0 || unit_at(table->diagnostics, (uint16_t)id))
             sweep_id(&gate, (uint16_t)id, passed);
     assert_memory_equal(passed, expected, sizeof passed);
     table_free(table);
