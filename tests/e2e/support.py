@@ -62,7 +62,7 @@ class Faults(ctypes.Structure):
     _fields_ = [(name, ctypes.c_int) for name in """
         hold_disk hold_syncs sync_ms write_errno failing_writes failing_syncs failing_folder_syncs failing_closes
         failing_creates stall_at_call stall_ms hold_polls skip_polls clock_step_s suspended_s unsynchronised free_mb
-        slowdown hold_semaphores syncs held_calls failed_calls stalls""".split()]
+        slowdown hold_semaphores keep_priority syncs held_calls failed_calls stalls""".split()]
 
 
 def preload_faults(control: Path, folder: Path) -> tuple[Faults, dict[str, str]]:
@@ -136,6 +136,12 @@ class Case(unittest.TestCase):
     def start_with_faults(self, *words: object, folder: str = "out", **options: Any) -> tuple[Any, Faults]:
         faults, variables = preload_faults(self.dir / "faults", self.dir / folder)
         return self.start(*words, env=self.env | variables, **options), faults
+
+    def keep_priority(self) -> None:
+        """For a test that waits for the page's report. At the lowest priority, other tests would starve it."""
+        faults, variables = preload_faults(self.dir / "faults", self.dir)
+        faults.keep_priority = 1
+        self.env |= variables
 
     def stop(self, process: Any, signal: int = 15, status: int = 0) -> str:
         process.send_signal(signal)

@@ -197,6 +197,7 @@ class Serving(Case):
         wait_until(lambda: state_of(child)[:1] in ([], ["Z"]))
 
     def test_the_report_follows_the_command_line_or_says_why_there_is_none(self):
+        self.keep_priority()
         logger = self.start_logger("sim:asleep")
         status, headers, text = self.finished_report()
         self.assertEqual((status, headers["Content-Type"]), (500, "text/plain; charset=utf-8"))
@@ -210,7 +211,8 @@ class Serving(Case):
 
     def test_the_log_that_is_being_compressed_is_not_blamed_on_a_power_cut(self):
         self.simulate("town", "--duration", 60, "--cycle", 2, name="out/drive")
-        self.start_logger("sim:town", "--compress", "--speed", 20)
+        self.keep_priority()
+        self.start_logger("sim:town", "--compress")
         wait_until(lambda: any(path.stat().st_size > 2000 for path in self.dir.glob("out/PID_*")))
         status, _, text = self.finished_report()
         self.assertEqual(status, 200)

@@ -78,6 +78,7 @@ class Phone(Case):
         browser = self.browser
         self.simulate("town", "--duration", 120, "--cycle", 1, name="out/a")
         self.write(f"out/z{MARKUP}", self.read("out/a"))
+        self.keep_priority()
         logger, url = self.serve_page("log", "sim:town,soc=70,celsius=24", "-o", "out")
         browser.open(url)
         browser.wait_for(f"{LIVE} && !document.querySelector('#drive').textContent.match(/(Charge|Range|cell|ure)–/)")

@@ -15,6 +15,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
@@ -39,6 +40,7 @@ struct faults {
     atomic_int free_mb;         /* The room on every disk, if not 0. */
     atomic_int slowdown;        /* Every long computation takes this many times as long. */
     atomic_int hold_semaphores; /* While set, sem_wait waits. The recorder sleeps in it. */
+    atomic_int keep_priority;   /* setpriority does nothing. */
     /* For the test to read. */
     atomic_int syncs, held_calls, failed_calls, stalls;
 };
@@ -285,6 +287,11 @@ int fstatvfs(int fd, struct statvfs *status)
     *status = (struct statvfs){.f_frsize = 1000000, .f_blocks = 64000};
     status->f_bavail = faults->free_mb ? (fsblkcnt_t)faults->free_mb : status->f_blocks;
     return 0;
+}
+
+int setpriority(__priority_which_t which, id_t who, int priority)
+{
+    return faults->keep_priority ? 0 : (int)syscall(SYS_setpriority, which, who, priority);
 }
 
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
