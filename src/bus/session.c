@@ -90,6 +90,12 @@ void session_end(struct session *session, enum outcome outcome, const char *form
     session->outcome = outcome;
 }
 
+static void pass_on(struct session *session, struct session_event event, const char *text)
+{
+    event.time = session_stamp(session, session_now(session));
+    session->listener.on_event(session->listener.context, &event, text);
+}
+
 void session_note(struct session *session, enum note_kind kind, const char *format, ...)
 {
     char text[MESSAGE_SIZE];
@@ -101,7 +107,16 @@ void session_note(struct session *session, enum note_kind kind, const char *form
         return;
     if (kind == NOTE_WARNING)
         memcpy(session->last_warning, text, strlen(text) + 1);
-    session->listener.on_note(session->listener.context, kind, text);
+    pass_on(session, (struct session_event){.kind = SESSION_NOTE, .note_kind = kind}, text);
+}
+
+void session_supply(struct session *session, double volts)
+{
+    char text[32];
+    text_format(text, sizeof text, "12 V supply: %.1f V", volts);
+    pass_on(session,
+            (struct session_event){.kind = SESSION_SUPPLY, .note_kind = NOTE_INFO, .volts = volts},
+            text);
 }
 
 void session_set_gap_reason(struct session *session, const char *reason)
@@ -355,19 +370,24 @@ void session_frame(struct session *session, const struct frame *frame)
         session_note(session, NOTE_WARNING, "%s", warning);
     feed_gate(session, frame);
     poller_hear(&session->poller, frame, session->active_us);
-    session->listener.on_frame(session->listener.context, frame);
+    session->listener.on_event(session->listener.context,
+                               &(struct session_event){.kind = SESSION_FRAME, .frame = *frame}, "");
 }
 
 void session_text(struct session *session, struct span text)
 {
-    const struct stamp time = session_stamp(session, session_now(session));
+    const struct session_event event = {.kind = SESSION_LINE,
+                                        .time = session_stamp(session, session_now(session))};
+    char line[EVENT_TEXT_SIZE];
+    text_sanitize(text, line, sizeof line);
+    session->listener.on_event(session->listener.context, &event, line);
     const enum parse_status status =
-        session->listener.on_text(session->listener.context, time, text);
+        session->driver->parse(session->table, span_of(line), false, &(struct parsed_text){0});
     if (is_damage(status) && !session->tally.count[status])
         session_note(session, NOTE_WARNING, "%s: %.*s", damage_names[status], SPAN_ARG(text));
     tally_note(&session->tally, status, 0);
     if (status == LINE_TAKEN)
-        mark_live(session, time.us);
+        mark_live(session, event.time.us);
 }
 
 static void announce_retry(struct session *session)
@@ -383,6 +403,7 @@ static void announce_retry(struct session *session)
 bool session_run(struct session *session, const struct driver *driver)
 {
     int64_t pause_us = 0;
+    session->driver = driver;
     for (unsigned tries = 1;; tries++) {
         const uint64_t frames = session->tally.count[LINE_TAKEN];
         check_clock(session);

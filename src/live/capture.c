@@ -7,55 +7,37 @@
 #include <string.h>
 #include <sys/prctl.h>
 
-/* Room for eight seconds of the whole bus. A power of two, so that the counts may wrap. */
-enum { RING_SIZE = 512 * 1024 };
+/* Room for eight seconds of the whole bus. An entry at the end does not wrap round, but runs on
+ * into the overhang, so that it can be read in place. */
+enum { RING_SIZE = 624 * 1024, OVERHANG = sizeof(struct ring_entry) + EVENT_TEXT_SIZE };
+_Static_assert(MESSAGE_SIZE <= (int)EVENT_TEXT_SIZE, "a note fits the overhang");
 /* The recorder wakes at each tick and flushes the files, so this is the most that kill -9 loses. */
 #define TICK_US (200 * MILLISECOND)
 
-/* Both return the count after the bytes. */
-static size_t copy_in(char *ring, size_t count, const void *bytes, size_t size)
-{
-    const size_t at = count % RING_SIZE, first = size < RING_SIZE - at ? size : RING_SIZE - at;
-    memcpy(ring + at, bytes, first);
-    memcpy(ring, (const char *)bytes + first, size - first);
-    return count + size;
-}
-
-static size_t copy_out(const char *ring, size_t count, void *bytes, size_t size)
-{
-    const size_t at = count % RING_SIZE, first = size < RING_SIZE - at ? size : RING_SIZE - at;
-    memcpy(bytes, ring + at, first);
-    memcpy((char *)bytes + first, ring, size - first);
-    return count + size;
-}
-
 static void drain(struct ring_capture *capture)
 {
-    struct ring_entry entry;
-    char text[ENTRY_TEXT_SIZE];
     for (size_t tail = capture->tail; tail != capture->head;) {
-        tail = copy_out(capture->ring, tail, &entry, sizeof entry);
-        tail = copy_out(capture->ring, tail, text, entry.text_size);
+        struct ring_entry *entry = (void *)(capture->ring + tail);
+        capture->take(capture->context, entry);
+        tail = (tail + entry->size) % RING_SIZE;
         atomic_store_explicit(&capture->tail, tail, memory_order_release);
-        text[entry.text_size] = '\0';
-        capture->take(capture->context, &entry, text);
     }
 }
 
-/* A lost tick is no loss, since the next says it all. */
-static void put_entry(struct ring_capture *capture, struct ring_entry entry, const char *text)
+/* `text` is NULL for a frame. A lost tick is no loss, since the next says it all. */
+static void put_entry(struct ring_capture *capture, struct ring_entry *entry, const char *text)
 {
-    entry.text_size = (uint32_t)strnlen(text, ENTRY_TEXT_SIZE - 1);
-    size_t head = capture->head;
-    const size_t used = head - capture->tail + sizeof entry + entry.text_size;
-    if (used > RING_SIZE) {
-        capture->tick.overflows += entry.kind != ENTRY_TICK;
+    const size_t head = capture->head, text_size = text ? strlen(text) + 1 : 0;
+    const size_t step = _Alignof(struct ring_entry);
+    entry->size = (uint32_t)((sizeof *entry + text_size + step - 1) / step * step);
+    const size_t used = (RING_SIZE + head - capture->tail) % RING_SIZE + entry->size;
+    if (used >= RING_SIZE) {
+        capture->tick.overflows += !entry->is_tick;
         return;
     }
-    head = copy_in(capture->ring, head, &entry, sizeof entry);
-    head = copy_in(capture->ring, head, text, entry.text_size);
-    atomic_store_explicit(&capture->head, head, memory_order_release);
-    if (entry.kind != ENTRY_TICK && used < RING_SIZE / 8)
+    memcpy(mempcpy(capture->ring + head, entry, sizeof *entry), text ? text : "", text_size);
+    atomic_store_explicit(&capture->head, (head + entry->size) % RING_SIZE, memory_order_release);
+    if (!entry->is_tick && used < RING_SIZE / 8)
         return;
     if (capture->in_step)
         drain(capture);
@@ -63,34 +45,10 @@ static void put_entry(struct ring_capture *capture, struct ring_entry entry, con
         sem_post(&capture->has_entries);
 }
 
-static void on_frame(void *context, const struct frame *frame)
+static void on_event(void *context, const struct session_event *event, const char *text)
 {
-    put_entry(context, (struct ring_entry){.kind = ENTRY_FRAME, .frame = *frame}, "");
-}
-
-/* The session counts damaged lines, so it needs to know at once whether this is one. */
-static enum parse_status on_text(void *context, struct stamp time, struct span text)
-{
-    struct ring_capture *capture = context;
-    struct parsed_text parsed;
-    char line[ENTRY_TEXT_SIZE];
-    text_sanitize(text, line, sizeof line);
-    put_entry(capture, (struct ring_entry){.kind = ENTRY_LINE, .us = time.us}, line);
-    return driver_parse(capture->session.table, span_of(line), false, &parsed);
-}
-
-static void on_note(void *context, enum note_kind kind, const char *text)
-{
-    struct ring_capture *capture = context;
-    const int64_t us = session_now(&capture->session);
-    put_entry(capture, (struct ring_entry){.kind = ENTRY_NOTE, .us = us, .note_kind = kind}, text);
-}
-
-static void on_supply(void *context, double volts)
-{
-    struct ring_capture *capture = context;
-    const int64_t us = session_now(&capture->session);
-    put_entry(capture, (struct ring_entry){.kind = ENTRY_SUPPLY, .us = us, .volts = volts}, "");
+    put_entry(context, &(struct ring_entry){.event = *event},
+              event->kind == SESSION_FRAME ? NULL : text);
 }
 
 static double value_of(void *context, int signal)
@@ -108,8 +66,8 @@ static void put_tick(struct ring_capture *capture, int64_t now_us)
     capture->tick.has_worked = session->has_worked;
     capture->tick.frames = session->tally.count[LINE_TAKEN];
     capture->tick.link = (uint8_t)session->state;
-    capture->tick_us = now_us + TICK_US;
-    put_entry(capture, (struct ring_entry){.kind = ENTRY_TICK, .us = now_us, .tick = capture->tick},
+    capture->tick.us = now_us;
+    put_entry(capture, &(struct ring_entry){.is_tick = true, .tick = capture->tick},
               retrying ? session->last_warning : "");
 }
 
@@ -117,7 +75,7 @@ static bool go_on(void *context, int64_t now_us)
 {
     struct ring_capture *capture = context;
     capture->tick.checks++;
-    if (now_us >= capture->tick_us || capture->session.state != capture->tick.link)
+    if (now_us >= capture->tick.us + TICK_US || capture->session.state != capture->tick.link)
         put_tick(capture, now_us);
     return now_us < capture->end_us && !*capture->quit && !interruption();
 }
@@ -138,19 +96,14 @@ static void *run_session(void *context)
 bool capture_run(struct ring_capture *capture, const struct context *context)
 {
     struct connection *connection = capture->connection;
-    const struct listener listener = {.context = capture,
-                                      .on_frame = on_frame,
-                                      .on_text = on_text,
-                                      .on_note = on_note,
-                                      .on_supply = on_supply,
-                                      .value_of = value_of,
-                                      .go_on = go_on};
+    const struct listener listener = {
+        .context = capture, .on_event = on_event, .value_of = value_of, .go_on = go_on};
     const double duration_s = context->settings->duration_s;
     session_init(&capture->session, context->table, &connection->options, &listener,
                  connection->clock, connection->link);
     capture->end_us =
         known(duration_s) ? session_now(&capture->session) + us_of(duration_s) : INT64_MAX;
-    capture->ring = must_resize(NULL, RING_SIZE, 1);
+    capture->ring = must_resize(NULL, RING_SIZE + OVERHANG, 1);
     sem_init(&capture->has_entries, 0, 0);
     if (capture->in_step) {
         run_session(capture);

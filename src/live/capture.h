@@ -3,7 +3,6 @@
 #ifndef MIEVLOG_LIVE_CAPTURE_H
 #define MIEVLOG_LIVE_CAPTURE_H
 
-#include "mievlog/base/line_splitter.h"
 #include "mievlog/live/connection.h"
 
 #include <semaphore.h>
@@ -11,6 +10,7 @@
 
 /* The session's state, five times a second. */
 struct capture_tick {
+    int64_t us;         /* On the session's steady clock. */
     uint64_t frames;    /* Heard so far. */
     uint64_t overflows; /* Entries that the ring had no room for. */
     uint32_t checks;    /* How often the session has asked whether to go on. It wraps. */
@@ -18,31 +18,21 @@ struct capture_tick {
     bool has_worked;
 };
 
-/* In the ring, `text_size` bytes of text follow it. */
 struct ring_entry {
-    enum { ENTRY_FRAME, ENTRY_LINE, ENTRY_NOTE, ENTRY_SUPPLY, ENTRY_TICK } kind;
-    uint32_t text_size;
+    uint32_t size; /* In the ring, with its text. */
+    bool is_tick;
     union {
-        struct frame frame;
-        struct {
-            int64_t us; /* On the session's steady clock. */
-            union {
-                enum note_kind note_kind;
-                double volts;
-                struct capture_tick tick; /* Its text is why the link is being retried, if it is. */
-            };
-        };
+        struct session_event event;
+        struct capture_tick tick; /* Its text is why the link is being retried, if it is. */
     };
+    char text[]; /* A frame has none. */
 };
-
-/* A line from a device, with room for its time in front, fits a line of a log. */
-enum { ENTRY_TEXT_SIZE = LINE_LIMIT - STAMP_TEXT_SIZE - 1 };
 
 struct ring_capture {
     /* Set by the caller. `take` gets each entry, on the thread that calls capture_run. */
     struct connection *connection;
     const atomic_bool *quit;
-    void (*take)(void *context, const struct ring_entry *entry, char *text);
+    void (*take)(void *context, struct ring_entry *entry);
     void *context;
     /* The device waits while the entries are taken, as only a simulator can. No thread is needed
      * then, and every run gives the same result. */
@@ -53,11 +43,11 @@ struct ring_capture {
     /* The dongle's thread's own, until capture_run returns. */
     struct session session;
     struct capture_tick tick;
-    int64_t end_us, tick_us;
+    int64_t end_us;
     bool succeeded;
 
     char *ring;
-    atomic_size_t head, tail; /* Bytes put in and taken out so far. */
+    atomic_size_t head, tail; /* Where the next entry is put, and taken. */
     atomic_bool ended;
     sem_t has_entries;
 };

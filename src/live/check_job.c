@@ -5,6 +5,8 @@
 #include "mievlog/live/jobs.h"
 #include "write/disk.h"
 
+#include "mievlog/bus/driver.h"
+
 #include <unistd.h>
 
 /* The wait for the car to be heard standing in P. Even the slowest link has come round to every id
@@ -78,9 +80,8 @@ static void update_parked(struct check *check)
                                         : car_heard_us(&check->pipeline.car, check->signals[GEAR]);
 }
 
-static void on_frame(void *context, const struct frame *frame)
+static void take_frame(struct check *check, const struct frame *frame)
 {
-    struct check *check = context;
     const struct table *table = check->context->table;
     obdzero_write_frame(&check->log, frame, message_index_of(table, frame));
     answers_hear(&check->answers, frame);
@@ -97,7 +98,7 @@ static void on_request(void *context, const struct request *request)
     check->has_asked = true;
     check->progress_us = session_active(&check->session);
     frame.time = session_stamp(&check->session, session_now(&check->session));
-    on_frame(check, &frame);
+    take_frame(check, &frame);
 }
 
 static const struct request *next_request(void *context)
@@ -109,22 +110,18 @@ static const struct request *next_request(void *context)
     return check->plan.next.size ? &check->plan.next : NULL;
 }
 
-static void on_note(void *context, enum note_kind kind, const char *text)
+static void on_event(void *context, const struct session_event *event, const char *text)
 {
     struct check *check = context;
-    const struct stamp now = session_stamp(&check->session, session_now(&check->session));
-    obdzero_write_info(&check->log, now, is_dialogue(kind), text);
-    if (kind != NOTE_WARNING && !check->context->settings->verbose)
+    if (event->kind == SESSION_FRAME) {
+        take_frame(check, &event->frame);
+        return;
+    }
+    obdzero_write_info(&check->log, event->time, is_dialogue(event->note_kind), text);
+    if (event->note_kind != NOTE_WARNING && !check->context->settings->verbose)
         return;
     progress_clear(&check->progress);
     log_info("%s", text);
-}
-
-static void on_supply(void *context, double volts)
-{
-    char text[32];
-    text_format(text, sizeof text, "12 V supply: %.1f V", volts);
-    on_note(context, NOTE_INFO, text);
 }
 
 static const char *stall_reason(const struct gate *gate, int64_t now_us)
@@ -209,12 +206,9 @@ static void warn_of_barred_units(struct check *check)
     const struct table *table = check->context->table;
     for (size_t i = 0; i < table->diagnostics->unit_count; i++) {
         const uint16_t id = table->diagnostics->units[i].id;
-        char text[MESSAGE_SIZE];
-        if (!gate_asks_on(&check->session.gate, id) || !table_bars_id(table, id))
-            continue;
-        text_format(text, sizeof text, "no request is sent to id %03X: %s", id,
-                    table_bars_id(table, id));
-        on_note(check, NOTE_WARNING, text);
+        if (gate_asks_on(&check->session.gate, id) && table_bars_id(table, id))
+            session_note(&check->session, NOTE_WARNING, "no request is sent to id %03X: %s", id,
+                         table_bars_id(table, id));
     }
 }
 
@@ -260,9 +254,7 @@ enum status check_car(const struct context *context, struct connection *connecti
     pipeline_init(&check.pipeline, &context->pipeline);
     session_init(&check.session, context->table, &connection->options,
                  &(struct listener){.context = &check,
-                                    .on_frame = on_frame,
-                                    .on_note = on_note,
-                                    .on_supply = on_supply,
+                                    .on_event = on_event,
                                     .go_on = go_on,
                                     .next_request = next_request,
                                     .on_request = on_request},

@@ -32,25 +32,17 @@ struct probe {
     double supply_v;
 };
 
-static void on_frame(void *context, const struct frame *frame)
+static void on_event(void *context, const struct session_event *event, const char *text)
 {
-    pipeline_frame(&((struct probe *)context)->pipeline, frame);
-}
-
-static enum parse_status on_text(void *context, struct stamp time, struct span text)
-{
-    return decode_device_line(&((struct probe *)context)->pipeline, time, text, false);
-}
-
-static void on_note(void *context, enum note_kind kind, const char *text)
-{
-    if (kind == NOTE_WARNING || ((struct probe *)context)->settings->verbose)
+    struct probe *probe = context;
+    if (event->kind == SESSION_FRAME)
+        pipeline_frame(&probe->pipeline, &event->frame);
+    else if (event->kind == SESSION_LINE)
+        decode_device_line(&probe->pipeline, event->time, span_of(text), false);
+    else if (event->kind == SESSION_SUPPLY)
+        probe->supply_v = event->volts;
+    else if (event->note_kind == NOTE_WARNING || probe->settings->verbose)
         log_info("%s", text);
-}
-
-static void on_supply(void *context, double volts)
-{
-    ((struct probe *)context)->supply_v = volts;
 }
 
 static double value_of(void *context, int signal)
@@ -193,18 +185,13 @@ static bool is_good(const struct probe *probe, bool ran, struct error *problem)
 enum status probe_device(const struct context *context, struct connection *connection)
 {
     struct probe probe = {.settings = context->settings, .supply_v = UNKNOWN};
+    const struct listener listener = {
+        .context = &probe, .on_event = on_event, .value_of = value_of, .go_on = go_on};
     struct sink out;
     connection->options.wait = false;
     pipeline_init(&probe.pipeline, &context->pipeline);
-    session_init(&probe.session, context->table, &connection->options,
-                 &(struct listener){.context = &probe,
-                                    .on_frame = on_frame,
-                                    .on_text = on_text,
-                                    .on_note = on_note,
-                                    .on_supply = on_supply,
-                                    .value_of = value_of,
-                                    .go_on = go_on},
-                 connection->clock, connection->link);
+    session_init(&probe.session, context->table, &connection->options, &listener, connection->clock,
+                 connection->link);
     catch_interrupts();
     const bool ran = session_run(&probe.session, connection->driver);
     struct error problem;

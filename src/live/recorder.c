@@ -99,7 +99,8 @@ static void take_line(struct recorder *recorder, int64_t steady_us, char *line)
     sink_printf(recorder->files->sinks[FILE_TRANSCRIPT], "%s %s\n", when, line);
 }
 
-static void take_supply(struct recorder *recorder, int64_t steady_us, double volts)
+static void take_supply(struct recorder *recorder, int64_t steady_us, double volts,
+                        const char *text)
 {
     recorder->supply_v = volts;
     recorder->supply_us = steady_us;
@@ -119,7 +120,7 @@ static void take_supply(struct recorder *recorder, int64_t steady_us, double vol
         return;
     recorder->logged_supply_v = volts;
     recorder->logged_supply_us = steady_us;
-    files_info(recorder->files, "12 V supply: %.1f V", volts);
+    files_info(recorder->files, "%s", text);
 }
 
 static void note_warnings(struct recorder *recorder, bool ended)
@@ -182,13 +183,13 @@ static void replace_deleted_set(struct recorder *recorder)
                  status->stamp);
 }
 
-static void take_tick(struct recorder *recorder, const struct ring_entry *entry, const char *text)
+static void take_tick(struct recorder *recorder, const struct capture_tick *tick, const char *text)
 {
     const struct table *table = recorder->context->table;
     const int64_t now_us = recorder->outputs.now.us;
-    recorder->tick = entry->tick;
+    recorder->tick = *tick;
     recorder->settled_us = now_us - SETTLED_US - now_us % MILLISECOND;
-    if (entry->us - recorder->supply_us < SUPPLY_FRESH_US)
+    if (tick->us - recorder->supply_us < SUPPLY_FRESH_US)
         car_set_supply(&recorder->pipeline.car, recorder->supply_v);
     pipeline_idle(&recorder->pipeline, recorder->settled_us);
     for (size_t i = 0; i < table->request_count; i++) {
@@ -201,24 +202,26 @@ static void take_tick(struct recorder *recorder, const struct ring_entry *entry,
         files_info(recorder->files, "distance to the charger set to %.1f km", distance_km);
     recorder_show(recorder, text, false);
     replace_deleted_set(recorder);
-    recorder_save_state(recorder, entry->us, false);
-    watchdog_check(&recorder->watchdog, &entry->tick, recorder->files->status.busy_us);
+    recorder_save_state(recorder, tick->us, false);
+    watchdog_check(&recorder->watchdog, tick, recorder->files->status.busy_us);
 }
 
-void recorder_take(void *context, const struct ring_entry *entry, char *text)
+void recorder_take(void *context, struct ring_entry *entry)
 {
     struct recorder *recorder = context;
-    if (entry->kind == ENTRY_FRAME) {
-        take_frame(recorder, entry->frame);
+    const struct session_event *event = &entry->event;
+    if (!entry->is_tick && event->kind == SESSION_FRAME) {
+        take_frame(recorder, event->frame);
         return;
     }
-    recorder->outputs.now = set_clock_stamp(&recorder->clock, entry->us);
-    if (entry->kind == ENTRY_LINE)
-        take_line(recorder, entry->us, text);
-    else if (entry->kind == ENTRY_NOTE)
-        outputs_note(&recorder->outputs, entry->note_kind, "%s", text);
-    else if (entry->kind == ENTRY_SUPPLY)
-        take_supply(recorder, entry->us, entry->volts);
+    const int64_t steady_us = entry->is_tick ? entry->tick.us : event->time.us;
+    recorder->outputs.now = set_clock_stamp(&recorder->clock, steady_us);
+    if (entry->is_tick)
+        take_tick(recorder, &entry->tick, entry->text);
+    else if (event->kind == SESSION_LINE)
+        take_line(recorder, steady_us, entry->text);
+    else if (event->kind == SESSION_SUPPLY)
+        take_supply(recorder, steady_us, event->volts, entry->text);
     else
-        take_tick(recorder, entry, text);
+        outputs_note(&recorder->outputs, event->note_kind, "%s", entry->text);
 }

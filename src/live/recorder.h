@@ -32,7 +32,7 @@ struct recorder {
 };
 
 /* recorder.c */
-void recorder_take(void *context, const struct ring_entry *entry, char *text);
+void recorder_take(void *context, struct ring_entry *entry);
 /* Writes to Info_ how far the set's times can be trusted. */
 void recorder_note_clock(struct recorder *recorder);
 /* Tells the outputs how things stand. `link_error` is why the link is being retried, or empty. */

@@ -62,22 +62,12 @@ static void close_link(struct link *link)
     (void)link;
 }
 
-static void on_frame(void *context, const struct frame *frame)
+static void on_event(void *context, const struct session_event *event, const char *text)
 {
-    (void)context;
-    if (frame->id >= CAN_IDS || frame->length > FRAME_BYTES)
+    if (event->kind == SESSION_FRAME &&
+        (event->frame.id >= CAN_IDS || event->frame.length > FRAME_BYTES))
         abort();
-}
-
-static void on_note(void *context, enum note_kind kind, const char *text)
-{
-    (void)kind;
     check_output(context, text, strlen(text));
-}
-
-static void on_supply(void *context, double volts)
-{
-    (void)context, (void)volts;
 }
 
 static bool go_on(void *context, int64_t time_us)
@@ -104,11 +94,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             span_of("awake; 373\nframe; 373; 8; 10; 1; 1\nframe; 6E1; 8; 40; 1; 3; pages b0 "
                     "1..12\nframe; 236; 8; 10; 5\nrequest; 2101; 761; 762; 1\nA; 2101; b3\n"),
             &error);
-    session_init(
-        &session, table, &(struct session_options){0},
-        &(struct listener){
-            .on_frame = on_frame, .on_note = on_note, .on_supply = on_supply, .go_on = go_on},
-        &clock, &link);
+    session_init(&session, table, &(struct session_options){0},
+                 &(struct listener){.on_event = on_event, .go_on = go_on}, &clock, &link);
     session_run(&session, &elm_driver);
     session_free(&session);
     return 0;

@@ -107,25 +107,16 @@ static inline void rig_close(struct link *link)
     (void)link;
 }
 
-static inline void rig_on_frame(void *context, const struct frame *frame)
+static inline void rig_on_frame(struct rig *rig, const struct frame *frame)
 {
-    struct rig *rig = context;
     rig->frames++;
     rig->digest = rig->digest * 31 + (uint64_t)frame->time.us + frame->id;
     for (size_t i = 0; i < frame->length; i++)
         rig->digest = rig->digest * 31 + frame->data[i];
 }
 
-static inline enum parse_status rig_on_text(void *context, struct stamp time, struct span text)
+static inline void rig_on_note(struct rig *rig, enum note_kind kind, const char *text)
 {
-    (void)time, (void)text;
-    ((struct rig *)context)->lines++;
-    return LINE_TAKEN;
-}
-
-static inline void rig_on_note(void *context, enum note_kind kind, const char *text)
-{
-    struct rig *rig = context;
     rig_step(rig);
     if (strstr(text, "was held up for"))
         rig->stalls_reported++;
@@ -133,10 +124,17 @@ static inline void rig_on_note(void *context, enum note_kind kind, const char *t
         text_append(rig->notes, sizeof rig->notes, "%s\n", text);
 }
 
-static inline void rig_on_supply(void *context, double volts)
+static inline void rig_on_event(void *context, const struct session_event *event, const char *text)
 {
-    (void)context;
-    assert_true(volts > 12 && volts < 16);
+    struct rig *rig = context;
+    if (event->kind == SESSION_FRAME)
+        rig_on_frame(rig, &event->frame);
+    else if (event->kind == SESSION_LINE)
+        rig->lines++;
+    else if (event->kind == SESSION_SUPPLY)
+        assert_true(event->volts > 12 && event->volts < 16);
+    else
+        rig_on_note(rig, event->note_kind, text);
 }
 
 static inline double rig_value_of(void *context, int signal)
@@ -173,15 +171,11 @@ static inline struct rig *rig_new(const struct table *table, const char *words)
     rig->time = (struct rig_clock){{.now_us = rig_now_us, .sleep = rig_sleep}, rig};
     rig->link = rig->device.link;
     rig->link.ops = &ops;
-    session_init(&rig->session, table, &(struct session_options){0},
-                 &(struct listener){.context = rig,
-                                    .on_frame = rig_on_frame,
-                                    .on_text = rig_on_text,
-                                    .on_note = rig_on_note,
-                                    .on_supply = rig_on_supply,
-                                    .value_of = rig_value_of,
-                                    .go_on = rig_go_on},
-                 &rig->time.clock, &rig->link);
+    session_init(
+        &rig->session, table, &(struct session_options){0},
+        &(struct listener){
+            .context = rig, .on_event = rig_on_event, .value_of = rig_value_of, .go_on = rig_go_on},
+        &rig->time.clock, &rig->link);
     return rig;
 }
 

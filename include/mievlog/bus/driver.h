@@ -45,6 +45,8 @@ void session_end(struct session *session, enum outcome outcome, const char *form
 /* Passes a note to the listener. A warning that repeats the last warning is dropped. */
 void session_note(struct session *session, enum note_kind kind, const char *format, ...)
     PRINTF_LIKE(3, 4);
+/* Passes on the dongle's reading of the 12 V supply. */
+void session_supply(struct session *session, double volts);
 
 /* Sets the reason for a gap in the data, which is reported once frames come again. The second gives
  * silence as the reason. */

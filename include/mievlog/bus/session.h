@@ -4,6 +4,7 @@
 #define MIEVLOG_BUS_SESSION_H
 
 #include "mievlog/base/isotp.h"
+#include "mievlog/base/line_splitter.h"
 #include "mievlog/bus/gate.h"
 #include "mievlog/link/link.h"
 
@@ -21,15 +22,33 @@ static inline bool is_dialogue(enum note_kind kind)
     return kind == NOTE_DIALOGUE || kind == NOTE_ROUTINE;
 }
 
+/* What a session has heard, or has to say. */
+struct session_event {
+    enum {
+        SESSION_FRAME,
+        SESSION_LINE, /* From a device that is not on CAN. */
+        SESSION_NOTE,
+        SESSION_SUPPLY, /* A note with the 12 V supply, as the dongle reads it. */
+    } kind;
+    union {
+        struct frame frame;
+        struct {
+            struct stamp time;
+            enum note_kind note_kind;
+            double volts;
+        };
+    };
+};
+
+/* A line from a device, with room for its time in front, fits a line of a log. */
+enum { EVENT_TEXT_SIZE = LINE_LIMIT - STAMP_TEXT_SIZE - 1 };
+
 /* The session's callbacks. They run on its thread, and none of them may block. */
 struct listener {
     void *context;
-    void (*on_frame)(void *context, const struct frame *frame);
-    /* Takes a line from a device that is not on CAN. */
-    enum parse_status (*on_text)(void *context, struct stamp time, struct span text);
-    void (*on_note)(void *context, enum note_kind kind, const char *text);
-    void (*on_supply)(void *context, double volts); /* The 12 V supply, as the dongle reads it. */
-    double (*value_of)(void *context, int signal);  /* For a request that depends on a signal. */
+    /* `text` is the line or the note, and is empty for a frame. */
+    void (*on_event)(void *context, const struct session_event *event, const char *text);
+    double (*value_of)(void *context, int signal); /* For a request that depends on a signal. */
     /* Called about ten times a second or more. False ends the session. */
     bool (*go_on)(void *context, int64_t now_us);
     /* These two are set only by a check, which chooses its own requests. The first returns the next
@@ -125,6 +144,7 @@ struct session {
     struct listener listener;
     struct clock *clock;
     struct link *link;
+    const struct driver *driver;
 
     enum link_state state;
     enum outcome outcome;

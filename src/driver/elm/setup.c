@@ -141,14 +141,13 @@ static void identify_stn(struct elm *elm)
 
 void elm_read_supply(struct elm *elm)
 {
-    const struct listener *listener = &elm->session->listener;
     double volts;
     elm->supply_due_us = session_active(elm->session) + SUPPLY_EVERY_US;
     elm_ask(elm, "ATRV");
     struct span text = span_of(elm->answer.text);
     if (elm_running(elm) && span_eat_end(&text, "V") && parse_number(text, &volts) && volts >= 0 &&
         volts < 100)
-        listener->on_supply(listener->context, volts);
+        session_supply(elm->session, volts);
 }
 
 bool elm_set_up(struct elm *elm)
