@@ -451,8 +451,8 @@ class Publishing(Case):
     def test_a_broker_that_sends_unasked_is_dropped_and_told_of_once(self):
         self.server.listen()
         logger = self.start_logger()
-        # Messages with QoS 2, which the library would keep; then one of 256 MB, which it would buffer.
-        self.accept(CONNACK + (b"\x34\x69\x00\x01t\x00\x01" + bytes(100)) * 700)
+        # A message with QoS 2, which the library would keep; then one of 256 MB, which it would buffer.
+        self.accept(CONNACK + b"\x34\x05\x00\x01t\x00\x01")
         messages = read_until(logger.stderr, "not asked for")
         with self.assertRaises(ConnectionError):
             self.accept(CONNACK + b"\x30\xff\xff\xff\x7f").sendall(bytes(32 << 20))

@@ -1,4 +1,5 @@
-/* Drives libmosquitto on a thread of its own. It rests on these facts:
+/* Drives libmosquitto on a thread of its own. The library is loaded only to publish, because it
+ * brings OpenSSL, which would slow every start. This file rests on these facts:
  *
  * - The library queues messages without limit. So they go with QoS 1, and only a few may be
  *   unconfirmed. Each connection has a new handle, so that nothing old is sent after a retry.
@@ -9,14 +10,18 @@
  * - The wording of its log changes between versions, so it is quoted but never parsed. */
 #include "client.h"
 
-#include "library.h"
-
 #ifdef HAVE_MOSQUITTO
+#include "mievlog/base/dynamic_library.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <linux/tcp.h>
+#include <mosquitto.h>
 #include <netdb.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
+
+#define LIBRARY "libmosquitto.so.1"
 
 /* How long the broker may take to accept us or to confirm a message. It keeps retries less than
  * 10 s apart. */
@@ -35,8 +40,9 @@ enum {
     PAUSE_MS = 10, /* After a poll without progress. */
     /* A broker owes us only its certificates, confirmations and replies to pings. More is refused,
      * since the library would buffer a packet of 256 MB, and keep any message with QoS 2. */
-    HANDSHAKE_BYTES = 64 * 1024,
-    BYTES_PER_ANSWER = 128,
+    ANSWER_BYTES = 4,
+    TLS_ANSWER_BYTES = 128,
+    TLS_HANDSHAKE_BYTES = 64 * 1024,
     CONNACK_BAD_PASSWORD = 4,
     CONNACK_NOT_AUTHORISED = 5,
     STATE_CLOSED = 7, /* TCP_CLOSE, whose header clashes with linux/tcp.h. */
@@ -47,6 +53,22 @@ enum {
     X509_OTHER_ADDRESS = 64,
     NO_HANDSHAKE = -1, /* Ours: TLS failed before there was a session to ask. */
 };
+
+/* clang-format off */
+#define FUNCTIONS(X) \
+    X(connack_string) X(connect_bind_async) X(connect_callback_set) X(destroy) X(disconnect) \
+    X(int_option) X(lib_init) X(log_callback_set) X(loop) X(new) X(publish) X(publish_callback_set) \
+    X(socket) X(ssl_get) X(strerror) X(tls_set) X(username_pw_set) X(will_set)
+#define DECLARE(name) __typeof__(mosquitto_##name) *(name);
+#define ENTRY(name) {"mosquitto_" #name, (void *)&mosq.name},
+/* clang-format on */
+
+/* Set once, before the first thread starts. */
+static struct {
+    FUNCTIONS(DECLARE)
+    long (*verify_result)(const void *ssl); /* OpenSSL's; NULL in a library without TLS. */
+    bool is_loaded;
+} mosq;
 
 struct broker_connection {
     struct mqtt_client *client;
@@ -133,6 +155,19 @@ static bool check_call(struct broker_connection *connection, int result)
                        "needs mqtt:// or mqtts://");
 }
 
+/* Whether the library has read more than the answers so far, and a part of the next. */
+static bool has_read_too_much(const struct broker_connection *connection, uint64_t received)
+{
+    const uint64_t pings =
+        (uint64_t)((monotonic_us() - connection->opened_us) / (KEEPALIVE_S * SECOND));
+    const uint64_t answers = connection->answers + pings + 1;
+    int unread = 0;
+    (void)ioctl(mosq.socket(connection->handle), FIONREAD, &unread);
+    return received > (uint64_t)unread + (connection->client->url.tls
+                                              ? TLS_HANDSHAKE_BYTES + TLS_ANSWER_BYTES * answers
+                                              : ANSWER_BYTES * answers);
+}
+
 static bool poll_broker(struct broker_connection *connection, int timeout_ms)
 {
     struct tcp_info info = {0};
@@ -142,10 +177,7 @@ static bool poll_broker(struct broker_connection *connection, int timeout_ms)
                      &(socklen_t){sizeof info});
     if (info.tcpi_state == STATE_CLOSED && !info.tcpi_bytes_received)
         return fail(&connection->error, "%s, or no route to it", strerror(ECONNREFUSED));
-    const uint64_t pings =
-        (uint64_t)((monotonic_us() - connection->opened_us) / (KEEPALIVE_S * SECOND));
-    return info.tcpi_bytes_received <=
-               HANDSHAKE_BYTES + BYTES_PER_ANSWER * (connection->asked + pings) ||
+    return !has_read_too_much(connection, info.tcpi_bytes_received) ||
            fail(&connection->error, "it sends data that was not asked for");
 }
 
@@ -326,7 +358,7 @@ static void try_connection(struct mqtt_client *client, unsigned *breaks, int64_t
                     "another logger uses the same prefix");
 }
 
-void mqtt_client_run(void *context)
+static void run_client(void *context)
 {
     struct mqtt_client *client = context;
     struct worker *worker = &client->worker;
@@ -341,9 +373,35 @@ void mqtt_client_run(void *context)
         pthread_mutex_unlock(&worker->lock);
     } while (!worker->closing);
 }
-#else
-void mqtt_client_run(void *context)
+
+/* OpenSSL is told to keep its tables at exit, since a thread may be left in a slow handshake. */
+static bool load_library(void)
 {
-    (void)context; /* Never started, since mosq_load fails. */
+    const uint64_t no_atexit = 0x80000; /* OPENSSL_INIT_NO_ATEXIT */
+    int (*init_crypto)(uint64_t options, const void *settings);
+    const struct library_function functions[] = {FUNCTIONS(ENTRY)};
+    const struct library_function openssl[] = {
+        {"OPENSSL_init_crypto", (void *)&init_crypto},
+        {"SSL_get_verify_result", (void *)&mosq.verify_result}};
+    if (library_load(LIBRARY, openssl, COUNT_OF(openssl)))
+        init_crypto(no_atexit, NULL);
+    mosq.is_loaded = library_load(LIBRARY, functions, COUNT_OF(functions)) &&
+                     mosq.lib_init() == MOSQ_ERR_SUCCESS;
+    return mosq.is_loaded;
+}
+
+bool mqtt_client_start(struct mqtt_client *client, struct error *error)
+{
+    if (!mosq.is_loaded && !load_library())
+        return fail(error, "cannot load " LIBRARY "; install libmosquitto1");
+    worker_start(&client->worker, "mqtt", run_client, client);
+    return true;
+}
+#else
+bool mqtt_client_start(struct mqtt_client *client, struct error *error)
+{
+    (void)client;
+    return fail(error, "this mievlog was built without libmosquitto; install libmosquitto-dev "
+                       "(2.0 or later) and build it again");
 }
 #endif

@@ -21,8 +21,8 @@ struct mqtt_client {
     struct worker worker;
 };
 
-/* The worker's thread. It connects again and again until the worker is closing. mosq_load must have
- * succeeded. */
-void mqtt_client_run(void *context);
+/* Starts the worker, which connects again and again until it is closing. False if libmosquitto is
+ * not installed, or if mievlog was built without it. */
+bool mqtt_client_start(struct mqtt_client *client, struct error *error);
 
 #endif

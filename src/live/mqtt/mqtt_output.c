@@ -3,7 +3,6 @@
  * held back, not dropped. */
 #include "../log_outputs.h"
 #include "client.h"
-#include "library.h"
 
 #include <stdlib.h>
 
@@ -91,14 +90,23 @@ static bool start_client(struct publisher *publisher, struct error *error)
     if (settings->mqtt_ca && !client->url.tls)
         outputs_note(publisher->outputs, NOTE_WARNING,
                      "mqtt-ca is not used, since only mqtts:// is encrypted");
-    if (!mosq_load(error) || !mqtt_topics_make(&client->topics, settings->fields, error))
+    if (!mqtt_topics_make(&client->topics, settings->fields, error))
         return false;
     client->password = password ? must_copy(password) : NULL;
     client->ca_file = settings->mqtt_ca ? must_copy(settings->mqtt_ca) : NULL;
-    worker_start(&client->worker, "mqtt", mqtt_client_run, client);
+    if (!mqtt_client_start(client, error))
+        return false;
     flush(publisher); /* An earlier run's power must not become available with "online". */
     post(client, client->topics.status, ONLINE);
     return true;
+}
+
+static void free_publisher(struct publisher *publisher)
+{
+    mqtt_topics_free(&publisher->client.topics);
+    free(publisher->client.password);
+    free(publisher->client.ca_file);
+    free(publisher);
 }
 
 static void *open_mqtt(struct outputs *outputs, struct error *error)
@@ -118,7 +126,7 @@ static void *open_mqtt(struct outputs *outputs, struct error *error)
         return publisher;
     else
         fail_at(error, "nothing is published to MQTT");
-    free(publisher);
+    free_publisher(publisher);
     return NULL;
 }
 
@@ -233,14 +241,10 @@ static bool close_mqtt(void *self)
     client->worker.stall_limit_us = publisher->finish_us + FINISH_US - monotonic_us();
     const bool ended = worker_close(&client->worker);
     worker_take_notes(&client->worker, note_broker_state, publisher);
-    if (!ended) {
+    if (ended)
+        free_publisher(publisher);
+    else
         note_broker_state(publisher, true, client->look_up_us == NEVER ? NO_ANSWER : SLOW_LOOK_UP);
-        return true;
-    }
-    mqtt_topics_free(&client->topics);
-    free(client->password);
-    free(client->ca_file);
-    free(publisher);
     return true;
 }
 

@@ -228,10 +228,10 @@ bool mqtt_topics_make(struct mqtt_topics *topics, const char *fields, struct err
 
 void mqtt_topics_free(struct mqtt_topics *topics)
 {
-    for (struct mqtt_topic *topic = topics->list; topic <= topics->status; topic++) {
-        free(topic->name);
-        free(topic->config_topic);
-        free(topic->config);
+    for (size_t i = 0; i < topics->count; i++) {
+        free(topics->list[i].name);
+        free(topics->list[i].config_topic);
+        free(topics->list[i].config);
     }
     free(topics->list);
 }
