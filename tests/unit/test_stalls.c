@@ -161,9 +161,11 @@ TEST(a_stall_is_no_timeout_of_emos_tool)
         struct rig *rig = stalling_rig(table, "emo,emo-timeout", &stall);
         rig->session.options.read_settings = true;
         assert_true(rig_run(rig, 20 * SECOND));
-        assert_string_equal(rig->notes,
-                            "connected to EMO's OBD tool; reading its lines\nreading the settings "
-                            "timed out: the BMS did not answer the tool within 6 s\n");
+        assert_string_equal(
+            rig->notes,
+            "connected to EMO's OBD tool; reading its lines\n"
+            "time-out reported by the tool: AT+TIME\n"
+            "reading the settings timed out: the BMS did not answer the tool within 6 s\n");
         rig_free(rig);
     }
     table_free(table);
