@@ -83,12 +83,9 @@ enum status run_sim(const struct context *context)
     enum status status =
         simulation_open(&simulation, context, settings->operand_count ? settings->operands[0] : "");
     if (status != STATUS_DONE)
-        return simulation_close(&simulation, NULL, status);
-    struct sim *sim =
-        sim_new(&simulation.config, simulation_source(&simulation), simulation.start_us);
+        return simulation_close(&simulation, status);
     catch_interrupts();
-    status = settings->write ? write_simulation(context, sim_bus_of(sim)) : serve(settings, sim);
-    status = simulation_close(&simulation, sim_bus_of(sim), status);
-    sim_free(sim);
-    return status;
+    status = settings->write ? write_simulation(context, sim_bus_of(simulation.sim))
+                             : serve(settings, simulation.sim);
+    return simulation_close(&simulation, status);
 }

@@ -56,10 +56,7 @@ static enum status simulate(struct connection *connection, const struct context 
     free(all_words);
     if (status != STATUS_DONE)
         return status;
-    sim_device_init(
-        &connection->simulated,
-        sim_new(&simulation->config, simulation_source(simulation), simulation->start_us),
-        or_else(speed, 0));
+    sim_device_init(&connection->simulated, simulation->sim, or_else(speed, 0));
     connection->link = &connection->simulated.link;
     connection->clock = &connection->simulated.clock;
     return STATUS_DONE;
@@ -140,9 +137,7 @@ void connection_remember(struct connection *connection)
 
 enum status connection_close(struct connection *connection, enum status status)
 {
-    struct sim *sim = connection->simulated.sim;
-    status = simulation_close(&connection->simulation, sim ? sim_bus_of(sim) : NULL, status);
-    sim_free(sim);
+    status = simulation_close(&connection->simulation, status);
     settings_free(&connection->state);
     free(connection->found);
     return status;

@@ -64,24 +64,22 @@ static bool check_outputs(const struct settings *settings, struct replayed_log *
 enum status simulation_open(struct simulation *simulation, const struct context *context,
                             const char *words)
 {
+    const struct settings *settings = context->settings;
+    struct replayed_log *replayed = &simulation->replayed;
+    struct sim_config config;
     struct error error;
-    *simulation = (struct simulation){
-        .settings = context->settings,
-        .source = {next_frame, &simulation->replayed},
-        .start_us = context->pipeline.has_start ? context->pipeline.start.us : wall_clock_us(),
-    };
-    if (!sim_configure(&simulation->config, words, &error))
+    *simulation = (struct simulation){.settings = settings};
+    if (!sim_configure(&config, words, &error))
         return log_error(STATUS_USAGE, "%s", error.text);
-    if ((!context->settings->replay || open_replayed(&simulation->replayed, context->settings)) &&
-        check_outputs(context->settings, &simulation->replayed))
-        return STATUS_DONE;
-    simulation->replayed.failed = true;
-    return STATUS_FAILED;
-}
-
-const struct frame_source *simulation_source(const struct simulation *simulation)
-{
-    return simulation->replayed.reader ? &simulation->source : NULL;
+    if ((settings->replay && !open_replayed(replayed, settings)) ||
+        !check_outputs(settings, replayed)) {
+        replayed->failed = true;
+        return STATUS_FAILED;
+    }
+    simulation->sim =
+        sim_new(&config, settings->replay ? &(struct frame_source){next_frame, replayed} : NULL,
+                context->pipeline.has_start ? context->pipeline.start.us : wall_clock_us());
+    return STATUS_DONE;
 }
 
 static void write_truth(struct sink *out, const void *bus)
@@ -89,8 +87,7 @@ static void write_truth(struct sink *out, const void *bus)
     sim_bus_write_truth(bus, out);
 }
 
-static bool save_truth(const struct simulation *simulation, const struct sim_bus *bus,
-                       struct error *error)
+static bool save_truth(const struct simulation *simulation, struct error *error)
 {
     const struct settings *settings = simulation->settings;
     const struct file_id log = file_id_of(settings->write ? settings->write : "", STDOUT_FILENO);
@@ -98,15 +95,14 @@ static bool save_truth(const struct simulation *simulation, const struct sim_bus
         return fail(error, "--truth and --write name the same file, which now holds the log");
     /* The path is checked again, since it may lead through a folder that the run has made. */
     return check_output(settings->truth, settings, &simulation->replayed.list.inputs, error) &&
-           write_file(settings->truth, true, write_truth, bus, error);
+           write_file(settings->truth, true, write_truth, sim_bus_of(simulation->sim), error);
 }
 
-enum status simulation_close(struct simulation *simulation, const struct sim_bus *bus,
-                             enum status status)
+enum status simulation_close(struct simulation *simulation, enum status status)
 {
     struct replayed_log *replayed = &simulation->replayed;
     struct error error;
-    if (bus && simulation->settings->truth && !save_truth(simulation, bus, &error))
+    if (simulation->sim && simulation->settings->truth && !save_truth(simulation, &error))
         status = log_error(STATUS_FAILED, "%s", error.text);
     if (replayed->failed)
         status = log_error(STATUS_FAILED, "%s", replayed->error.text);
@@ -114,5 +110,6 @@ enum status simulation_close(struct simulation *simulation, const struct sim_bus
     close_log(replayed->list.files, replayed->source);
     log_list_free(&replayed->list);
     free(replayed->frames);
+    sim_free(simulation->sim);
     return status;
 }

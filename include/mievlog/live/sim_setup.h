@@ -19,18 +19,14 @@ struct replayed_log {
 
 struct simulation {
     const struct settings *settings;
-    struct sim_config config;
     struct replayed_log replayed;
-    struct frame_source source;
-    int64_t start_us;
+    struct sim *sim; /* NULL unless it has been opened. */
 };
 
+/* Call simulation_close whatever the result. It takes a zeroed simulation too. */
 enum status simulation_open(struct simulation *simulation, const struct context *context,
                             const char *words);
-/* NULL unless a log is replayed. */
-const struct frame_source *simulation_source(const struct simulation *simulation);
-/* Writes the ground truth if that was asked for and there is a `bus`. */
-enum status simulation_close(struct simulation *simulation, const struct sim_bus *bus,
-                             enum status status);
+/* Writes the ground truth if that was asked for. */
+enum status simulation_close(struct simulation *simulation, enum status status);
 
 #endif
