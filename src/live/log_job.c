@@ -49,7 +49,7 @@ static bool run_capture(struct recorder *recorder)
     recorder_recall_ledger(recorder, &options.model);
     outputs_start(&recorder->outputs, &recorder->pipeline, options);
     thinner_init(&recorder->thinner, context->table);
-    watchdog_open(&recorder->watchdog);
+    recorder->watchdog = watchdog_from_environment();
     capture->connection = recorder->connection;
     capture->quit = &recorder->outputs.controls.quit;
     capture->take = recorder_take;
@@ -59,7 +59,6 @@ static bool run_capture(struct recorder *recorder)
     recorder->tick = capture->tick;
     recorder->outputs.now = set_clock_stamp(&recorder->clock, session_now(&capture->session));
     pipeline_finish(&recorder->pipeline);
-    watchdog_close(&recorder->watchdog);
     thinner_free(&recorder->thinner);
     return ran;
 }

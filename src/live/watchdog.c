@@ -9,6 +9,8 @@
 
 #include <stddef.h>
 #include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "mievlog/base/clock.h"
@@ -28,47 +30,47 @@ static bool number_from(const char *variable, uint64_t *number)
     return text && parse_unsigned(span_of(text), number);
 }
 
-void watchdog_open(struct watchdog *watchdog)
+struct watchdog watchdog_from_environment(void)
 {
-    const char *name = getenv("NOTIFY_SOCKET");
-    struct sockaddr_un *address = &watchdog->address;
-    uint64_t timeout_us;
-    uint64_t pid;
-    *watchdog = (struct watchdog){.fd = -1, .address.sun_family = AF_UNIX};
-    if (!name || (name[0] != '/' && name[0] != '@') ||
-        !span_copy(span_of(name), address->sun_path, sizeof address->sun_path) ||
-        !number_from("WATCHDOG_USEC", &timeout_us) || !timeout_us || timeout_us > INT64_MAX ||
-        (number_from("WATCHDOG_PID", &pid) && pid != (uint64_t)getpid()))
+    uint64_t timeout_us = 0, pid;
+    const bool wanted = number_from("WATCHDOG_USEC", &timeout_us) && timeout_us &&
+                        timeout_us <= INT64_MAX &&
+                        (!number_from("WATCHDOG_PID", &pid) || pid == (uint64_t)getpid());
+    return (struct watchdog){.socket_name = wanted ? getenv("NOTIFY_SOCKET") : NULL,
+                             .timeout_us = (int64_t)timeout_us};
+}
+
+/* One that cannot be sent is made up for by the next. */
+static void send_keep_alive(const char *name)
+{
+    static const char text[] = "WATCHDOG=1";
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    if ((name[0] != '/' && name[0] != '@') ||
+        !span_copy(span_of(name), address.sun_path, sizeof address.sun_path))
         return;
     /* An @ stands for the NUL that begins an abstract name. */
     if (name[0] == '@')
-        address->sun_path[0] = '\0';
-    watchdog->address_size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(name));
-    watchdog->timeout_us = (int64_t)timeout_us;
-    watchdog->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        address.sun_path[0] = '\0';
+    const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return;
+    (void)sendto(fd, text, sizeof text - 1, MSG_NOSIGNAL, (const struct sockaddr *)&address,
+                 (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(name)));
+    close(fd);
 }
 
 void watchdog_check(struct watchdog *watchdog, const struct capture_tick *tick,
                     int64_t disk_busy_us)
 {
-    static const char keep_alive[] = "WATCHDOG=1";
-    const int64_t now_us = watchdog->fd < 0 ? NEVER : monotonic_us();
+    const int64_t now_us = watchdog->socket_name ? monotonic_us() : NEVER;
     const int64_t passed_us = now_us - watchdog->checked_us;
     if (passed_us < watchdog->timeout_us / CHECKS_PER_TIMEOUT)
         return;
     const bool has_spun =
         tick->frames == watchdog->last.frames &&
         tick->checks - watchdog->last.checks > MOST_CHECKS_PER_S * seconds_of(passed_us);
-    /* A keep-alive that cannot be sent is made up for by the next. */
     if (!has_spun && now_us - disk_busy_us < watchdog->timeout_us)
-        (void)sendto(watchdog->fd, keep_alive, sizeof keep_alive - 1, MSG_NOSIGNAL,
-                     (const struct sockaddr *)&watchdog->address, watchdog->address_size);
+        send_keep_alive(watchdog->socket_name);
     watchdog->last = *tick;
     watchdog->checked_us = now_us;
-}
-
-void watchdog_close(struct watchdog *watchdog)
-{
-    if (watchdog->fd >= 0)
-        close(watchdog->fd);
 }
