@@ -289,14 +289,8 @@ bool output_set_copy_info(const struct output_set *set, struct sink *sink)
 void output_set_note_clock(const struct output_set *set, struct obdzero *files, struct stamp time)
 {
     const struct clock_note *clock = &set->file->clock;
-    const int64_t missing_us = clock->correction_us - set->correction_us;
     char text[MESSAGE_SIZE];
-    text_format(text, sizeof text, "clock %ssynchronised", clock->unsynchronised ? "not " : "");
-    if (missing_us)
-        text_append(text, sizeof text, ": add %+.3f s to the times of this set",
-                    (double)missing_us / (double)SECOND);
-    else if (clock->unsynchronised)
-        text_append(text, sizeof text, ": the times of this set may be wrong");
+    describe_clock(!clock->unsynchronised, clock->correction_us - set->correction_us, text);
     /* The last line's time tells --from how long the set may go on. */
     const struct stamp last = clock_of(set).last;
     obdzero_write_info(files, last.kind == STAMP_DATED ? last : time, false, text);

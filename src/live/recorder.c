@@ -27,7 +27,7 @@
 void recorder_note_clock(struct recorder *recorder)
 {
     char text[MESSAGE_SIZE];
-    set_clock_describe(&recorder->clock, text, sizeof text);
+    describe_clock(recorder->clock.synchronised, recorder->clock.correction_us, text);
     if (!recorder->outputs.simulated)
         files_info(recorder->files, "%s", text);
 }

@@ -3,8 +3,6 @@
  * keep their order and do not look like copies of each other. */
 #include "set_clock.h"
 
-#include "mievlog/base/text.h"
-
 #include <stdlib.h>
 
 /* The smallest change that counts as setting the clock. Less is ordinary drift correction. */
@@ -47,14 +45,4 @@ int64_t set_clock_correct(struct set_clock *clock, int64_t steady_us, int64_t la
     clock->shift_us += move_us;
     clock->correction_us = 0;
     return move_us;
-}
-
-void set_clock_describe(const struct set_clock *clock, char *text, size_t size)
-{
-    text_format(text, size, "clock %ssynchronised", clock->synchronised ? "" : "not ");
-    if (clock->correction_us)
-        text_append(text, size, ": add %+.3f s to the times of this set",
-                    seconds_of(clock->correction_us));
-    else if (!clock->synchronised)
-        text_append(text, size, ": the times of this set may be wrong");
 }

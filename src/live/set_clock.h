@@ -6,8 +6,6 @@
 #include "mievlog/base/clock.h"
 #include "mievlog/base/stamp.h"
 
-#include <stddef.h>
-
 struct set_clock {
     const struct clock *steady; /* The session's. */
     struct zone zone;
@@ -24,7 +22,5 @@ struct stamp set_clock_stamp(struct set_clock *clock, int64_t steady_us);
 bool set_clock_poll(struct set_clock *clock);
 /* Takes up the correction, for a set that begins at `steady_us`. Returns how far the time moves. */
 int64_t set_clock_correct(struct set_clock *clock, int64_t steady_us, int64_t last_end_us);
-/* The line for Info_ that says how far the set's times can be trusted. */
-void set_clock_describe(const struct set_clock *clock, char *text, size_t size);
 
 #endif

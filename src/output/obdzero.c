@@ -282,3 +282,13 @@ void obdzero_write_info(struct obdzero *files, struct stamp time, bool dialogue,
     files->info_size += size;
     sink_write(files->sinks[FILE_INFO], line, size);
 }
+
+void describe_clock(bool synchronised, int64_t correction_us, char text[MESSAGE_SIZE])
+{
+    text_format(text, MESSAGE_SIZE, "clock %ssynchronised", synchronised ? "" : "not ");
+    if (correction_us)
+        text_append(text, MESSAGE_SIZE, ": add %+.3f s to the times of this set",
+                    seconds_of(correction_us));
+    else if (!synchronised)
+        text_append(text, MESSAGE_SIZE, ": the times of this set may be wrong");
+}

@@ -78,6 +78,9 @@ void obdzero_write_record(struct obdzero *files, const struct record *record);
 /* Writes a line to Info_, which is limited to 5 MB. Lines of `dialogue` with the dongle already
  * stop at 4 MB, to leave room for messages. */
 void obdzero_write_info(struct obdzero *files, struct stamp time, bool dialogue, const char *text);
+/* The line for Info_ that says how far a set's times can be trusted. logset/info_notes.c reads it.
+ */
+void describe_clock(bool synchronised, int64_t correction_us, char text[MESSAGE_SIZE]);
 
 /* These write a PID_ file on its own, without a set. */
 void write_pid_header(struct sink *sink);
