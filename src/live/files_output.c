@@ -71,16 +71,6 @@ static void write_note(void *self, struct stamp time, enum note_kind kind, const
         obdzero_write_info(&files->set.obdzero, time, kind == NOTE_DIALOGUE, text);
 }
 
-void files_info(struct log_files *files, const char *format, ...)
-{
-    char text[MESSAGE_SIZE];
-    va_list arguments;
-    va_start(arguments, format);
-    text_vformat(text, sizeof text, format, arguments);
-    va_end(arguments);
-    write_note(files, files->outputs->now, NOTE_INFO, text);
-}
-
 static void report_error(struct log_files *files, int error)
 {
     if (!error)
@@ -137,9 +127,10 @@ void files_close(struct log_files *files, bool keep_data, char summary[MESSAGE_S
     disk_settle(files->disk);
     const uint64_t lost = disk_poll(files->disk).tally.lost_lines - files->reported.lost_lines;
     if (lost)
-        files_info(files, "%" PRIu64 " line%s lost", lost, lost == 1 ? " was" : "s were");
+        outputs_note(files->outputs, NOTE_FOR_FILE, "%" PRIu64 " line%s lost", lost,
+                     lost == 1 ? " was" : "s were");
     if (summary[0])
-        files_info(files, "%s", summary);
+        outputs_note(files->outputs, NOTE_FOR_FILE, "%s", summary);
     outputs_close(files->outputs, &files_output);
     const struct disk_status status = disk_close(files->disk, keep_data, failure);
     text_append(summary, MESSAGE_SIZE, " in %s/*_%s.*%s", files->outputs->folder, status.stamp,

@@ -24,8 +24,6 @@ struct log_files {
 
 /* See disk_next_set. */
 void files_next_set(struct log_files *files, bool shares_clock);
-/* Writes a line to the Info_ file only. */
-void files_info(struct log_files *files, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Takes the place of outputs_close; see disk_close. A `summary` that is not empty goes to Info_.
  * The names of the files are then appended to it. */
 void files_close(struct log_files *files, bool keep_data, char summary[MESSAGE_SIZE],

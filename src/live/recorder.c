@@ -29,7 +29,7 @@ void recorder_note_clock(struct recorder *recorder)
     char text[MESSAGE_SIZE];
     describe_clock(recorder->clock.synchronised, recorder->clock.correction_us, text);
     if (!recorder->outputs.simulated)
-        files_info(recorder->files, "%s", text);
+        outputs_note(&recorder->outputs, NOTE_FOR_FILE, "%s", text);
 }
 
 static void poll_clock(struct recorder *recorder)
@@ -120,7 +120,7 @@ static void take_supply(struct recorder *recorder, int64_t steady_us, double vol
         return;
     recorder->logged_supply_v = volts;
     recorder->logged_supply_us = steady_us;
-    files_info(recorder->files, "%s", text);
+    outputs_note(&recorder->outputs, NOTE_FOR_FILE, "%s", text);
 }
 
 static void note_warnings(struct recorder *recorder, bool ended)
@@ -199,7 +199,8 @@ static void take_tick(struct recorder *recorder, const struct capture_tick *tick
     }
     const double distance_km = outputs_take_distance(&recorder->outputs);
     if (known(distance_km))
-        files_info(recorder->files, "distance to the charger set to %.1f km", distance_km);
+        outputs_note(&recorder->outputs, NOTE_FOR_FILE, "distance to the charger set to %.1f km",
+                     distance_km);
     recorder_show(recorder, text, false);
     replace_deleted_set(recorder);
     recorder_save_state(recorder, tick->us, false);

@@ -41,8 +41,9 @@ void recorder_recall_ledger(struct recorder *recorder, struct model_settings *mo
     model->nmc_odometer_km = state->nmc_odometer_km;
     if (known(state->nmc_odometer_km))
         text_format(odometer, sizeof odometer, " --nmc-odometer %.0f", state->nmc_odometer_km);
-    files_info(recorder->files, "remembered: --nmc-remaining %.2f --nmc-soc %.1f%s",
-               state->nmc_remaining_ah, state->nmc_soc, odometer);
+    outputs_note(&recorder->outputs, NOTE_FOR_FILE,
+                 "remembered: --nmc-remaining %.2f --nmc-soc %.1f%s", state->nmc_remaining_ah,
+                 state->nmc_soc, odometer);
 }
 
 static int64_t saved_end_us(const struct recorder *recorder)

@@ -107,9 +107,9 @@ static void *open_messages(struct outputs *outputs, struct error *error)
 static void write_message(void *self, struct stamp time, enum note_kind kind, const char *text)
 {
     struct stream *stream = self;
-
     (void)time;
-    if ((is_dialogue(kind) && !stream->outputs->context->settings->verbose) ||
+    if (kind == NOTE_FOR_FILE ||
+        (is_dialogue(kind) && !stream->outputs->context->settings->verbose) ||
         (stream->outputs->terminal_taken && isatty(STDERR_FILENO)))
         return;
     sink_printf(&stream->spool.sink, "mievlog: %s\n", text);

@@ -75,7 +75,7 @@ void outputs_note(struct outputs *outputs, enum note_kind kind, const char *form
     va_start(arguments, format);
     text_vformat_sanitized(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (outputs->shows_values)
+    if (outputs->shows_values && kind != NOTE_FOR_FILE)
         view_add_note(outputs->view, outputs->now, text, kind == NOTE_WARNING);
     for (size_t i = 0; i < outputs->count; i++)
         if (outputs->list[i].output->note)

@@ -15,6 +15,7 @@ enum note_kind {
     NOTE_WARNING,
     NOTE_DIALOGUE, /* A line of the dialogue with the dongle. What was sent begins with "> ". */
     NOTE_ROUTINE,  /* Dialogue that repeats all day. */
+    NOTE_FOR_FILE, /* Only for the Info_ file. */
 };
 
 static inline bool is_dialogue(enum note_kind kind)
