@@ -41,12 +41,9 @@ static size_t choose(const struct offers *offers)
 {
     char answer[16];
     uint64_t number;
-    if (offers->count == 1) {
-        const bool yes = ask("Use it? [Y/n]", answer, sizeof answer) &&
-                         (!answer[0] || to_lower(answer[0]) == 'y' || answer[0] == '1');
-        return yes ? 1 : 0;
-    }
-    if (!ask("Which one? Type its number, or n for none. [1]", answer, sizeof answer))
+    if (!ask(offers->count == 1 ? "Use it? [Y/n]"
+                                : "Which one? Type its number, or n for none. [1]",
+             answer, sizeof answer))
         return 0;
     if (!answer[0] || to_lower(answer[0]) == 'y')
         return 1;
