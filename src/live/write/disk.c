@@ -49,6 +49,7 @@ struct disk *disk_open(const struct disk_options *options, struct stamp start,
         free(disk);
         return NULL;
     }
+    disk->options.folder = disk->folder = must_copy(options->folder);
     for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
         disk->sinks[kind] = (struct disk_sink){.disk = disk, .kind = kind};
         sinks[kind] = options->wanted[kind] ? &disk->sinks[kind].sink : NULL;
@@ -171,7 +172,9 @@ struct disk_status disk_close(struct disk *disk, bool keep_data, struct error *f
                               "the state will not be remembered: the disk does not respond");
     for (size_t kind = 0; kind < FILE_KINDS; kind++)
         sink_free(&disk->sinks[kind].sink);
-    if (ended)
+    if (ended) {
+        free(disk->folder);
         free(disk);
+    }
     return status;
 }

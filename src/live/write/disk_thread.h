@@ -15,6 +15,7 @@ struct disk_task {
 
 struct disk {
     struct disk_options options;
+    char *folder; /* Owns that of the options, since a stuck thread outlives its caller. */
 
     /* The caller's own. */
     uint64_t lines, dropped_lines;
