@@ -103,6 +103,8 @@ bool capture_run(struct ring_capture *capture, const struct context *context)
                  connection->clock, connection->link);
     capture->end_us =
         known(duration_s) ? session_now(&capture->session) + us_of(duration_s) : INT64_MAX;
+    for (size_t i = 0; i < SIGNAL_LIMIT; i++)
+        capture->signal_values[i] = UNKNOWN;
     capture->ring = must_resize(NULL, RING_SIZE + OVERHANG, 1);
     sem_init(&capture->has_entries, 0, 0);
     if (capture->in_step) {
