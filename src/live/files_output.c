@@ -17,6 +17,7 @@ static void pass_note(void *context, bool warning, const char *text)
 
 static void write_headers(struct log_files *files)
 {
+    files->sets++;
     file_outputs_open(&files->set, files->outputs->context, files->sinks, files->decimal, false);
     disk_flush(files->disk);
 }

@@ -16,6 +16,7 @@ struct log_files {
     struct sink *sinks[FILE_KINDS];
     struct file_outputs set;
     char decimal; /* The decimal mark. It is looked up once, since that reads the locale's files. */
+    unsigned sets; /* How many have been begun. The disk may be behind. */
     int64_t flushed_us;
     struct disk_status status;     /* At the last view. */
     struct disk_tally reported;    /* The tally when writing last resumed. */

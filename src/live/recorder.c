@@ -170,17 +170,18 @@ void recorder_show(struct recorder *recorder, const char *link_error, bool ended
     outputs_show(outputs, &source, recording, disk_error[0] ? disk_error : link_error);
 }
 
-static void replace_deleted_set(struct recorder *recorder)
+/* A set that the recorder has left already needs no replacing. */
+static void replace_spent_set(struct recorder *recorder)
 {
-    const struct disk_status *status = &recorder->files->status;
-    if (status->deleted_sets == recorder->deleted_sets)
+    const struct log_files *files = recorder->files;
+    const bool is_deleted = files->status.deleted_set == files->sets;
+    if (!is_deleted && files->status.large_set != files->sets)
         return;
-    recorder->deleted_sets = status->deleted_sets;
     files_next_set(recorder->files, !recorder->clock.synchronised);
     recorder_note_clock(recorder);
-    outputs_note(&recorder->outputs, NOTE_WARNING,
-                 "a file of the set %s was deleted while in use, so a new set is begun",
-                 status->stamp);
+    outputs_note(&recorder->outputs, is_deleted ? NOTE_WARNING : NOTE_INFO,
+                 "a file of the set %s %s, so a new set is begun", files->status.stamp,
+                 is_deleted ? "was deleted while in use" : "has grown very large");
 }
 
 static void take_tick(struct recorder *recorder, const struct capture_tick *tick, const char *text)
@@ -202,7 +203,7 @@ static void take_tick(struct recorder *recorder, const struct capture_tick *tick
         outputs_note(&recorder->outputs, NOTE_FOR_FILE, "distance to the charger set to %.1f km",
                      distance_km);
     recorder_show(recorder, text, false);
-    replace_deleted_set(recorder);
+    replace_spent_set(recorder);
     recorder_save_state(recorder, tick->us, false);
     watchdog_check(&recorder->watchdog, tick, recorder->files->status.busy_us);
 }

@@ -27,7 +27,6 @@ struct recorder {
     int64_t heard_us, saved_us, overflow_told_us, supply_us, logged_supply_us;
     double supply_v, logged_supply_v;
     uint64_t told_overflows;
-    unsigned deleted_sets;
     bool reply_errors_warned[REPLY_ERRORS], low_supply_warned;
 };
 

@@ -62,7 +62,7 @@ class Faults(ctypes.Structure):
     _fields_ = [(name, ctypes.c_int) for name in """
         hold_disk hold_syncs sync_ms write_errno failing_writes failing_syncs failing_folder_syncs failing_closes
         failing_creates stall_at_call stall_ms hold_polls skip_polls clock_step_s suspended_s unsynchronised free_mb
-        slowdown hold_semaphores keep_priority syncs held_calls failed_calls stalls""".split()]
+        file_size_bits slowdown hold_semaphores keep_priority syncs held_calls failed_calls stalls""".split()]
 
 
 def preload_faults(control: Path, folder: Path) -> tuple[Faults, dict[str, str]]:

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import resource
 import signal
 import time
 
@@ -98,6 +99,18 @@ class Clock(Case):
         first = min(self.dir.glob("out/PID_*.gz"))
         self.assertAlmostEqual(float(self.mievlog("decode", first, "--format", "candump")[0][1:18]), time.time(),
                                delta=200)
+
+    def test_a_full_disk_leaves_no_half_of_a_correction_in_an_earlier_set(self):
+        logger = self.boot(DAY_S, self.serve("parked", "--tcp", 0), "--split")
+        read_until(logger.stdout, "80.0", 2)
+        (earlier,) = self.dir.glob("out/Info_*")
+        self.faults.suspended_s += 1000
+        read_until(logger.stderr, "/*_")
+        before = earlier.read_bytes()
+        resource.prlimit(logger.pid, resource.RLIMIT_FSIZE, (len(before) + 20, resource.RLIM_INFINITY))
+        self.correct_clock()
+        read_until(logger.stderr, "cannot be told the true time")
+        self.assertEqual(earlier.read_bytes(), before)
 
     def test_a_correction_before_the_first_frame_leaves_nothing_to_add(self):
         logger = self.boot(DAY_S, "./tty", "--wait")

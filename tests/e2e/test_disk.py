@@ -3,6 +3,7 @@
 import errno
 import gzip
 import re
+import resource
 import shutil
 import zlib
 
@@ -168,6 +169,19 @@ class Disk(Case):
         self.faults.failing_creates = 6
         next(self.dir.glob("out/PID_*")).unlink()
         self.check_goes_on_in_a_new_set()
+
+    def test_a_new_set_begins_before_a_file_reaches_the_file_systems_limit(self):
+        self.start_log("--all-frames")
+        self.await_frames()
+        self.faults.file_size_bits = 20
+        resource.prlimit(self.logger.pid, resource.RLIMIT_FSIZE, (2**20, 2**20))
+        while len(list(self.dir.glob("out/PID_*"))) < 2:
+            self.await_frames()
+            self.assertLess(self.shown.count("\n"), 2**20 / 30)
+        self.await_frames()
+        self.end(0)
+        self.assertIn("has grown very large", self.messages)
+        self.check_whole()
 
     def test_what_a_failed_sync_dropped_is_written_again(self):
         for options in ((), ("--compress",)):

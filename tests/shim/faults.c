@@ -38,6 +38,7 @@ struct faults {
     atomic_int clock_step_s, suspended_s;
     atomic_int unsynchronised;  /* No time server has set the clock. */
     atomic_int free_mb;         /* The room on every disk, if not 0. */
+    atomic_int file_size_bits;  /* The limit of every file system, if not 0. */
     atomic_int slowdown;        /* Every long computation takes this many times as long. */
     atomic_int hold_semaphores; /* While set, sem_wait waits. The recorder sleeps in it. */
     atomic_int keep_priority;   /* setpriority does nothing. */
@@ -287,6 +288,12 @@ int fstatvfs(int fd, struct statvfs *status)
     *status = (struct statvfs){.f_frsize = 1000000, .f_blocks = 64000};
     status->f_bavail = faults->free_mb ? (fsblkcnt_t)faults->free_mb : status->f_blocks;
     return 0;
+}
+
+long fpathconf(int fd, int name)
+{
+    (void)fd;
+    return name == _PC_FILESIZEBITS && faults->file_size_bits ? faults->file_size_bits : -1;
 }
 
 int setpriority(__priority_which_t which, id_t who, int priority)

@@ -150,7 +150,7 @@ static void describe_failure(const struct disk_status *status, uint64_t lines, c
         text_append(failure->text, sizeof failure->text, ": %s", cause);
     else if (!status->finished || tally->unfinished_files)
         fail(failure, "the files in %s could not be finished: %s", folder, cause);
-    else if (status->deleted_sets)
+    else if (status->deleted_set)
         fail(failure, "files in %s were deleted while in use, and their last lines are lost",
              folder);
     else if (tally->fault)

@@ -43,8 +43,10 @@ struct disk_status {
     bool state_lost;             /* The last attempt to save the state has failed. */
     int64_t busy_us;             /* The monotonic time at which the disk's present call began. */
     char stamp[STAMP_FILE_SIZE]; /* In the names of the newest set on the disk. */
-    unsigned sets;
-    unsigned deleted_sets; /* Sets of which a file was deleted while it was being written. */
+    unsigned sets;               /* How many have been created, and so the number of the newest. */
+    /* The numbers of the last sets of which a file was deleted while in use, and grew too large; or
+     * 0. */
+    unsigned deleted_set, large_set;
 };
 
 /* Creates the first set. NULL if it cannot. `sinks` gets a sink for each kind that is wanted, which

@@ -37,10 +37,10 @@ static void write_files(struct disk *disk)
 {
     for (size_t i = 0; i < disk->set.count; i++)
         synced_file_write(&disk->set.files[i]);
-    if (!disk->set_deleted && set_files_were_deleted(&disk->set)) {
-        disk->set_deleted = true;
-        disk->status.deleted_sets++;
-    }
+    if (set_files_were_deleted(&disk->set))
+        disk->status.deleted_set = disk->status.sets;
+    if (set_files_are_large(&disk->set))
+        disk->status.large_set = disk->status.sets;
     if (!disk->worker.closing)
         folder_room_check(disk);
     publish(disk);
@@ -119,7 +119,7 @@ static void finish_set(struct disk *disk, bool keep_data)
     for (size_t i = 0; i < disk->set.count; i++)
         synced_file_add(&disk->set.files[i], span_of(""), GZIP_FINISH);
     for (int tries = 0; !store_all(disk); wait_to_retry(disk)) {
-        const bool is_last = disk->worker.closing || disk->set_deleted;
+        const bool is_last = disk->worker.closing || disk->status.deleted_set == disk->status.sets;
         tries +=
             is_last || (disk->status.tally.error != ENOSPC && disk->status.tally.error != EDQUOT);
         if (tries >= (is_last ? LAST_TRIES : SET_TRIES))
@@ -148,7 +148,6 @@ static void begin_next_set(struct disk *disk, struct stamp start)
     finish_set(disk, true);
     for (int tries = 0; tries < LAST_TRIES; tries += disk->worker.closing) {
         if (set_files_create(&disk->set, &disk->options, start, &disk->status.tally, &ignored)) {
-            disk->set_deleted = false;
             disk->status.sets++;
             announce_set(disk);
             return;
@@ -161,7 +160,8 @@ static void begin_next_set(struct disk *disk, struct stamp start)
 static void amend_earlier_sets(struct disk *disk, struct span lines)
 {
     for (size_t at = 0; at < disk->earlier.size; at += STAMP_FILE_SIZE) {
-        const int error = set_files_amend(&disk->options, disk->earlier.at + at, lines);
+        const int error =
+            set_files_amend(&disk->set, disk->earlier.at + at, disk->options.compress, lines);
         if (error)
             worker_note(&disk->worker, true, "the set %s cannot be told the true time: %s",
                         disk->earlier.at + at, strerror(error));

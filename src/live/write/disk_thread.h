@@ -41,7 +41,7 @@ struct disk {
     size_t added_bytes[FILE_KINDS]; /* The part of `held_bytes` that the files have been given. */
     double warned_mb; /* The room on the disk at the last warning; 0 if there has been none. */
     double due_mb;    /* The folder is measured again when the open set is this large. */
-    bool set_deleted, state_warned, size_warned;
+    bool state_warned, size_warned;
 };
 
 /* The thread. It begins with the set that disk_open has created. */

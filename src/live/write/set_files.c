@@ -5,7 +5,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -38,16 +37,13 @@ static int create_files(struct set_files *set, const struct disk_options *option
         if (!options->wanted[kind])
             continue;
         struct synced_file *file = set->of_kind[kind] = &set->files[set->count];
-        *file = (struct synced_file){.tally = tally, .synced_us = monotonic_us()};
+        *file = (struct synced_file){.is_compressed = options->compress, .tally = tally};
         file_name(kind, set->stamp, options->compress, file->name);
-        file->fd = openat(set->folder_fd, file->name,
-                          O_WRONLY | O_APPEND | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-        if (file->fd < 0) {
-            const int cause = errno;
+        const int cause = synced_file_open(file, set->folder_fd, O_CREAT | O_EXCL);
+        if (cause) {
             close_files(set, false, false);
             return cause;
         }
-        file->gzip = options->compress ? gzip_writer_new(true) : NULL;
         set->counts_links = !has_no_links(file->fd);
         set->count++;
     }
@@ -81,7 +77,7 @@ static bool rename_file(const struct set_files *set, enum file_kind kind, const 
     char name[FILE_NAME_SIZE];
     if (!file)
         return true;
-    file_name(kind, stamp, file->gzip, name);
+    file_name(kind, stamp, file->is_compressed, name);
     if (faccessat(set->folder_fd, name, F_OK, 0) == 0 ||
         renameat(set->folder_fd, file->name, set->folder_fd, name) != 0)
         return false;
@@ -112,23 +108,31 @@ bool set_files_were_deleted(const struct set_files *set)
     return false;
 }
 
-int set_files_amend(const struct disk_options *options, const char *stamp, struct span lines)
+/* The file system is sure to allow a size that fits a signed number of so many bits. That is 2 GB
+ * on FAT, which allows 4, and on any that the C library does not know. */
+bool set_files_are_large(const struct set_files *set)
 {
-    char name[FILE_NAME_SIZE];
-    file_name(FILE_INFO, stamp, options->compress, name);
-    char *path = must_format("%s/%s", options->folder, name);
-    const int fd = open(path, O_WRONLY | O_APPEND | O_CLOEXEC);
-    int error = fd < 0 && errno != ENOENT ? errno : 0;
-    free(path);
-    if (fd < 0)
-        return error;
-    struct gzip_writer *gzip = options->compress ? gzip_writer_new(true) : NULL;
-    const struct span bytes = gzip ? gzip_writer_compress(gzip, lines, GZIP_FINISH) : lines;
-    errno = ENOSPC; /* For a short write. */
-    if (write(fd, bytes.at, bytes.size) != (ssize_t)bytes.size || fdatasync(fd) != 0)
-        error = errno;
-    gzip_writer_free(gzip);
-    return close(fd) != 0 ? errno : error;
+    const long bits = fpathconf(set->folder_fd, _PC_FILESIZEBITS);
+    for (size_t i = 0; i < set->count && bits > 0 && bits < 64; i++)
+        if (set->files[i].size >> (bits - 1))
+            return true;
+    return false;
+}
+
+int set_files_amend(const struct set_files *set, const char *stamp, bool compressed,
+                    struct span lines)
+{
+    struct disk_tally tally = {0};
+    struct synced_file file = {.is_compressed = compressed, .tally = &tally};
+    file_name(FILE_INFO, stamp, compressed, file.name);
+    const int cause = synced_file_open(&file, set->folder_fd, 0);
+    if (cause)
+        return cause == ENOENT ? 0 : cause;
+    synced_file_add(&file, lines, GZIP_FINISH);
+    synced_file_write(&file);
+    synced_file_sync(&file, -1);
+    synced_file_close(&file);
+    return tally.error;
 }
 
 void set_files_close(struct set_files *set, bool keep_data)

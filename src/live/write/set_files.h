@@ -26,8 +26,12 @@ void set_files_rename(struct set_files *set, struct stamp start);
 /* Whether any of the files has been deleted. Writes to a deleted file still succeed, so they do not
  * reveal it. */
 bool set_files_were_deleted(const struct set_files *set);
-/* Appends lines to the Info_ file of a closed set, if it is there. Returns 0 or an errno. */
-int set_files_amend(const struct disk_options *options, const char *stamp, struct span lines);
+/* Whether any of the files may soon be too large for the file system. */
+bool set_files_are_large(const struct set_files *set);
+/* Appends lines to the Info_ file of a closed set in the same folder, if it is there. Returns 0 or
+ * an errno. */
+int set_files_amend(const struct set_files *set, const char *stamp, bool compressed,
+                    struct span lines);
 /* Unless `keep_data` is set, every file but Info_ is deleted. */
 void set_files_close(struct set_files *set, bool keep_data);
 

@@ -5,6 +5,7 @@
 #include "synced_file.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -21,6 +22,19 @@ void tally_error(struct disk_tally *tally, int error)
         tally->error = error;
     else
         tally_fault(tally, error);
+}
+
+int synced_file_open(struct synced_file *file, int folder_fd, int flags)
+{
+    file->fd = openat(folder_fd, file->name, O_WRONLY | O_APPEND | O_CLOEXEC | flags, 0666);
+    if (file->fd < 0)
+        return errno;
+    const off_t size = lseek(file->fd, 0, SEEK_END);
+    file->size = file->added.bytes = size > 0 ? (uint64_t)size : 0;
+    file->confirmed = file->written = file->added;
+    file->gzip = file->is_compressed ? gzip_writer_new(true) : NULL;
+    file->synced_us = monotonic_us();
+    return 0;
 }
 
 void synced_file_add(struct synced_file *file, struct span lines, enum gzip_flush flush)

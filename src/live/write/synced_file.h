@@ -12,10 +12,13 @@ struct file_mark {
 };
 
 struct synced_file {
-    int fd; /* Empty at first, and opened with O_APPEND. */
+    /* Set by the caller. */
     char name[FILE_NAME_SIZE];
-    struct gzip_writer *gzip; /* NULL unless it is compressed. */
+    bool is_compressed;
     struct disk_tally *tally;
+
+    int fd;
+    struct gzip_writer *gzip;
     struct backlog tail; /* The bytes from `confirmed` to `added`. */
     /* How much has been synced, given to the kernel, and received from the caller. */
     struct file_mark confirmed, written, added;
@@ -24,6 +27,8 @@ struct synced_file {
     int64_t synced_us; /* The monotonic time of the last attempt to sync it. */
 };
 
+/* Opens the file for appending, with these further flags. Returns 0 or an errno. */
+int synced_file_open(struct synced_file *file, int folder_fd, int flags);
 void synced_file_add(struct synced_file *file, struct span lines, enum gzip_flush flush);
 void synced_file_write(struct synced_file *file);
 /* Also syncs the folder, unless `folder_fd` is -1. */
