@@ -85,6 +85,16 @@ def offset(cell: str, mv: float) -> Fault:
     return Fault({cell: lambda volts, now: volts + mv / 1000})
 
 
+def late(cell: str, cycles: int) -> Fault:
+    """The reading has the sag of so many cycles before."""
+    amps: dict[float, float] = {}
+
+    def change(volts: float, now: Moment) -> float:
+        amps[now.seconds] = now.amps
+        return volts + TYPICAL_MOHM / 1000 * (now.amps - list(amps.values())[-1 - cycles:][0])
+    return Fault({cell: change})
+
+
 def silent(module: int) -> Fault:
     return Fault({}, silent_module=module)
 

@@ -140,6 +140,14 @@ class Planted(Case):
             self.assertEqual((kinds(report), report["battery"]["cells"]), ([(kind,)], []))
             self.assertIn("cannot be ruled out", report["battery"]["findings"][0]["text"])
 
+    def test_cells_that_are_read_late_in_a_sparse_log_get_no_resistance(self):
+        frames = plant.plant(plant.load(self.data(FORMS[1])), plant.late("7C", 2), plant.late("7D", 2))
+        kept = set(sorted({time for time, _, _ in frames})[::3])
+        report = self.judge([frame for frame in frames if frame[0] in kept])
+        for key in ("resistance_mohm", "resistance_percent"):
+            self.assertEqual([cell["name"] for cell in report["battery"]["cells"] if cell[key] is None], ["7C", "7D"])
+        self.assertEqual((report["battery"]["tested"]["cells_judged"], of_cells(report)), (78, {}))
+
     def test_what_was_tested_is_said(self):
         frames = plant.load(self.data(FORMS[1]))
         report = self.judge(frames)

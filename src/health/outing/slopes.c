@@ -7,8 +7,8 @@
 #define LEAST_ERROR_PERCENT 1.0
 /* In a sparse log, a cell that is often read a moment late follows the current less than the others
  * (by LATE_MOHM), and scatters more (by LATE_ERROR_FACTOR). The other cell in its frame then does
- * so too. Their excess is taken as 0: that slope is not a resistance, and taking that out would
- * make them look low. */
+ * so too. That slope is not a resistance, so they count as untested. Nothing is taken out of their
+ * bands either, since that would make them look low. */
 #define LATE_MOHM 0.2
 #define LATE_ERROR_FACTOR 1.5
 
@@ -24,18 +24,19 @@ double analysis_median(const struct analysis *analysis, const double values[CELL
     return count >= LEAST_CELLS ? median(believed, count) : UNKNOWN;
 }
 
-static void give_evidence(const struct analysis *analysis)
+static void give_evidence(const struct analysis *analysis, const bool is_late[CELL_CHANNELS])
 {
     struct evidence *evidence = analysis->evidence;
     evidence->celsius = analysis->acc->model->celsius;
     const double percent_per_mohm = 100 / analysis->typical_mohm;
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
         const struct resistance *excess = &analysis->excess[channel];
+        const double mohm = is_late[channel] ? UNKNOWN : excess->mohm;
         evidence->excess[channel] =
-            (struct figure){percent_per_mohm * excess->mohm,
+            (struct figure){percent_per_mohm * mohm,
                             hypot(percent_per_mohm * excess->error_mohm, LEAST_ERROR_PERCENT)};
         if (channel < CELL_SLOTS)
-            evidence->readout.mohm[channel] = analysis->typical_mohm + excess->mohm;
+            evidence->readout.mohm[channel] = analysis->typical_mohm + mohm;
     }
     for (size_t module = 0; module < MODULES; module++)
         evidence->colder_by[module] = or_else(
@@ -56,17 +57,18 @@ void measure_resistance(struct analysis *analysis)
     const bool sparse = 2 * acc->slopes->sparse_s > acc->slopes->driven_s;
     const double usual_error = analysis_median(analysis, errors);
     const double middle = analysis_median(analysis, mohm);
-    bool late[CELL_SLOTS];
+    bool seems_late[CELL_SLOTS], is_late[CELL_CHANNELS];
     for (size_t slot = 0; slot < CELL_SLOTS; slot++)
-        late[slot] =
+        seems_late[slot] =
             mohm[slot] < middle - LATE_MOHM && errors[slot] > LATE_ERROR_FACTOR * usual_error;
     analysis->evidence->has_resistance =
         slopes_suffice(acc->slopes) && known(middle + analysis->typical_mohm);
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
-        const bool is_late = sparse && channel < CELL_SLOTS && late[channel] && late[channel ^ 1U];
-        const double excess_mohm = is_late ? 0 : mohm[channel] - middle;
+        is_late[channel] =
+            sparse && channel < CELL_SLOTS && seems_late[channel] && seems_late[channel ^ 1U];
+        const double excess_mohm = is_late[channel] ? 0 : mohm[channel] - middle;
         analysis->excess[channel].mohm = analysis->believed[channel] ? excess_mohm : UNKNOWN;
     }
     if (analysis->evidence->has_resistance)
-        give_evidence(analysis);
+        give_evidence(analysis, is_late);
 }
