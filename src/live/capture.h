@@ -29,7 +29,8 @@ struct ring_entry {
 };
 
 struct ring_capture {
-    /* Set by the caller. `take` gets each entry, on the thread that calls capture_run. */
+    /* Set by the caller. `take` gets each entry, on the thread that calls capture_run, and may
+     * change it until it returns. */
     struct connection *connection;
     const atomic_bool *quit;
     void (*take)(void *context, struct ring_entry *entry);

@@ -170,8 +170,8 @@ void recorder_show(struct recorder *recorder, const char *link_error, bool ended
     outputs_show(outputs, &source, recording, disk_error[0] ? disk_error : link_error);
 }
 
-/* A set that the recorder has left already needs no replacing. */
-static void replace_spent_set(struct recorder *recorder)
+/* Begins a new set if the present one cannot go on. The disk may still be at an earlier one. */
+static void check_set(struct recorder *recorder)
 {
     const struct log_files *files = recorder->files;
     const bool is_deleted = files->status.deleted_set == files->sets;
@@ -203,7 +203,7 @@ static void take_tick(struct recorder *recorder, const struct capture_tick *tick
         outputs_note(&recorder->outputs, NOTE_FOR_FILE, "distance to the charger set to %.1f km",
                      distance_km);
     recorder_show(recorder, text, false);
-    replace_spent_set(recorder);
+    check_set(recorder);
     recorder_save_state(recorder, tick->us, false);
     watchdog_check(&recorder->watchdog, tick, recorder->files->status.busy_us);
 }

@@ -101,13 +101,20 @@ class Clock(Case):
                                delta=200)
 
     def test_a_full_disk_leaves_no_half_of_a_correction_in_an_earlier_set(self):
+        self.check_failed_correction(
+            lambda pid, size: resource.prlimit(pid, resource.RLIMIT_FSIZE, (size + 20, resource.RLIM_INFINITY)))
+
+    def test_a_failed_sync_of_a_correction_leaves_no_hole_in_an_earlier_set(self):
+        self.check_failed_correction(lambda pid, size: setattr(self.faults, "failing_syncs", self.faults.ALWAYS))
+
+    def check_failed_correction(self, spoil_disk):
         logger = self.boot(DAY_S, self.serve("parked", "--tcp", 0), "--split")
         read_until(logger.stdout, "80.0", 2)
         (earlier,) = self.dir.glob("out/Info_*")
         self.faults.suspended_s += 1000
         read_until(logger.stderr, "/*_")
         before = earlier.read_bytes()
-        resource.prlimit(logger.pid, resource.RLIMIT_FSIZE, (len(before) + 20, resource.RLIM_INFINITY))
+        spoil_disk(logger.pid, len(before))
         self.correct_clock()
         read_until(logger.stderr, "cannot be told the true time")
         self.assertEqual(earlier.read_bytes(), before)

@@ -448,6 +448,16 @@ class Publishing(Case):
         self.assertEqual([messages.count(text) for text in ("was lost", "keeps breaking", "does not answer", SUCCESS)],
                          [1, 1, 0, 3], messages)
 
+    def test_a_broker_that_works_and_then_sends_unasked_is_not_taken_for_a_weak_network(self):
+        self.server.listen()
+        logger = self.start_logger()
+        for _ in range(2):
+            with self.accept(CONNACK) as peer, peer.makefile("rb") as stream:
+                stream.read(1)
+                peer.sendall(b"\x40\x02\x00\x01" + b"\x30\x05\x00\x01tab")  # A PUBACK, and a message.
+                stream.read()
+        read_until(logger.stderr, "keeps breaking; it sends data that was not asked for")
+
     def test_a_broker_that_sends_unasked_is_dropped_and_told_of_once(self):
         self.server.listen()
         logger = self.start_logger()

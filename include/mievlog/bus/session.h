@@ -29,14 +29,14 @@ struct session_event {
         SESSION_FRAME,
         SESSION_LINE, /* From a device that is not on CAN. */
         SESSION_NOTE,
-        SESSION_SUPPLY, /* A note with the 12 V supply, as the dongle reads it. */
+        SESSION_SUPPLY, /* The 12 V supply, as the dongle reads it. Its text is fit for a note. */
     } kind;
     union {
-        struct frame frame;
+        struct frame frame; /* For SESSION_FRAME. */
         struct {
             struct stamp time;
-            enum note_kind note_kind;
-            double volts;
+            enum note_kind note_kind; /* For a note and the supply. */
+            double volts;             /* For the supply. */
         };
     };
 };

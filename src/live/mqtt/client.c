@@ -22,6 +22,7 @@
 #include <unistd.h>
 
 #define LIBRARY "libmosquitto.so.1"
+#define NO_BROKER "is no broker; check the port, and whether it needs mqtt:// or mqtts://"
 
 /* How long the broker may take to accept us or to confirm a message. It keeps retries less than
  * 10 s apart. */
@@ -74,7 +75,7 @@ struct broker_connection {
     struct mqtt_client *client;
     struct mosquitto *handle;
     int64_t opened_us;
-    bool accepted;
+    bool accepted, sent_too_much;
     int refusal;             /* The code in the CONNACK. */
     uint64_t asked, answers; /* The CONNECT and the messages; the CONNACK and the confirmations. */
     char tls_error[160];
@@ -149,13 +150,13 @@ static bool check_call(struct broker_connection *connection, int result)
         return fail(error, "the connection was lost");
     if (connection->tls_error[0])
         return fail_tls(connection, error);
-    if (result == MOSQ_ERR_ERRNO && errno != EPIPE)
+    if (result == MOSQ_ERR_ERRNO && errno && errno != EPIPE)
         return fail(error, "%s", strerror(errno));
-    return fail(error, "it closed the connection, or is no broker; check the port, and whether it "
-                       "needs mqtt:// or mqtts://");
+    return fail(error, "it closed the connection, or " NO_BROKER);
 }
 
-/* Whether the library has read more than the answers so far, and a part of the next. */
+/* Whether the library has read more than the answers so far, and a part of the next. It does not
+ * tell of its pings, so the allowance has one for each keep-alive. */
 static bool has_read_too_much(const struct broker_connection *connection, uint64_t received)
 {
     const uint64_t pings =
@@ -177,8 +178,10 @@ static bool poll_broker(struct broker_connection *connection, int timeout_ms)
                      &(socklen_t){sizeof info});
     if (info.tcpi_state == STATE_CLOSED && !info.tcpi_bytes_received)
         return fail(&connection->error, "%s, or no route to it", strerror(ECONNREFUSED));
-    return !has_read_too_much(connection, info.tcpi_bytes_received) ||
-           fail(&connection->error, "it sends data that was not asked for");
+    connection->sent_too_much = has_read_too_much(connection, info.tcpi_bytes_received);
+    return !connection->sent_too_much ||
+           fail(&connection->error, "it sends data that was not asked for%s",
+                connection->accepted ? "" : ", or " NO_BROKER);
 }
 
 static bool await_answers(struct broker_connection *connection, uint64_t most_unanswered)
@@ -353,9 +356,10 @@ static void try_connection(struct mqtt_client *client, unsigned *breaks, int64_t
     if (!done && (!worked || *breaks == 1))
         worker_note(&client->worker, true, "%s", connection.error.text);
     else if (!done && *breaks == 2)
-        worker_note(&client->worker, true,
-                    "the connection keeps breaking; the network is weak, or "
-                    "another logger uses the same prefix");
+        worker_note(&client->worker, true, "the connection keeps breaking; %s",
+                    connection.sent_too_much
+                        ? connection.error.text
+                        : "the network is weak, or another logger uses the same prefix");
 }
 
 static void run_client(void *context)

@@ -44,9 +44,8 @@ struct disk_status {
     int64_t busy_us;             /* The monotonic time at which the disk's present call began. */
     char stamp[STAMP_FILE_SIZE]; /* In the names of the newest set on the disk. */
     unsigned sets;               /* How many have been created, and so the number of the newest. */
-    /* The numbers of the last sets of which a file was deleted while in use, and grew too large; or
-     * 0. */
-    unsigned deleted_set, large_set;
+    unsigned deleted_set;        /* The number of the last that lost a file while in use, or 0. */
+    unsigned large_set;          /* The number of the last that had a file grow too large, or 0. */
 };
 
 /* Creates the first set. NULL if it cannot. `sinks` gets a sink for each kind that is wanted, which

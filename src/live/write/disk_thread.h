@@ -15,7 +15,7 @@ struct disk_task {
 
 struct disk {
     struct disk_options options;
-    char *folder; /* Owns that of the options, since a stuck thread outlives its caller. */
+    char *folder; /* The text of `options.folder`. A stuck thread would outlive the caller's. */
 
     /* The caller's own. */
     uint64_t lines, dropped_lines;

@@ -108,8 +108,8 @@ bool set_files_were_deleted(const struct set_files *set)
     return false;
 }
 
-/* The file system is sure to allow a size that fits a signed number of so many bits. That is 2 GB
- * on FAT, which allows 4, and on any that the C library does not know. */
+/* A size is safe if it fits a signed number of so many bits. glibc gives 32, so 2 GB, for FAT,
+ * whose limit is 4 GB, and for every file system that it does not know. */
 bool set_files_are_large(const struct set_files *set)
 {
     const long bits = fpathconf(set->folder_fd, _PC_FILESIZEBITS);
@@ -130,7 +130,8 @@ int set_files_amend(const struct set_files *set, const char *stamp, bool compres
         return cause == ENOENT ? 0 : cause;
     synced_file_add(&file, lines, GZIP_FINISH);
     synced_file_write(&file);
-    synced_file_sync(&file, -1);
+    if (!synced_file_sync(&file, -1))
+        file.written = file.confirmed; /* The close cuts off the rest, which may be a hole. */
     synced_file_close(&file);
     return tally.error;
 }
