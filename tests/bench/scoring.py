@@ -19,6 +19,7 @@ from route import capture_file, route
 
 Json = dict[str, Any]
 Case = TypeVar("Case")
+Score = TypeVar("Score")
 FAULTY_READINGS = frozenset({"invalid", "silent", "stuck", "jumping", "opposite", "high", "misread"})
 LEAST_LOSS_PERCENT, LEAST_EXCESS_PERCENT = 6, 15  # Under these, a finding of capacity or of resistance is false.
 
@@ -38,7 +39,8 @@ class Scorer:
     is_verbose: bool
 
     def score(self, name: str, logs: list[bytes], judge: Callable[[Json], dict[str, Optional[Mark]]],
-              options: Sequence[str] = (), story: str = "") -> Marks:
+              options: Sequence[str] = (), story: str = "") -> tuple[Marks, Json]:
+        """The marks, and the report that earned them."""
         with tempfile.TemporaryDirectory() as folder:
             answer = json.loads(self._report(logs, Path(folder), [*options, "--json"]))
         marks = {group: mark for group, mark in judge(answer).items() if mark is not None}
@@ -48,7 +50,7 @@ class Scorer:
         if wrong and self.keep:
             (self.keep / name).mkdir(parents=True, exist_ok=True)
             (self.keep / f"{name}.txt").write_bytes(self._report(logs, self.keep / name, options))
-        return marks
+        return marks, answer
 
     def _report(self, logs: list[bytes], folder: Path, options: Sequence[str]) -> bytes:
         for number, log in enumerate(logs):
@@ -76,7 +78,7 @@ def argument_parser(description: str) -> argparse.ArgumentParser:
     return parser
 
 
-def score_all(score: Callable[[Case], Marks], cases: Iterable[Case], jobs: int) -> list[Marks]:
+def score_all(score: Callable[[Case], Score], cases: Iterable[Case], jobs: int) -> list[Score]:
     if jobs == 1:
         return [score(case) for case in cases]
     route()  # It is read once, and the workers inherit it.
