@@ -229,7 +229,11 @@ int openat(int folder_fd, const char *name, int flags, ...)
     reach_disk();
     if (flags & O_CREAT && fails(folder_fd, &faults->failing_creates, EIO))
         return -1;
-    return (int)syscall(SYS_openat, folder_fd, name, flags | O_LARGEFILE, mode);
+    const int fd = (int)syscall(SYS_openat, folder_fd, name, flags | O_LARGEFILE, mode);
+    struct stat status;
+    if (fd >= 0 && fd < MOST_FDS && fstat(fd, &status) == 0)
+        synced_size[fd] = status.st_size;
+    return fd;
 }
 
 int mkdir(const char *path, mode_t mode)
