@@ -20,7 +20,7 @@ enum { MOST_DELETED_SETS = 3600 };
 /* What the output folder has under one stamp. */
 struct occupant {
     enum file_kind kind; /* Of its first file, or FILE_KINDS if there is none. */
-    bool holds_input, holds_other_input;
+    bool holds_input, holds_other_input, has_wanted_kind;
 };
 
 static int compare_times(const void *a, const void *b)
@@ -78,6 +78,7 @@ static struct occupant move_to(struct output_set *set, struct stamp time)
             char *path = output_set_path(set, kind, compressed);
             if (found.kind == FILE_KINDS)
                 found.kind = kind;
+            found.has_wanted_kind |= context_wants_file(set->context, kind, false);
             found.holds_input |= is_file(path, &set->input);
             found.holds_other_input |= input_files_find(&set->list->inputs, path) != NULL;
             free(path);
@@ -174,13 +175,15 @@ static void find_own(struct output_set *set, const struct name_map *taken, struc
 }
 
 /* Two kinds of set at the log's own second are not passed over, because they may be its own all the
- * same: one without frames, whose values depend on the settings, and any if the log is a pipe. */
+ * same: any if the log is a pipe, and one without frames, whose values depend on the settings. The
+ * second must have a file to overwrite, since only adding files could mix two drives. */
 static void find_free(struct output_set *set, const struct name_map *taken, struct stamp time)
 {
     for (bool moved = false;; moved = true, time.us += SECOND) {
         const struct occupant found = move_to(set, time);
-        const bool is_doubtful = found.kind != FILE_KINDS && !moved && !found.holds_other_input &&
-                                 (found.kind != FILE_PID || !set->file->regular);
+        const bool is_doubtful =
+            found.kind != FILE_KINDS && !moved && !found.holds_other_input &&
+            (!set->file->regular || (found.kind != FILE_PID && found.has_wanted_kind));
         set->match = found.holds_input ? MATCH_INPUT : is_doubtful ? MATCH_DOUBTFUL : MATCH_NONE;
         if (!is_taken(set, taken) && (found.kind == FILE_KINDS || set->match != MATCH_NONE))
             return;

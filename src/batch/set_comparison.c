@@ -125,6 +125,22 @@ void set_comparison_close(struct set_comparison *comparison)
     comparison->existing = NULL;
 }
 
+bool holds_more_than(const char *path, const char *new_path, enum file_kind kind)
+{
+    struct set_comparison comparison;
+    char line[LINE_LIMIT];
+    gzFile file = gzopen(new_path, "rbe");
+    if (!file)
+        return false;
+    const bool opened = set_comparison_open(&comparison, path, kind);
+    comparison.takes_any_decimal = true;
+    while (opened && comparison.result == SET_UNDECIDED && gzgets(file, line, sizeof line))
+        comparison.result = compare_line(&comparison, span_of(line));
+    gzclose(file);
+    set_comparison_close(&comparison);
+    return comparison.result == SET_LONGER;
+}
+
 /* A conversion of a log's start that is only compared. */
 struct trial {
     struct reading_job job;
