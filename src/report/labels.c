@@ -127,6 +127,20 @@ struct label bounds_label(struct bounds km, bool miles)
     return label;
 }
 
+struct label car_facts_label(const struct car_report *car, const char *separator)
+{
+    struct label label = {""};
+    const double year = vin_model_year(car->vin);
+    if (known(year))
+        text_append(label.text, sizeof label.text, "%smodel year %.0f", separator, year);
+    if (car->cells)
+        text_append(label.text, sizeof label.text, "%s%u cells", separator, car->cells);
+    if (known(car->odometer_km))
+        text_append(label.text, sizeof label.text, "%s%s", separator,
+                    distance_label(car->odometer_km, 0, car->battery.miles).text);
+    return label;
+}
+
 struct label car_label(const struct car_report *car, bool whole_vin)
 {
     struct label label = {"Car without a VIN in its logs"};

@@ -32,6 +32,8 @@ struct label distance_label(double km, unsigned decimals, bool miles);
 struct label bounds_label(struct bounds km, bool miles);
 /* The car's VIN, with its serial number hidden unless `whole_vin`. */
 struct label car_label(const struct car_report *car, bool whole_vin);
+/* Its model year, cells and odometer as far as they are known, each after `separator`. */
+struct label car_facts_label(const struct car_report *car, const char *separator);
 /* "AC" or "CHAdeMO"; NULL for a trip, or a charge from an unknown source. */
 const char *charge_kind(enum episode_kind kind);
 /* Empty if the report is of all the logs. */

@@ -143,7 +143,7 @@ static void try_to_confirm(struct splice_filter *splices, struct held_frame *new
         return;
     const struct message *message = &table->messages[message_index];
     struct frame *seen = splices->seen[message_index];
-    newest->has_leapt = has_leapt(message, &seen[0], frame) &&
+    newest->has_leapt = whole->pages && has_leapt(message, &seen[0], frame) &&
                         (!seen[1].length || has_leapt(message, &seen[1], frame));
     if (whole->pages && message != whole)
         check_sequence(splices, newest, (unsigned)(message - whole - 1), whole->pages,

@@ -210,16 +210,10 @@ static void write_heading(struct sink *out, const struct car_report *car,
                           const struct report *report)
 {
     char span[SENTENCE_SIZE];
-    const double year = vin_model_year(car->vin);
     sink_printf(out, "<h1>Battery report%s</h1><p class=\"sub\">",
                 car->is_simulated ? ": simulated car" : "");
     write_escaped(out, car_label(car, report->show_vin).text);
-    if (known(year))
-        sink_printf(out, " · model year %.0f", year);
-    if (car->cells)
-        sink_printf(out, " · %u cells", car->cells);
-    if (known(car->odometer_km))
-        sink_printf(out, " · %s", distance_label(car->odometer_km, 0, car->battery.miles).text);
+    sink_text(out, car_facts_label(car, " · ").text);
     if (car->day_count)
         sink_printf(out, " · last logged %s", date_label(car->days[car->day_count - 1].time).text);
     sink_text(out, "</p>\n");

@@ -76,18 +76,11 @@ static void write_grids(struct sink *out, const struct car_report *car, bool ful
 
 static void write_car(struct sink *out, const struct car_report *car, const struct report *report)
 {
-    const double year = vin_model_year(car->vin);
     if (car->is_simulated)
         sink_text(out, SIMULATED_CAR);
     write_sentences(out, "", "", &car->verdict, SIZE_MAX);
-    sink_printf(out, "\n%s", car_label(car, report->show_vin).text);
-    if (known(year))
-        sink_printf(out, ", model year %.0f", year);
-    if (car->cells)
-        sink_printf(out, ", %u cells", car->cells);
-    if (known(car->odometer_km))
-        sink_printf(out, ", %s", distance_label(car->odometer_km, 0, car->battery.miles).text);
-    sink_text(out, "\n");
+    sink_printf(out, "\n%s%s\n", car_label(car, report->show_vin).text,
+                car_facts_label(car, ", ").text);
     write_sentences(out, "", "  - ", &car->evidence, report->full ? SIZE_MAX : MOST_EVIDENCE);
     if (report->full) {
         struct sentences findings = describe_findings(&car->battery);
