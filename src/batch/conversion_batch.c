@@ -57,9 +57,9 @@ enum status batch_print_summary(const struct batch *batch)
                 batch->converted, plural(batch->converted), batch->frames, plural(batch->frames),
                 settings->output);
     if (batch->converted_before)
-        text_append(summary, sizeof summary,
-                    "; %zu had been converted before (to apply other settings, give --force)",
-                    batch->converted_before);
+        text_append(summary, sizeof summary, "; %zu had been converted before%s",
+                    batch->converted_before,
+                    settings->force ? "" : " (to apply other settings, give --force)");
     if (batch->failed)
         text_append(summary, sizeof summary, "; %zu failed", batch->failed);
     if (unfinished)

@@ -243,33 +243,18 @@ static bool write_pivot_file(struct conversion *conversion)
     return written;
 }
 
-/* A pipe cannot be read twice, so its first file is compared once it has been written. */
-static bool would_shorten_set(const struct conversion *conversion)
-{
-    enum file_kind kind = 0;
-    while (kind < FILE_KINDS && !conversion->atomics[kind].hidden_path)
-        kind++;
-    bool shortens = false;
-    for (int compressed = 0; compressed <= 1 && kind < FILE_KINDS; compressed++) {
-        char *path = output_set_path(&conversion->target, kind, compressed);
-        shortens |= holds_more_than(path, conversion->atomics[kind].hidden_path, kind);
-        free(path);
-    }
-    return shortens;
-}
-
 static bool close_files(struct conversion *conversion)
 {
     const struct settings *settings = conversion->batch->context->settings;
     set_comparison_close(&conversion->comparison);
-    if (conversion->state == SET_FAILED ||
-        (conversion->pivot.columns.count && !write_pivot_file(conversion)) ||
-        !atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error))
+    if (conversion->state == SET_FAILED)
         return false;
     if (conversion->state == SET_KEPT)
         conversion->comparison.result =
             conversion->target.match == MATCH_LONGER ? SET_LONGER : SET_SAME;
-    else if (conversion->target.match == MATCH_DOUBTFUL && would_shorten_set(conversion))
+    else if (conversion->target.match == MATCH_DOUBTFUL &&
+             conversion->comparison.result == SET_UNDECIDED &&
+             output_set_end_us(&conversion->target) > local_us(&conversion->pipeline.now))
         conversion->comparison.result = SET_LONGER;
     if (conversion->comparison.result == SET_LONGER &&
         (settings->mask_vin || settings->range.is_set))
@@ -282,7 +267,8 @@ static bool close_files(struct conversion *conversion)
                     "%s: the set %s already exists in %s, but comes from another log or other "
                     "settings; give --force to overwrite it",
                     log_name(conversion->file), conversion->target.stamp, settings->output);
-    return true;
+    return (!conversion->pivot.columns.count || write_pivot_file(conversion)) &&
+           atomic_files_close(conversion->atomics, FILE_KINDS, &conversion->error);
 }
 
 static void warn_of_kept_vin(const struct conversion *conversion)

@@ -20,7 +20,7 @@ enum { MOST_DELETED_SETS = 3600 };
 /* What the output folder has under one stamp. */
 struct occupant {
     enum file_kind kind; /* Of its first file, or FILE_KINDS if there is none. */
-    bool holds_input, holds_other_input, has_wanted_kind;
+    bool holds_input, holds_other_input, has_wanted_file;
 };
 
 static int compare_times(const void *a, const void *b)
@@ -78,7 +78,8 @@ static struct occupant move_to(struct output_set *set, struct stamp time)
             char *path = output_set_path(set, kind, compressed);
             if (found.kind == FILE_KINDS)
                 found.kind = kind;
-            found.has_wanted_kind |= context_wants_file(set->context, kind, false);
+            found.has_wanted_file |= context_wants_file(set->context, kind, false) &&
+                                     compressed == set->context->settings->compress;
             found.holds_input |= is_file(path, &set->input);
             found.holds_other_input |= input_files_find(&set->list->inputs, path) != NULL;
             free(path);
@@ -174,16 +175,17 @@ static void find_own(struct output_set *set, const struct name_map *taken, struc
         find_with(set, 0, taken, job, first);
 }
 
-/* Two kinds of set at the log's own second are not passed over, because they may be its own all the
- * same: any if the log is a pipe, and one without frames, whose values depend on the settings. The
- * second must have a file to overwrite, since only adding files could mix two drives. */
+/* A set at the log's own second may be its own though it did not match: if the log is a pipe, which
+ * cannot be compared, or if the set has only values, which depend on the settings. Such a set is
+ * not passed over. But one of values is, if files would only be added, since that could mix two
+ * drives. */
 static void find_free(struct output_set *set, const struct name_map *taken, struct stamp time)
 {
     for (bool moved = false;; moved = true, time.us += SECOND) {
         const struct occupant found = move_to(set, time);
         const bool is_doubtful =
             found.kind != FILE_KINDS && !moved && !found.holds_other_input &&
-            (!set->file->regular || (found.kind != FILE_PID && found.has_wanted_kind));
+            (!set->file->regular || (found.kind != FILE_PID && found.has_wanted_file));
         set->match = found.holds_input ? MATCH_INPUT : is_doubtful ? MATCH_DOUBTFUL : MATCH_NONE;
         if (!is_taken(set, taken) && (found.kind == FILE_KINDS || set->match != MATCH_NONE))
             return;
@@ -210,6 +212,20 @@ void output_set_choose(struct output_set *set, const struct name_map *taken,
         set->correction_us = job->correction_us;
         find_free(set, taken, naming_time(set, job, first));
     }
+}
+
+int64_t output_set_end_us(const struct output_set *set)
+{
+    int64_t end_us = NEVER;
+    for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
+        for (int compressed = 0; compressed <= 1 && kind != FILE_INFO && end_us == NEVER;
+             compressed++) {
+            char *path = output_set_path(set, kind, compressed);
+            end_us = last_row_us(path);
+            free(path);
+        }
+    }
+    return end_us;
 }
 
 char *output_set_kept_frames(const struct output_set *set)

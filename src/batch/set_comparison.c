@@ -5,6 +5,7 @@
 #include "mievlog/app/file_outputs.h"
 #include "mievlog/app/terminal.h"
 #include "mievlog/base/line_splitter.h"
+#include "mievlog/input/dates.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -125,20 +126,20 @@ void set_comparison_close(struct set_comparison *comparison)
     comparison->existing = NULL;
 }
 
-bool holds_more_than(const char *path, const char *new_path, enum file_kind kind)
+int64_t last_row_us(const char *path)
 {
-    struct set_comparison comparison;
     char line[LINE_LIMIT];
-    gzFile file = gzopen(new_path, "rbe");
-    if (!file)
-        return false;
-    const bool opened = set_comparison_open(&comparison, path, kind);
-    comparison.takes_any_decimal = true;
-    while (opened && comparison.result == SET_UNDECIDED && gzgets(file, line, sizeof line))
-        comparison.result = compare_line(&comparison, span_of(line));
+    int64_t last_us = NEVER;
+    gzFile file = gzopen(path, "rbe");
+    while (file && gzgets(file, line, sizeof line)) {
+        struct span text = span_of(line);
+        struct stamp time;
+        if (date_read(&(struct date_reader){.order = ORDER_DMY, .order_given = true}, &text,
+                      &time) == DATE_OK)
+            last_us = local_us(&time);
+    }
     gzclose(file);
-    set_comparison_close(&comparison);
-    return comparison.result == SET_LONGER;
+    return last_us;
 }
 
 /* A conversion of a log's start that is only compared. */

@@ -32,9 +32,9 @@ bool has_mark(const char *path, long mark);
 bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind);
 /* Settles `result`, and closes the file. Does nothing if it is not open. */
 void set_comparison_close(struct set_comparison *comparison);
-/* Whether the file at `path` holds all of that at `new_path`, and more. Either may be compressed.
+/* The local time of the last row of a set's file, which may be compressed. NEVER if there is none.
  */
-bool holds_more_than(const char *path, const char *new_path, enum file_kind kind);
+int64_t last_row_us(const char *path);
 
 /* Compares the file at `path` with a conversion of `log`, whatever the decimal mark and --mask-vin
  * were. It reads the log once more, so that must be no pipe. */

@@ -113,10 +113,14 @@ class ConvertingAgain(Case):
                 for words in (["in"], ["in", "--force"], ["in/part", "--force"]):
                     self.assertRegex(self.mievlog(*convert, *words)[1], "in/part: .* holds more")
                     self.assertEqual(self.contents(), before)
-                for words in (["--force"], ["--force", "--compress"]):
+                for words in (["--force"], ["--force", "--compress"], ["--force", "--files", "all", "--interval", 5]):
                     self.assertIn("holds more", self.mievlog(*convert, *words, stdin=self.read("in/part"))[1])
                     self.assertEqual(self.contents(), before)
             self.refuses("holds more", *convert, "in/part", "--force", "--mask-vin")
+            self.assertIn("holds more", self.mievlog(*convert, "--force", "--mask-vin", stdin=self.read("in/part"),
+                                                     status=1)[1])
+            self.assertIn("converted 1 log", self.mievlog(*convert, "--force", "--interval", 7,
+                                                          stdin=whole.encode())[1])
 
     def test_the_frames_of_one_drive_do_not_join_the_values_of_another(self):
         self.mievlog("decode", self.write("a", outing(BOOT_S, 90000, 90, 3)), "-o", "out", "--files", "OBD")
@@ -124,6 +128,9 @@ class ConvertingAgain(Case):
         self.assertEqual(len({name[4:] for name in self.contents()}), 2)
         self.mievlog("decode", "a", "-o", "out", "--files", "PID")
         self.assertEqual((len(self.contents()), len({name[4:] for name in self.contents()})), (3, 2))
+        self.mievlog("decode", "a", "-o", "values", "--files", "OBD")
+        self.mievlog("decode", "b", "-o", "values", "--files", "PID,OBD", "--compress")
+        self.assertEqual(len({name[4:23] for name in self.contents("values/*")}), 2)
 
     def test_a_damaged_log_does_not_pass_for_a_part_of_its_set(self):
         self.write("log", outing(BOOT_S, 90000, 90, 12) + "damage\n" + outing(BOOT_S + 721, 90012, 72, 1))
