@@ -62,9 +62,9 @@ static void send_keep_alive(const char *name)
 void watchdog_check(struct watchdog *watchdog, const struct capture_tick *tick,
                     int64_t disk_busy_us)
 {
-    const int64_t now_us = watchdog->socket_name ? monotonic_us() : NEVER;
+    const int64_t now_us = monotonic_us();
     const int64_t passed_us = now_us - watchdog->checked_us;
-    if (passed_us < watchdog->timeout_us / CHECKS_PER_TIMEOUT)
+    if (!watchdog->socket_name || passed_us < watchdog->timeout_us / CHECKS_PER_TIMEOUT)
         return;
     const bool has_spun =
         tick->frames == watchdog->last.frames &&
