@@ -32,9 +32,8 @@ static void give_evidence(const struct analysis *analysis, const bool is_late[CE
     for (size_t channel = 0; channel < CELL_CHANNELS; channel++) {
         const struct resistance *excess = &analysis->excess[channel];
         const double mohm = is_late[channel] ? UNKNOWN : excess->mohm;
-        evidence->excess[channel] =
-            (struct figure){percent_per_mohm * mohm,
-                            hypot(percent_per_mohm * excess->error_mohm, LEAST_ERROR_PERCENT)};
+        const double error = hypot(percent_per_mohm * excess->error_mohm, LEAST_ERROR_PERCENT);
+        evidence->excess[channel] = (struct figure){percent_per_mohm * mohm, error};
         if (channel < CELL_SLOTS)
             evidence->readout.mohm[channel] = analysis->typical_mohm + mohm;
     }
