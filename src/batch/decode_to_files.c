@@ -34,6 +34,7 @@ struct conversion {
     enum { SET_WAITING, SET_OPEN, SET_KEPT, SET_RETIMED, SET_FAILED } state;
     struct error error;
     uint64_t bytes_done, frames_written;
+    int64_t end_us; /* The latest local time of a frame or a record. */
 };
 
 static bool open_output(struct conversion *conversion, struct atomic_file *atomic, const char *name)
@@ -178,6 +179,8 @@ static bool ensure_set_open(struct conversion *conversion, const struct stamp *t
 {
     if (conversion->state == SET_WAITING)
         begin_set(conversion, *time);
+    if (local_us(time) > conversion->end_us)
+        conversion->end_us = local_us(time);
     return conversion->state == SET_OPEN;
 }
 
@@ -243,6 +246,16 @@ static bool write_pivot_file(struct conversion *conversion)
     return written;
 }
 
+/* A set that could not be compared with the log must not be replaced by a shorter one. Logs without
+ * dates all begin at one second, so nothing suggests that such a set is theirs. */
+static bool would_shorten_set(const struct conversion *conversion)
+{
+    return conversion->target.match == MATCH_DOUBTFUL &&
+           conversion->comparison.result == SET_UNDECIDED &&
+           conversion->job.summary.times == STAMP_DATED &&
+           output_set_end_us(&conversion->target) > conversion->end_us;
+}
+
 static bool close_files(struct conversion *conversion)
 {
     const struct settings *settings = conversion->batch->context->settings;
@@ -252,12 +265,8 @@ static bool close_files(struct conversion *conversion)
     if (conversion->state == SET_KEPT)
         conversion->comparison.result =
             conversion->target.match == MATCH_LONGER ? SET_LONGER : SET_SAME;
-    else if (conversion->target.match == MATCH_DOUBTFUL &&
-             conversion->comparison.result == SET_UNDECIDED &&
-             output_set_end_us(&conversion->target) > local_us(&conversion->pipeline.now))
-        conversion->comparison.result = SET_LONGER;
-    if (conversion->comparison.result == SET_LONGER &&
-        (settings->mask_vin || settings->range.is_set))
+    if (would_shorten_set(conversion) || (conversion->comparison.result == SET_LONGER &&
+                                          (settings->mask_vin || settings->range.is_set)))
         return fail(&conversion->error,
                     "%s: the set %s holds more, and may have other settings; delete it, or choose "
                     "another folder",
@@ -364,6 +373,7 @@ static enum read_result read_into_set(struct conversion *conversion, int64_t cor
     log.clock.correction_us = correction_us;
     conversion->state = SET_WAITING;
     conversion->frames_written = 0;
+    conversion->end_us = NEVER;
     conversion->job = (struct reading_job){.context = context,
                                            .pipeline = &conversion->pipeline,
                                            .owner = conversion,

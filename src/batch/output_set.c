@@ -20,7 +20,7 @@ enum { MOST_DELETED_SETS = 3600 };
 /* What the output folder has under one stamp. */
 struct occupant {
     enum file_kind kind; /* Of its first file, or FILE_KINDS if there is none. */
-    bool holds_input, holds_other_input, has_wanted_file;
+    bool holds_input, holds_other_input, has_wanted_kind;
 };
 
 static int compare_times(const void *a, const void *b)
@@ -78,8 +78,7 @@ static struct occupant move_to(struct output_set *set, struct stamp time)
             char *path = output_set_path(set, kind, compressed);
             if (found.kind == FILE_KINDS)
                 found.kind = kind;
-            found.has_wanted_file |= context_wants_file(set->context, kind, false) &&
-                                     compressed == set->context->settings->compress;
+            found.has_wanted_kind |= context_wants_file(set->context, kind, false);
             found.holds_input |= is_file(path, &set->input);
             found.holds_other_input |= input_files_find(&set->list->inputs, path) != NULL;
             free(path);
@@ -177,15 +176,15 @@ static void find_own(struct output_set *set, const struct name_map *taken, struc
 
 /* A set at the log's own second may be its own though it did not match: if the log is a pipe, which
  * cannot be compared, or if the set has only values, which depend on the settings. Such a set is
- * not passed over. But one of values is, if files would only be added, since that could mix two
- * drives. */
+ * not passed over. But one of values is, if only other kinds would be added, since that could mix
+ * two drives. */
 static void find_free(struct output_set *set, const struct name_map *taken, struct stamp time)
 {
     for (bool moved = false;; moved = true, time.us += SECOND) {
         const struct occupant found = move_to(set, time);
         const bool is_doubtful =
             found.kind != FILE_KINDS && !moved && !found.holds_other_input &&
-            (!set->file->regular || (found.kind != FILE_PID && found.has_wanted_file));
+            (!set->file->regular || (found.kind != FILE_PID && found.has_wanted_kind));
         set->match = found.holds_input ? MATCH_INPUT : is_doubtful ? MATCH_DOUBTFUL : MATCH_NONE;
         if (!is_taken(set, taken) && (found.kind == FILE_KINDS || set->match != MATCH_NONE))
             return;
@@ -218,10 +217,9 @@ int64_t output_set_end_us(const struct output_set *set)
 {
     int64_t end_us = NEVER;
     for (enum file_kind kind = 0; kind < FILE_KINDS; kind++) {
-        for (int compressed = 0; compressed <= 1 && kind != FILE_INFO && end_us == NEVER;
-             compressed++) {
+        for (int compressed = 0; compressed <= 1 && kind != FILE_INFO; compressed++) {
             char *path = output_set_path(set, kind, compressed);
-            end_us = last_row_us(path);
+            end_us = latest_row_us(path, end_us);
             free(path);
         }
     }

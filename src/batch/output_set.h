@@ -46,7 +46,7 @@ void output_set_choose(struct output_set *set, const struct name_map *taken,
                        struct reading_job *job, struct stamp first);
 /* Free the result. */
 char *output_set_path(const struct output_set *set, enum file_kind kind, bool compressed);
-/* The local time of the last row in the first of the set's files that has one; or NEVER. */
+/* The latest local time of any of the set's rows; or NEVER. */
 int64_t output_set_end_us(const struct output_set *set);
 /* The path of a file of frames that the settings do not write again, to be freed; or NULL. */
 char *output_set_kept_frames(const struct output_set *set);

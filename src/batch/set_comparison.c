@@ -126,20 +126,20 @@ void set_comparison_close(struct set_comparison *comparison)
     comparison->existing = NULL;
 }
 
-int64_t last_row_us(const char *path)
+int64_t latest_row_us(const char *path, int64_t latest_us)
 {
     char line[LINE_LIMIT];
-    int64_t last_us = NEVER;
     gzFile file = gzopen(path, "rbe");
     while (file && gzgets(file, line, sizeof line)) {
         struct span text = span_of(line);
         struct stamp time;
         if (date_read(&(struct date_reader){.order = ORDER_DMY, .order_given = true}, &text,
-                      &time) == DATE_OK)
-            last_us = local_us(&time);
+                      &time) == DATE_OK &&
+            local_us(&time) > latest_us)
+            latest_us = local_us(&time);
     }
     gzclose(file);
-    return last_us;
+    return latest_us;
 }
 
 /* A conversion of a log's start that is only compared. */

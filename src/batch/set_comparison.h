@@ -32,9 +32,9 @@ bool has_mark(const char *path, long mark);
 bool set_comparison_open(struct set_comparison *comparison, const char *path, enum file_kind kind);
 /* Settles `result`, and closes the file. Does nothing if it is not open. */
 void set_comparison_close(struct set_comparison *comparison);
-/* The local time of the last row of a set's file, which may be compressed. NEVER if there is none.
- */
-int64_t last_row_us(const char *path);
+/* The latest local time of a row in a set's file, which may be compressed; or `latest_us` if that
+ * is later. */
+int64_t latest_row_us(const char *path, int64_t latest_us);
 
 /* Compares the file at `path` with a conversion of `log`, whatever the decimal mark and --mask-vin
  * were. It reads the log once more, so that must be no pipe. */

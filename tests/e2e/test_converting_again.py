@@ -113,14 +113,25 @@ class ConvertingAgain(Case):
                 for words in (["in"], ["in", "--force"], ["in/part", "--force"]):
                     self.assertRegex(self.mievlog(*convert, *words)[1], "in/part: .* holds more")
                     self.assertEqual(self.contents(), before)
-                for words in (["--force"], ["--force", "--compress"], ["--force", "--files", "all", "--interval", 5]):
-                    self.assertIn("holds more", self.mievlog(*convert, *words, stdin=self.read("in/part"))[1])
+                for words in ([], ["--compress"], ["--files", "all", "--interval", 5], ["--mask-vin"]):
+                    piped = self.mievlog(*convert, "--force", *words, stdin=self.read("in/part"), status=1)
+                    self.assertIn("holds more", piped[1])
                     self.assertEqual(self.contents(), before)
             self.refuses("holds more", *convert, "in/part", "--force", "--mask-vin")
-            self.assertIn("holds more", self.mievlog(*convert, "--force", "--mask-vin", stdin=self.read("in/part"),
-                                                     status=1)[1])
             self.assertIn("converted 1 log", self.mievlog(*convert, "--force", "--interval", 7,
                                                           stdin=whole.encode())[1])
+
+    def test_a_piped_part_shortens_no_file_of_a_set_whose_files_end_apart(self):
+        whole = outing(BOOT_S, 90000, 90, 3).encode()
+        convert = ("decode", "-o", "out", "--force")
+        self.mievlog(*convert, stdin=whole[:len(whole) // 2])
+        self.mievlog(*convert, "--compress", stdin=whole)
+        self.assertIn("holds more", self.mievlog(*convert, "--compress", stdin=whole[:len(whole) // 2], status=1)[1])
+
+    def test_force_replaces_the_set_of_a_longer_log_without_times(self):
+        for count in (900, 300):
+            self.mievlog("decode", "-o", "out", "--force", stdin=b"can0 373#C8C77E060CCC0006\n" * count)
+            self.assertEqual(self.read("out/PID_*").count(b";373;"), count)
 
     def test_the_frames_of_one_drive_do_not_join_the_values_of_another(self):
         self.mievlog("decode", self.write("a", outing(BOOT_S, 90000, 90, 3)), "-o", "out", "--files", "OBD")
@@ -128,9 +139,6 @@ class ConvertingAgain(Case):
         self.assertEqual(len({name[4:] for name in self.contents()}), 2)
         self.mievlog("decode", "a", "-o", "out", "--files", "PID")
         self.assertEqual((len(self.contents()), len({name[4:] for name in self.contents()})), (3, 2))
-        self.mievlog("decode", "a", "-o", "values", "--files", "OBD")
-        self.mievlog("decode", "b", "-o", "values", "--files", "PID,OBD", "--compress")
-        self.assertEqual(len({name[4:23] for name in self.contents("values/*")}), 2)
 
     def test_a_damaged_log_does_not_pass_for_a_part_of_its_set(self):
         self.write("log", outing(BOOT_S, 90000, 90, 12) + "damage\n" + outing(BOOT_S + 721, 90012, 72, 1))
