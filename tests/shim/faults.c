@@ -236,6 +236,13 @@ int openat(int folder_fd, const char *name, int flags, ...)
     return fd;
 }
 
+/* ThreadSanitizer sees neither openat nor the close above. Its fstat would take a descriptor for an
+ * earlier one of that number, which another thread has made, and report a race. */
+int fstat(int fd, struct stat *status)
+{
+    return fstatat(fd, "", status, AT_EMPTY_PATH);
+}
+
 int mkdir(const char *path, mode_t mode)
 {
     reach_disk();
