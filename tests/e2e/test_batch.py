@@ -9,6 +9,8 @@ from support import Case, read_until, wait_until
 
 KINDS = ["Calc", "CellTemperatures", "Cells", "OBD", "PID", "PIDInt"]
 
+HINT = r" \(to apply other settings, give --force\)"
+
 
 class Batch(Case):
     def names(self, folder="out"):
@@ -51,7 +53,7 @@ class Batch(Case):
             self.mievlog("decode", "in", "-o", "out", *options)
             before = self.stamps()
             self.assertRegex(self.mievlog("decode", "in", "-o", "out", *options)[1],
-                             r"^mievlog: converted 0 logs .*; 2 had been converted before .*give --force\)\n$")
+                             rf"^mievlog: converted 0 logs .*; 2 had been converted before{HINT}\n$")
             self.write("in/growing", logs[1])
             self.write("in/new", logs[2])
             messages = self.mievlog("decode", "in", "-o", "out", *options)[1]
@@ -80,7 +82,7 @@ class Batch(Case):
             self.assertEqual(self.names(files), names)
 
     def test_a_new_log_leaves_the_set_of_another_log_of_its_second_alone(self):
-        for files, status, summary in (("all", 0, "converted 1 log .*; 1 had been converted before"),
+        for files, status, summary in (("all", 0, f"converted 1 log .*; 1 had been converted before{HINT}\n"),
                                        ("OBD", 1, "--force.*\n.*converted 0 logs .*; 1 had been .*; 1 failed")):
             self.call("rm", "-rf", "in", "out")
             self.simulate("town", "--duration", 3, name="in/m")

@@ -60,7 +60,9 @@ class Spans(Case):
         cut = ("--to", "2024-05-17T08:27:19")
         self.assertIn("(2400 frames)", self.mievlog("decode", "a", "-o", "cut", *cut)[1])
         self.assertIn("--force converts it again", self.mievlog("decode", "a", "-o", "cut")[1])
-        self.assertNotIn("converts it again", self.mievlog("decode", "a", "-o", "cut", *cut)[1])
+        self.assertEqual(self.mievlog("decode", "a", "-o", "cut", *cut)[1],
+                         "mievlog: converted 0 logs (0 frames) into cut; 1 had been converted before "
+                         "(to apply other settings, give --force)\n")
         self.mievlog("decode", "a", "-o", "whole")
         self.refuses("other settings", "decode", "a", "-o", "whole", *cut)
 
